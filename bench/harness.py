@@ -13,7 +13,7 @@ import peers
 from signals import Known, paper_signal
 
 import dsft
-from dsft._memory import available_bytes
+from dsft._base.memory import available_bytes
 
 Row = dict[str, Any]
 

@@ -9,10 +9,9 @@ from typing import Any
 
 from signals import Known
 
-from dsft._core import default_floor
-from dsft._options import DEFAULT_RTOL
-from dsft._paper import setup
-from dsft._paper.methods import BY_NAME, CLW
+from dsft._engine import DEFAULT_RTOL, default_floor
+from dsft._transforms.paper import setup
+from dsft._transforms.paper.methods import BY_NAME, CLW
 
 ROOT = Path(__file__).resolve().parent.parent
 Case = dict[str, Any]

@@ -7,7 +7,7 @@ from harness import Bench, Row
 from signals import paper_signal, random_bins, tone_function, white_noise
 
 import dsft
-from dsft._paper import setup
+from dsft._transforms.paper import setup
 
 METHODS = ("auto", "dmsft4", "dmsft6", "clw")
 _DEFAULTS_SERVE_TO_DB = 40

@@ -3,7 +3,8 @@ import zlib
 import numpy as np
 import pytest
 
-from dsft import _core, _engines
+from dsft import _core
+from dsft._engine import pool
 
 
 @pytest.fixture
@@ -15,8 +16,8 @@ def rng(request):
 @pytest.fixture(params=_core.supported_isas())
 def isa(request, monkeypatch):
     """Runs a test on each variant of the kernels that this CPU has."""
-    monkeypatch.setattr(_engines, "_ISA", request.param)
-    _engines._idle.clear()
+    monkeypatch.setattr(pool, "_ISA", request.param)
+    pool._idle.clear()
     yield request.param
-    assert all(engine.isa == request.param for engine in _engines._idle)
-    _engines._idle.clear()
+    assert all(engine.isa == request.param for engine in pool._idle)
+    pool._idle.clear()

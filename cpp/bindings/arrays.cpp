@@ -22,6 +22,17 @@ Scalar scalar_of(char kind, Index size) {
   }
 }
 
+/// pybind11's own constructor allocates vectors for the shape and the strides.
+template <class T>
+py::array_t<T> new_vector(Py_intptr_t count) {
+  const auto& numpy = py::detail::npy_api::get();
+  PyObject* array =
+      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), 1,
+                                  &count, nullptr, nullptr, 0, nullptr);
+  if (array == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::array_t<T>>(array);
+}
+
 template <class T>
 py::array_t<T> read_only(py::array_t<T> array) {
   py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
@@ -47,9 +58,9 @@ SampleLayout layout_of(const py::array& array) {
 
 py::tuple to_python(const Spectrum& spectrum, const Units& units, Index samples_read) {
   const auto count = static_cast<py::ssize_t>(spectrum.tones.size());
-  py::array_t<Index> indices(count);
-  py::array_t<Complex> values(count);
-  py::array_t<double> errors(count);
+  auto indices = new_vector<Index>(count);
+  auto values = new_vector<Complex>(count);
+  auto errors = new_vector<double>(count);
   Index* index = indices.mutable_data();
   Complex* value = values.mutable_data();
   double* error = errors.mutable_data();

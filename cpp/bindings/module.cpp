@@ -94,6 +94,7 @@ void define_paper(py::module_& module) {
 void define(py::module_& module) {
   module.attr("VERSION") = DSFT_VERSION;
   module.attr("COMPILER") = DSFT_COMPILER;
+  module.attr("DEFAULT_RTOL") = PeelGoal().rtol;
   module.def("default_floor", &default_floor);
   module.def("supported_isas", &supported_isas);
 
@@ -111,8 +112,8 @@ void define(py::module_& module) {
            py::arg("workers"), py::arg("window"));
 
   py::class_<PeelGoal>(module, "PeelGoal")
-      .def(py::init<double, double, Index, double, double>(), py::arg("floor"), py::arg("rtol"),
-           py::arg("max_bytes"), py::arg("rival_cost"), py::arg("sample_cost"));
+      .def(py::init<double, double, double, double>(), py::arg("floor"), py::arg("rtol"),
+           py::arg("rival_cost"), py::arg("sample_cost"));
 
   define_paper(module);
   py::class_<Engine>(module, "Engine")

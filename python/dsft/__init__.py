@@ -6,20 +6,45 @@
 array([12345])
 """
 
-from dsft._api import isfft, rsfft, sfft
-from dsft._config import __version__, show_config
-from dsft._errors import ConvergenceWarning
-from dsft._files.load import load
-from dsft._files.recording import Recording
-from dsft._function import from_function
-from dsft._many import sfft_many
-from dsft._paper.backend import Backend
-from dsft._paper.methods import CLW, DMSFT, Deterministic, MonteCarlo
-from dsft._paper.ussft import ussft
-from dsft._plan import Plan
-from dsft._spectrum import Spectrum
-from dsft._tones.api import tones
-from dsft._tones.result import Tones
+import importlib as _importlib
+import typing as _typing
+
+from dsft._base.errors import ConvergenceWarning
+from dsft._engine.config import __version__, show_config
+from dsft._signals.function import from_function
+from dsft._transforms.api import isfft, rsfft, sfft
+from dsft._transforms.paper.backend import Backend
+from dsft._transforms.paper.methods import CLW, DMSFT, Deterministic, MonteCarlo
+from dsft._transforms.plan import Plan
+from dsft._transforms.spectrum import Spectrum
+
+# What a plain transform does not need is imported on first use.
+_HOMES = {
+    "load": "_files.load",
+    "Recording": "_files.recording",
+    "tones": "_lines.api",
+    "Tones": "_lines.result",
+    "sfft_many": "_transforms.many",
+    "ussft": "_transforms.paper.ussft",
+}
+if _typing.TYPE_CHECKING:
+    from dsft._files.load import load
+    from dsft._files.recording import Recording
+    from dsft._lines.api import tones
+    from dsft._lines.result import Tones
+    from dsft._transforms.many import sfft_many
+    from dsft._transforms.paper.ussft import ussft
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dsft' has no attribute {name!r}")
+        globals()[name] = getattr(_importlib.import_module(f"dsft.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})
+
 
 __all__ = [
     "CLW",

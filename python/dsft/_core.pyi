@@ -1,18 +1,26 @@
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias, final
+from typing import Any, NoReturn, Protocol, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._signal import Signal
+class _Reader(Protocol):
+    length: int
+    is_real: bool
+    @property
+    def window_overhead(self) -> int: ...
+    def read(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]: ...
 
-# indices, values, errors, residual, detection limit, samples read, stop
+_Samples: TypeAlias = NDArray[Any] | _Reader
+
+# The fields of dsft._engine.Answer
 _Raw: TypeAlias = tuple[
     NDArray[np.int64], NDArray[np.complex128], NDArray[np.float64], float, float, int, int
 ]
 
 VERSION: str
 COMPILER: str
+DEFAULT_RTOL: float
 
 def default_floor(count: int, /) -> float: ...
 def supported_isas() -> list[str]: ...
@@ -39,7 +47,7 @@ class Task:
 @final
 class PeelGoal:
     def __init__(
-        self, floor: float, rtol: float, max_bytes: int, rival_cost: float, sample_cost: float
+        self, floor: float, rtol: float, rival_cost: float, sample_cost: float
     ) -> None: ...
 
 @final
@@ -69,12 +77,12 @@ class Engine:
     def __init__(self, isa: str, /) -> None: ...
     @property
     def isa(self) -> str: ...
-    def peel(self, signal: Signal, task: Task, goal: PeelGoal, seed: int, /) -> _Raw: ...
+    def peel(self, signal: _Samples, task: Task, goal: PeelGoal, seed: int, /) -> _Raw: ...
     def peel_each(
         self, arrays: list[NDArray[Any]], task: Task, goal: PeelGoal, seed: int, /
     ) -> list[_Raw]: ...
     def algorithm1(
-        self, signal: Signal, task: Task, method: PaperMethod, backend: Backend, seed: int, /
+        self, signal: _Samples, task: Task, method: PaperMethod, backend: Backend, seed: int, /
     ) -> _Raw: ...
     def ussft(
         self,

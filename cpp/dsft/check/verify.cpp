@@ -159,7 +159,7 @@ Verdict verify(Context& context, Source& source, Model& model, Random& random) {
   std::vector<Tone> tones = model.tones;
   double expected = model.residual_energy;
   for (const Tone& tone : model.tones) {
-    if (model.one_sided && tone.index != 0 && 2 * tone.index != length) {
+    if (model.one_sided && has_twin(tone.index, length)) {
       tones.push_back({length - tone.index, std::conj(tone.value)});
     }
     expected += square(source.rounding()) * power_of(tone.value) + square(tone.error);

@@ -25,6 +25,9 @@ struct Tone {
   double error = 0;
 };
 
+/// Whether bin k of a real signal has a mirror image, N - k, other than itself.
+constexpr bool has_twin(Index k, Index length) { return k != 0 && 2 * k != length; }
+
 enum class Stop : std::uint8_t {
   kConverged,
   kSampleLimit,

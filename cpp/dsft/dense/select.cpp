@@ -37,13 +37,13 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
   for (Index k = 0; k < stored; ++k) {
     const Complex value = bins[k] * scale;
     const double power = power_of(value);
-    const bool has_twin = mirrors && k != 0 && 2 * k != length;
+    const bool twinned = mirrors && has_twin(k, length);
     if (!(power > threshold)) {
-      passed_energy += has_twin ? 2 * power : power;
+      passed_energy += twinned ? 2 * power : power;
       continue;
     }
     tones.push_back({k, value});
-    if (has_twin) tones.push_back({length - k, std::conj(value)});
+    if (twinned) tones.push_back({length - k, std::conj(value)});
     if (static_cast<Index>(tones.size()) > 2 * count + 64) prune();
   }
   prune();

@@ -5,9 +5,6 @@
 
 namespace dsft::DSFT_VARIANT {
 
-/// A bin lies between this bucket of its footprint and the next.
-constexpr Index kLeftOfBin = kFootprint / 2 - 1;
-
 DSFT_INLINE Index on_ring(Index bucket, Index count) {
   return bucket >= count ? bucket - count : bucket;
 }

@@ -18,6 +18,9 @@ inline constexpr int kPack = 4;
 /// The buckets that one bin reaches in a round.
 inline constexpr int kFootprint = 8;
 
+/// A bin lies between this bucket of its footprint and the next.
+inline constexpr Index kLeftOfBin = kFootprint / 2 - 1;
+
 enum class Scalar : std::uint8_t {
   kBool,
   kInt8,

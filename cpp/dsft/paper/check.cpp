@@ -51,8 +51,8 @@ Findings check_independently(Context& context, Source& source, const Request& re
     tone.value *= hasher.scale();
     largest_power = std::max(largest_power, power_of(tone.value));
     round->place(slot, tone.index);
-    round->subtract(slot, tone.value,
-                    request.one_sided && tone.index != 0 && 2 * tone.index != source.length(), 2);
+    round->subtract(slot, tone.value, request.one_sided && has_twin(tone.index, source.length()),
+                    2);
   }
   round->measure(context);
   const Levels& levels = round->levels();

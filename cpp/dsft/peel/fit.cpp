@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dsft/core/errors.hpp"
+#include "dsft/core/spectrum.hpp"
 #include "dsft/peel/decode.hpp"
 
 namespace dsft {
@@ -165,8 +166,8 @@ bool Fit::try_bin(Round& round, Index k) {
     return false;
   }
   const Probe seen = round.probe(slot);
-  const bool has_twin = real && k != 0 && 2 * k != length;
-  const Complex value(seen.mean_real, real && !has_twin ? 0 : seen.mean_imag);
+  const bool twinned = real && has_twin(k, length);
+  const Complex value(seen.mean_real, real && !twinned ? 0 : seen.mean_imag);
   if (!(seen.scatter < round.misfit_allowed() * power_of(value))) return false;
 
   if (is_new) {
@@ -175,14 +176,14 @@ bool Fit::try_bin(Round& round, Index k) {
   }
   Bin& bin = store_.bins[slot] = Bin{};
   bin.index = k;
-  bin.has_twin = has_twin;
+  bin.has_twin = twinned;
   bin.found_by = round.shape().prime;
   bin.variance = bin.cautious_variance = seen.scatter;
   if (is_new) {  // the other rounds get a search's new bins in one batch
     bin.value = value;
-    found_energy_ += power_of(value) * (has_twin ? 2 : 1);
-    round.occupy(slot, has_twin);
-    round.subtract(slot, value, has_twin, ++clock_);
+    found_energy_ += power_of(value) * (twinned ? 2 : 1);
+    round.occupy(slot, twinned);
+    round.subtract(slot, value, twinned, ++clock_);
   } else {
     move(slot, value);
   }

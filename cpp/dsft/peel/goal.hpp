@@ -7,6 +7,9 @@
 
 namespace dsft {
 
+/// The most that a search holds in buckets.
+inline constexpr Index kMostSearchBytes = Index{1} << 31;
+
 /// The bins under this floor hold at most half a per cent of the remaining energy among the top s.
 inline double default_floor(Index count) {
   return std::min(1e-4, 0.005 / static_cast<double>(count));
@@ -15,7 +18,6 @@ inline double default_floor(Index count) {
 struct PeelGoal {
   double floor = 1e-4;
   double rtol = 0.05;
-  Index max_bytes = Index{1} << 31;  // of buckets
 
   /// The time that a dense transform would take, in nanoseconds. Peeling gives up in its favour.
   double rival_cost = kInfinity;

@@ -78,8 +78,8 @@ class Peeler {
     }
     Index values = step.shape.values();
     for (const auto& round : fit_.rounds()) values += round->shape().values();
-    return values > goal_.max_bytes / static_cast<Index>(sizeof(Complex)) ? Stop::kMemoryLimit
-                                                                          : Stop::kConverged;
+    return values > kMostSearchBytes / static_cast<Index>(sizeof(Complex)) ? Stop::kMemoryLimit
+                                                                           : Stop::kConverged;
   }
 
   Findings collect(Stop stop) {

@@ -73,7 +73,7 @@ void Round::make_room(Index slots) {
 
 Reading Round::read(Index slot) const {
   const Probe seen = probe(slot);
-  const Index left = (firsts_[slot] + kFootprint / 2 - 1) & (shape_.bands - 1);
+  const Index left = (firsts_[slot] + kLeftOfBin) & (shape_.bands - 1);
   const Index right = (left + 1) & (shape_.bands - 1);
   // What the two weights make of a power that both buckets hold.
   const double weight = seen.left + seen.right;

@@ -73,8 +73,7 @@ class Round {
 
   /// Counts a placed bin against the two bands that it lies between.
   void occupy(Index slot, bool twin) {
-    for (const Index bucket :
-         {firsts_[slot] + kFootprint / 2 - 1, firsts_[slot] + kFootprint / 2}) {
+    for (const Index bucket : {firsts_[slot] + kLeftOfBin, firsts_[slot] + kLeftOfBin + 1}) {
       row(kLoad)[bucket & (shape_.bands - 1)] += load_per_bin_;
       if (twin) row(kLoad)[-bucket & (shape_.bands - 1)] += load_per_bin_;
     }
@@ -119,7 +118,7 @@ class Round {
 
   /// When the two buckets around this slot's bin last changed.
   [[nodiscard]] Time changed(Index slot) const {
-    const Index left = firsts_[slot] + kFootprint / 2 - 1;
+    const Index left = firsts_[slot] + kLeftOfBin;
     return std::max(stamps_[on_ring(left) / kBlock], stamps_[on_ring(left + 1) / kBlock]);
   }
 

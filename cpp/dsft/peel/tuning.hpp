@@ -30,8 +30,7 @@ inline constexpr double kLeakShareOfCleanNoise = 0.03;
 /// and all bins together this share of the residual's energy.
 inline constexpr double kLeakShareOfResidual = 0.05;
 
-// The size of a round
-// ------------------------------------------------------------------------------
+// The size of a round ----------------------------------------------------------------------------
 
 /// Resolution per bin sought. Half of the bins then stand alone, and finding those frees most
 /// others.
@@ -87,8 +86,7 @@ inline constexpr double kPolishBudget = 3;
 /// A signal with more unwanted bins than this is not sparse enough to be worth it.
 inline constexpr Index kMostPolishedSpares = 4096;
 
-// Decoding
-// -----------------------------------------------------------------------------------------
+// Decoding ---------------------------------------------------------------------------------------
 
 /// The shape of a peak places its bin to within this many buckets either way.
 inline constexpr double kPositionRange = 0.3;
@@ -125,16 +123,14 @@ inline constexpr int kMostPasses = 60;
 inline constexpr Index kPrefetchedValues = 16000;
 inline constexpr Index kBinsAhead = 3;
 
-// Errors
-// -------------------------------------------------------------------------------------------
+// Errors -----------------------------------------------------------------------------------------
 
 /// A reading's variance is its band's mean power, held within these multiples of its own scatter,
 /// and at least this share of the band's noise.
 inline constexpr double kLeastNoise = 0.5;
 inline constexpr double kLeastScatter = 0.5;
-constexpr double most_scatter(int shifts) {
-  return shifts > 4 ? 8 : 30;
-}  // four shifts may agree by luck
+/// Four shifts may agree by luck.
+constexpr double most_scatter(int shifts) { return shifts > 4 ? 8 : 30; }
 
 /// A band with more bins than readings still counts as having this share of them free.
 inline constexpr double kLeastFreedom = 0.03;
@@ -169,9 +165,9 @@ inline constexpr double kLimitOverNoise = 11;
 /// Rounds whose residuals differ by this factor have seen different signals.
 inline constexpr double kUnevenEnergy = 16;
 
-// Costs, in nanoseconds on a 2 GHz Skylake; only their ratios to the rival's cost matter
-// ------------
+// Costs ------------------------------------------------------------------------------------------
 
+/// In nanoseconds on a 2 GHz Skylake; only their ratios to the rival's cost matter.
 inline constexpr double kRoundCost = 35000;
 inline constexpr double kBinCost = 2500;
 inline constexpr double kValueCost = 10;

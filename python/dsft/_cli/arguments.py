@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES
 from dsft._cli.report import printable
-from dsft._config import __version__
-from dsft._options import METHOD_NAMES
-from dsft._units import SECONDS_PER_DAY, SI_PREFIXES
+from dsft._engine.config import __version__
+from dsft._transforms.options import METHOD_NAMES
 
 _PER = {
     "": 1,

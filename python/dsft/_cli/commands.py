@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import dsft
+from dsft._base.extras import require
 from dsft._cli import report
 from dsft._cli.progress import Counted, progress
-from dsft._extras import require
 from dsft._files.opened import note
 
 # Bursts are common in captures, and a pass over this much takes about a second.

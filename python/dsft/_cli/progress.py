@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._reader import Reader
+from dsft._signals.reader import Reader
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1

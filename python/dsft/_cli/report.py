@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._base.units import frequency_unit
 from dsft._files.recording import Recording
-from dsft._spectrum import Spectrum
-from dsft._tones.result import Tones
-from dsft._units import frequency_unit
+from dsft._lines.result import Tones
+from dsft._transforms.spectrum import Spectrum
 
 _MOST_DIGITS = 12
 

@@ -11,14 +11,13 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._extras import require
+from dsft._base.extras import require
+from dsft._base.memory import available_bytes
 from dsft._files.mapped import Encoding, Layout, Mapped
 from dsft._files.opened import Loaded, Opened, Request
 from dsft._files.variables import pick_columns, pick_variable, rate_among
-from dsft._memory import available_bytes
-from dsft._reader import Reader, join_parts
+from dsft._signals.reader import Reader, join_parts
 
-NPY_MAGIC, ZIP_MAGIC, MAT_MAGIC = b"\x93NUMPY", b"PK\x03\x04", b"MATLAB "
 _ZIP_HEADER = struct.Struct("<26xHH")  # the lengths of the name and the extra field
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 

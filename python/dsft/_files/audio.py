@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._costs import ReadCosts
-from dsft._extras import require
+from dsft._base.extras import require
 from dsft._files.opened import Loaded, Opened, Request, pick_channels
-from dsft._reader import Reader, join_parts
-
-MAGICS = (b"fLaC", b"OggS", b"FORM", b".snd", b"caff", b"riff", b"ID3")
-SUFFIXES = ("flac", "ogg", "oga", "opus", "mp3", "aif", "aiff", "aifc", "au", "snd", "caf", "w64")
+from dsft._signals.costs import ReadCosts
+from dsft._signals.reader import Reader, join_parts
 
 # A lossy codec need not give the same samples after a seek, so only these are read in pieces.
 _EXACT_SUBTYPES = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")

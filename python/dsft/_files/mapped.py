@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dsft._costs import MAPPED
-from dsft._reader import Reader, join_parts
+from dsft._signals.costs import MAPPED
+from dsft._signals.reader import Reader, join_parts
 
 # Linux reads ahead no more than about this much for one hint.
 _HINT_BYTES = 2**17

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from dsft._units import SI_PREFIXES
+from dsft._base.units import SI_PREFIXES
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc")
 # rtl_433 takes a number of megahertz or of kilosamples, or one with its unit in full.

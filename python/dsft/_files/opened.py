@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._costs import MAPPED
-from dsft._errors import warn
-from dsft._reader import Reader
+from dsft._base.errors import warn
+from dsft._signals.costs import MAPPED
+from dsft._signals.reader import Reader
 
 _NAMES_LISTED = 12
 

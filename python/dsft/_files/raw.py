@@ -48,7 +48,9 @@ def parse_format(name: str, rtl_sdr: bool = True) -> RawFormat | None:
     )
 
 
-def open_raw(request: Request, name: str, raw: RawFormat) -> Opened:
+def open_raw(request: Request, name: str) -> Opened:
+    raw = parse_format(name)
+    assert raw is not None
     is_pair = raw.is_complex or bool(request.iq)
     picked, channel = pick_channels(
         request.channel, is_pair and request.iq is not False, 1 + is_pair

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from dsft._files.opened import Opened
-from dsft._reader import Readable, Reader
+from dsft._signals.reader import Readable, Reader
 
 
 class _Excerpt(Reader):

@@ -6,11 +6,12 @@ import tarfile
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from dsft._files.formats import SIGMF_META
 from dsft._files.mapped import Layout, Mapped
 from dsft._files.opened import Opened, Request, listing, note, pick_channels
 from dsft._files.raw import parse_format
 
-META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+META, DATA, ARCHIVE = SIGMF_META, ".sigmf-data", ".sigmf"
 MAX_METADATA_BYTES = 2**26
 _MOST_MEMBERS = 10_000
 

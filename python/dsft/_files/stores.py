@@ -1,21 +1,14 @@
 """HDF5, with MATLAB 7.3 and netCDF-4, and Zarr."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dsft._extras import require
+from dsft._base.extras import require
 from dsft._files.opened import Opened, Request
 from dsft._files.variables import pick_columns, pick_variable, rate_among
-from dsft._stores.adapt import adapt
-
-HDF5_MAGICS = (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.3")
-
-
-def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+from dsft._signals.stores.adapt import adapt
 
 
 def _is_numeric(array: Any) -> bool:

@@ -5,12 +5,11 @@ import struct
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from dsft._files.audio import open_audio
+from dsft._files.formats import WAV_MAGICS
 from dsft._files.mapped import Encoding, Layout, Mapped
 from dsft._files.names import tuning_from
 from dsft._files.opened import Opened, Request, note, pick_channels
 
-MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 MAX_CHUNKS = 10_000
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -35,7 +34,7 @@ def _is_chunk_name(name: bytes) -> bool:
 
 def _read_header(file: BinaryIO, file_size: int) -> _Header:
     riff = file.read(12)
-    if riff[:4] not in MAGICS or riff[8:] != b"WAVE":
+    if riff[:4] not in WAV_MAGICS or riff[8:] != b"WAVE":
         raise ValueError("it does not start with a WAV header")
     header = _Header(">" if riff[:4] == b"RIFX" else "<")
     long_size = None
@@ -99,6 +98,8 @@ def open_wav(request: Request) -> Opened:
             raise ValueError("its extensible fmt chunk is cut short")
         tag = struct.unpack_from(header.order + "I", header.fmt, 24)[0]
     if tag not in (_PCM, _FLOAT):
+        from dsft._files.audio import open_audio
+
         return open_audio(request)
 
     width = frame // max(channels, 1)

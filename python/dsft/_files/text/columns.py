@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
+from dsft._base.units import SI_PREFIXES
 from dsft._files.opened import Request, listing, note
 from dsft._files.text.dialect import Table, width_of
 from dsft._files.text.numbers import NumberReader, decimal_mark, is_number
 from dsft._files.text.times import is_moment, seconds_per_unit
 from dsft._files.variables import is_ramp
-from dsft._units import SI_PREFIXES
 
 _TIME_NAME = re.compile(
     r"(t|x_value|(elapsed.?|rel(ative)?.?)?time(stamp)?|zeit|temps|tiempo|sec(ond)?s?|ms|epoch)(?![a-z])"

@@ -14,9 +14,7 @@ from dsft._files.text.columns import Choice, cells_of, choose_columns, stated_ra
 from dsft._files.text.dialect import Rows, Table, find_table, is_comment, split, width_of
 from dsft._files.text.lines import numbered_lines
 from dsft._files.text.numbers import NumberReader, decimal_mark, is_number
-from dsft._reader import join_parts
-
-OPTIONS = frozenset({"flags", "si", "fill", "decimal-comma", "decimal-point"})
+from dsft._signals.reader import join_parts
 
 _LINES_SEEN = 1000
 _LINES_AT_ONCE = 2**15

@@ -1,0 +1,1 @@
+"""Checks, errors, units, extras and memory: what every other folder may use."""

@@ -1,0 +1,39 @@
+"""The only door to the extension ``dsft._core``: its calls, their inputs and their answers."""
+
+from dsft._core import (
+    DEFAULT_RTOL,
+    Backend,
+    PaperMethod,
+    PeelGoal,
+    Task,
+    clw_backend,
+    default_floor,
+    primes_from,
+    python_backend,
+    reject_sample,
+    residue_backend,
+)
+from dsft._engine.answer import Answer, Stop, warn_of_stop
+from dsft._engine.calls import algorithm1, peel, peel_each, select_dense, ussft
+
+__all__ = [
+    "DEFAULT_RTOL",
+    "Answer",
+    "Backend",
+    "PaperMethod",
+    "PeelGoal",
+    "Stop",
+    "Task",
+    "algorithm1",
+    "clw_backend",
+    "default_floor",
+    "peel",
+    "peel_each",
+    "primes_from",
+    "python_backend",
+    "reject_sample",
+    "residue_backend",
+    "select_dense",
+    "ussft",
+    "warn_of_stop",
+]

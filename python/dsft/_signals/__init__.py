@@ -1,0 +1,1 @@
+"""Anything that gives samples, and what they cost."""

@@ -1,0 +1,104 @@
+"""Signals that are not arrays in memory, and what their samples must be."""
+
+import abc
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._signals.costs import COMPUTED, ReadCosts
+
+NUMERIC_KINDS = "biufc"
+_BATCH = 2**20
+
+
+class Reader(abc.ABC):
+    """A signal that is not an array in memory. The engine asks it for windows, in batches."""
+
+    length: int
+    is_real: bool
+    """True only if every sample is known to be real."""
+    sample_rate: float | None = None
+    center_frequency: float | None = None
+    costs: ReadCosts = COMPUTED
+
+    def __len__(self) -> int:
+        return self.length
+
+    @property
+    def window_overhead(self) -> int:
+        return self.costs.window_overhead
+
+    @abc.abstractmethod
+    def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
+        """Return the samples at these indices, which come in runs and may repeat."""
+
+    def block(self, start: int, stop: int) -> NDArray[Any]:
+        return self.take(np.arange(start, stop))
+
+    def windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        """Return ``width`` samples from each start, end to end, where none wraps around."""
+        return self.take((starts[:, None] + np.arange(width)).ravel())
+
+    def read(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        """Return what the engine asks for: windows that may wrap around."""
+        if int(starts.max()) + width > self.length:
+            return self.take((starts[:, None] + np.arange(width)).ravel() % self.length)
+        if len(starts) == 1:
+            return self.block(int(starts[0]), int(starts[0]) + width)
+        return self.windows(starts, width)
+
+    def shows_real(self) -> bool:
+        """Return whether the samples are real, reading one if nothing else tells."""
+        return self.is_real
+
+    def as_real(self) -> "Reader":
+        """Return this signal for a transform that needs real samples."""
+        if not self.is_real:
+            raise not_real_error()
+        return self
+
+    def read_all(self) -> NDArray[Any]:
+        whole = None
+        for start in range(0, self.length, _BATCH):
+            piece = self.block(start, min(start + _BATCH, self.length))
+            if whole is None:
+                whole = np.empty(self.length, piece.dtype)
+            whole = whole.astype(np.result_type(whole, piece), copy=False)
+            whole[start : start + _BATCH] = piece
+        return np.empty(0) if whole is None else whole
+
+
+class Readable:
+    """What users hold in place of a Reader, whose methods are not public."""
+
+    _reader: Reader
+
+    def __len__(self) -> int:
+        return self._reader.length
+
+
+def not_real_error() -> TypeError:
+    return TypeError("rsfft needs a real signal, and this one is complex; use sfft")
+
+
+def as_numeric(values: Any, what: str) -> NDArray[Any]:
+    """Return an array that the engine can read in place. ``what`` names it in errors."""
+    if hasattr(values, "_mask") and isinstance(values, np.ma.MaskedArray):
+        raise TypeError(f"{what} is a masked array; fill its gaps first, as in x.filled(0)")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{what} is not a regular array of numbers: {error}") from None
+    if array.dtype.kind not in NUMERIC_KINDS:
+        raise TypeError(f"{what} must be numeric, not of dtype {array.dtype}")
+    return array
+
+
+def join_parts(parts: NDArray[Any]) -> NDArray[Any]:
+    """Return the one column of a matrix, or its two as real and imaginary parts."""
+    if parts.shape[1] == 1:
+        return parts[:, 0]
+    is_single = parts.dtype.kind == "f" and parts.dtype.itemsize <= 4
+    pairs = np.ascontiguousarray(parts, np.float32 if is_single else np.float64)
+    return pairs.view(np.complex64 if is_single else np.complex128)[:, 0]

@@ -1,0 +1,35 @@
+"""Input is normalised once, here: into a NumPy array or a Reader."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsft._signals.costs import IN_MEMORY, ReadCosts
+from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
+from dsft._signals.stores.adapt import adapt, library_of, unwrap
+
+Signal: TypeAlias = NDArray[Any] | Reader
+SignalLike: TypeAlias = ArrayLike | Readable | Reader
+
+
+def costs_of(signal: Signal) -> ReadCosts:
+    return signal.costs if isinstance(signal, Reader) else IN_MEMORY
+
+
+def as_signal(x: Any) -> Signal:
+    if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in NUMERIC_KINDS and x.size:
+        return x
+    if isinstance(x, Readable | Reader) and len(x):
+        return x._reader if isinstance(x, Readable) else x
+    x = unwrap(x)
+    is_stored = library_of(x) is not None
+    array = x if is_stored else as_numeric(x, "the signal")
+    if len(array.shape) != 1:
+        raise ValueError(
+            f"the signal must be one-dimensional, not of shape {array.shape}; "
+            "pass one row or channel, or call sfft_many"
+        )
+    if array.shape[0] == 0:
+        raise ValueError("the signal is empty; it needs at least one sample")
+    return adapt(array) if is_stored else array

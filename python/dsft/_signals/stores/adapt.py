@@ -1,0 +1,44 @@
+"""Tells a stored array by its type's module, and wraps it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dsft._signals.stores.chunked import Chunked
+
+_LIBRARIES = ("h5py", "zarr", "dask", "xarray")
+
+# Where an array has no chunks, windows this near each other are read in one slice.
+_UNCHUNKED = 4096
+
+
+def library_of(x: Any) -> str | None:
+    """Return the library that holds this array out of memory, if any."""
+    if not (hasattr(x, "shape") and hasattr(x, "dtype")):
+        return None
+    modules = (kind.__module__.partition(".")[0] for kind in type(x).__mro__)
+    return next((module for module in modules if module in _LIBRARIES), None)
+
+
+def unwrap(x: Any) -> Any:
+    """Return the NumPy or Dask array inside an xarray one; one that is still on disk stays."""
+    if library_of(x) == "xarray" and (x.chunks is not None or getattr(x, "variable", x)._in_memory):
+        return x.data
+    return x
+
+
+def adapt(array: Any, axis: int = 0, lines: Sequence[int] = (0,)) -> "Chunked":
+    from dsft._signals.stores.chunked import Sliced, ZarrSignal
+    from dsft._signals.stores.dask_signal import DaskSignal
+
+    library = library_of(array)
+    if library == "dask":
+        return DaskSignal(array if array.ndim == 1 else array.swapaxes(0, axis)[:, lines[0]])
+    chunks = array.chunks
+    if library == "xarray":
+        chunks = array.encoding.get("chunks") or array.encoding.get("chunksizes")
+        chunks = (
+            chunks if chunks and len(chunks) == array.ndim else None
+        )  # it may have been indexed
+    chunk = int(chunks[axis]) if chunks else _UNCHUNKED
+    return (ZarrSignal if library == "zarr" else Sliced)(array, chunk, axis, lines)

@@ -1,0 +1,1 @@
+"""`sfft` and its kin: options, plans, the choice of method, and `Spectrum`."""

@@ -1,0 +1,108 @@
+"""The methods "auto", "peel" and "dense": peel, and turn dense where that is better."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsft import _engine
+from dsft._engine import Answer, PeelGoal, Stop, Task
+from dsft._signals.costs import IN_MEMORY, ReadCosts, dense_bytes, dense_ns
+from dsft._signals.signal import Signal, costs_of
+from dsft._transforms.dense import dense_fits, run_dense
+from dsft._transforms.options import Options
+from dsft._transforms.spectrum import Spectrum
+from dsft._transforms.task import make_task, require_real, sample_limit
+
+
+class DefaultTransform:
+    """Holds a few numbers and nothing that a call changes, so threads may share it."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._one_sided = options.kind == "rsfft"
+        self._max_samples = sample_limit(options)
+        if options.method == "dense" and self._max_samples < options.n:
+            raise ValueError(
+                f"method='dense' reads all {options.n} samples, more than "
+                f"max_samples={options.max_samples}; raise it or use another method"
+            )
+        self._setups: dict[tuple[ReadCosts, bool], tuple[Task, PeelGoal]] = {}
+
+    def __call__(self, signal: Signal, seed: int) -> Spectrum:
+        if self._one_sided:
+            signal = require_real(signal)
+        task, goal = self._setup_for(signal)
+        if self.options.method == "dense":
+            return self._dense(signal, task)
+        return self._finish(signal, task, seed, _engine.peel(signal, task, goal, seed))
+
+    def each(self, signals: list[Signal], seed: int) -> Iterator[Spectrum]:
+        """Transform signals of one type. Arrays are peeled in one release of the GIL."""
+        arrays = [signal for signal in signals if isinstance(signal, np.ndarray)]
+        if arrays and self.options.method != "dense":
+            task, goal = self._setup_for(arrays[0])
+            with contextlib.suppress(ValueError):  # one by one, the bad signal will show
+                answers = _engine.peel_each(arrays, task, goal, seed)
+                pairs = zip(arrays, answers, strict=True)
+                return (self._finish(array, task, seed, answer) for array, answer in pairs)
+        return (self(signal, seed) for signal in signals)
+
+    def _dense(self, signal: Signal, task: Task) -> Spectrum:
+        n = self.options.n
+        if not dense_fits(n):
+            raise MemoryError(
+                f"method='dense' needs about {dense_bytes(n) / 2**30:.3g} GiB "
+                "for this length, more than is free; use method='auto'"
+            )
+        answer = run_dense(signal, task, self.options.window)
+        return Spectrum._make(answer, signal, "dense", self._one_sided)
+
+    def _setup_for(self, signal: Signal) -> tuple[Task, PeelGoal]:
+        # Asking an abstract class such as Reader would take longer than all the rest.
+        if isinstance(signal, np.ndarray):
+            key = IN_MEMORY, signal.dtype.kind != "c"
+        else:
+            key = signal.costs, signal.is_real
+        return self._setups.get(key) or self._set_up(*key)
+
+    def _finish(self, signal: Signal, task: Task, seed: int, answer: Answer) -> Spectrum:
+        """Wrap a run. One that stopped short ends densely if it may, or else with a warning."""
+        if not answer.stop:
+            return Spectrum._make(answer, signal, "peel", self._one_sided)
+        n, spent, costs = self.options.n, answer.samples_read, costs_of(signal)
+        if self._may_turn_dense(costs, spent) and dense_fits(n):
+            with contextlib.suppress(MemoryError):  # the estimate was too low; carry on sparsely
+                dense = run_dense(signal, task, self.options.window)
+                dense = dense._replace(samples_read=spent + n)
+                return Spectrum._make(dense, signal, "dense", self._one_sided)
+        if answer.stop == Stop.RIVAL_IS_CHEAPER:
+            task = make_task(self.options, costs, spent)
+            answer = _engine.peel(signal, task, self._goal(costs, math.inf), seed)
+            answer = answer._replace(samples_read=spent + answer.samples_read)
+        if answer.stop:
+            _engine.warn_of_stop(answer.stop)
+        return Spectrum._make(answer, signal, "peel", self._one_sided)
+
+    def _may_turn_dense(self, costs: ReadCosts, spent: int) -> bool:
+        most = min(costs.max_loaded, self._max_samples - spent)
+        return self.options.method == "auto" and self.options.n <= most
+
+    def _set_up(self, costs: ReadCosts, is_real: bool) -> tuple[Task, PeelGoal]:
+        n = self.options.n
+        rival_cost = math.inf
+        if self._may_turn_dense(costs, 0):
+            rival_cost = dense_ns(n, is_real) + n * costs.streamed_ns
+        setup = make_task(self.options, costs), self._goal(costs, rival_cost)
+        self._setups[costs, is_real] = setup
+        return setup
+
+    def _goal(self, costs: ReadCosts, rival_cost: float) -> PeelGoal:
+        options = self.options
+        return PeelGoal(
+            floor=_engine.default_floor(options.s) if options.floor is None else options.floor,
+            rtol=options.rtol,
+            rival_cost=rival_cost,
+            sample_cost=costs.scattered_ns,
+        )

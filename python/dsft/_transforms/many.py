@@ -1,0 +1,138 @@
+"""``dsft.sfft_many``: one plan over the rows of a matrix."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from dsft._base import checks
+from dsft._base.extras import require
+from dsft._engine import DEFAULT_RTOL
+from dsft._engine.windows import Window
+from dsft._signals.reader import as_numeric
+from dsft._signals.signal import Signal
+from dsft._signals.stores.adapt import adapt, library_of, unwrap
+from dsft._signals.stores.dask_signal import check_block, check_sizes_are_known
+from dsft._transforms.choice import make_transform
+from dsft._transforms.options import Method, Norm, Options, check_seed
+from dsft._transforms.spectrum import Spectrum
+
+# A Dask row up to this size is brought together on one worker. A longer one stays in its chunks.
+_LARGEST_JOINED_ROW = 2**27
+
+_TASKS_PER_WORKER = 4
+_ROWS_PER_TASK = 16  # few enough that Ctrl-C need not wait long for the other threads
+
+
+def sfft_many(
+    x: Any,
+    s: int,
+    *,
+    axis: int = -1,
+    method: Method = "auto",
+    norm: Norm | None = "backward",
+    floor: float | None = None,
+    rtol: float = DEFAULT_RTOL,
+    verify: bool = False,
+    max_samples: int | None = None,
+    seed: int | None = 0,
+    workers: int = 1,
+    window: Window | None = None,
+) -> list[Spectrum]:
+    """Return `sfft` of each row or channel of a matrix, all with one plan and one seed.
+
+    Parameters
+    ----------
+    x : array_like
+        Two-dimensional: in memory, or an h5py, Zarr, xarray or Dask array. A Dask array is
+        transformed on its workers.
+    axis : int
+        The axis that time runs along.
+    workers : int
+        Threads, each of which takes whole rows; -1 for every core.
+    s, method, norm, floor, rtol, verify, max_samples, seed, window
+        As for `sfft`, for each row.
+
+    Examples
+    --------
+    >>> import numpy as np, dsft
+    >>> rows = np.exp(2j * np.pi * np.outer([3, 70, 500], np.arange(4096)) / 4096)
+    >>> [int(spectrum.indices[0]) for spectrum in dsft.sfft_many(rows, 1, workers=2)]
+    [3, 70, 500]
+    """
+    matrix = unwrap(x)
+    library = library_of(matrix)
+    if library is None:
+        matrix = as_numeric(matrix, "the matrix")
+    elif library == "dask":
+        check_sizes_are_known(matrix)
+    if len(matrix.shape) != 2:
+        raise ValueError(f"the matrix must be two-dimensional, not of shape {matrix.shape}")
+    axis = checks.integer("axis", axis, -2, 1) % 2
+    n, count = matrix.shape[axis], matrix.shape[1 - axis]
+    options = Options(
+        "sfft", n, s, method, norm, floor, rtol, verify, max_samples, workers, window
+    ).checked()
+    seed = check_seed(seed)
+
+    if library == "dask" and (
+        matrix.numblocks[axis] == 1 or n * matrix.dtype.itemsize <= _LARGEST_JOINED_ROW
+    ):
+        return _on_dask_workers(matrix.swapaxes(axis, 1), options, seed)
+    if library is None:
+        return _on_threads(np.moveaxis(matrix, axis, 1).__getitem__, range(count), options, seed)
+    return _on_threads(lambda row: adapt(matrix, axis, [row]), range(count), options, seed)
+
+
+def _on_threads(
+    signal_of: Callable[[int], Signal], rows: range, options: Options, seed: int
+) -> list[Spectrum]:
+    transform = make_transform(options._replace(workers=1))
+    stopping = False
+
+    def one(row: int, spectra: Iterator[Spectrum]) -> Spectrum:
+        try:
+            return next(spectra)
+        except Exception as error:
+            # An error from storage goes on as it is, with a note.
+            if type(error) is ValueError and str(error).startswith("the signal"):
+                raise ValueError(f"row {row}: {error}") from None
+            error.add_note(f"in row {row}")
+            raise
+
+    def some(part: range) -> list[Spectrum]:
+        spectra = transform.each([signal_of(row) for row in part], seed)
+        return [one(row, spectra) for row in part if not stopping]
+
+    size = max(1, min(len(rows) // (_TASKS_PER_WORKER * options.workers), _ROWS_PER_TASK))
+    parts = [rows[i : i + size] for i in range(0, len(rows), size)]
+    if options.workers == 1:
+        return list(itertools.chain.from_iterable(map(some, parts)))
+    from concurrent.futures import ThreadPoolExecutor  # slow to import
+
+    with ThreadPoolExecutor(options.workers) as pool:
+        try:
+            return list(itertools.chain.from_iterable(pool.map(some, parts)))
+        finally:
+            stopping = True
+
+
+def _on_block(block: Any, rows: range, options: Options, seed: int) -> list[Spectrum]:
+    samples = check_block(block, (len(rows), options.n))
+    return _on_threads(lambda row: samples[row - rows.start], rows, options, seed)
+
+
+def _on_dask_workers(matrix: Any, options: Options, seed: int) -> list[Spectrum]:
+    dask = require("dask", "dask", "a Dask array")
+    make_transform(options)  # so that a refusal comes before any work
+    if matrix.numblocks[1] > 1:
+        rows_at_most = _LARGEST_JOINED_ROW // (options.n * matrix.dtype.itemsize)
+        matrix = matrix.rechunk((max(1, min(matrix.chunksize[0], rows_at_most)), -1))
+    edges = itertools.pairwise(itertools.accumulate(matrix.chunks[0], initial=0))
+    settings = dask.delayed(options, traverse=False)
+    tasks = [
+        dask.delayed(_on_block)(block, range(*edge), settings, seed)
+        for block, edge in zip(matrix.to_delayed().ravel(), edges, strict=True)
+    ]
+    return list(itertools.chain.from_iterable(dask.compute(*tasks)))

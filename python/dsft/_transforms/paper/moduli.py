@@ -1,0 +1,131 @@
+"""The moduli of Iwen's Algorithm 3 and of its random forms, and what they will cost."""
+
+import math
+from dataclasses import dataclass
+
+from dsft import _engine
+from dsft._transforms.paper.methods import DMSFT
+
+_SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41)
+
+# GFFT takes its coefficients from the grids of its first two, where collisions are rare.
+_GFFT_SMALL_PRIMES = (13, 11, *(t for t in _SMALL_PRIMES if t not in (11, 13)))
+_GFFT_FINE_GRIDS = 2
+_GFFT_VOTES = 2
+_GFFT_SPARE_PRIMES = 2
+
+# Pools, in multiples of s L. At most 2 s L moduli are bad for any one frequency, so the smallest
+# pool has a good majority, and a draw from a larger one very likely has.
+_DETERMINISTIC_POOL = 4
+_MONTE_CARLO_POOLS = (8, 14, 24)
+
+
+@dataclass(frozen=True)
+class Moduli:
+    """A pool of consecutive primes. Sizes are estimated without listing it, as it may be vast."""
+
+    bandwidth: int
+    first: int
+    pool: int
+    draws: int
+    votes: int
+    small_primes: tuple[int, ...] = _SMALL_PRIMES
+    fine_grids: int = 0
+
+    def depth(self, modulus: float) -> int:
+        """Return how many small primes this modulus needs to tell all frequencies apart."""
+        depth = self.fine_grids
+        while modulus * math.prod(self.small_primes[:depth]) < self.bandwidth:
+            depth += 1
+        return depth
+
+    def nodes_of(self, modulus: float) -> float:
+        return modulus * (1 + sum(t - 1 for t in self.small_primes[: self.depth(modulus)]))
+
+    def typical(self) -> list[float]:
+        """Return moduli from evenly spread ranks of the pool, by the prime number theorem."""
+        steps = 16
+        moduli = []
+        modulus = float(self.first)
+        for _ in range(steps):
+            gap = self.pool / steps * math.log(modulus + self.pool / steps)
+            moduli.append(modulus + gap / 2)
+            modulus += gap
+        return moduli
+
+    def estimated_nodes(self) -> float:
+        typical = self.typical()
+        return self.draws * sum(map(self.nodes_of, typical)) / len(typical)
+
+    def estimated_rows(self) -> float:
+        """Return the rows of values, one a band, that are held at once."""
+        typical = self.typical()
+        kept = max(2, sum(self.small_primes[: self.fine_grids]))  # with the candidates
+        in_use = 2 * max(self.small_primes[: self.depth(self.first)], default=1) * typical[-1]
+        return self.draws * kept * sum(typical) / len(typical) + in_use
+
+    def listed(self) -> list[int]:
+        # A modulus that divides N would put a bin and its aliases in one bucket.
+        return _engine.primes_from(self.first, self.pool, self.fine_grids > 0, self.bandwidth)
+
+    def most_nodes(self, primes: list[int]) -> int:
+        return int(sum(sorted(map(self.nodes_of, primes))[-self.draws :]))
+
+    def backend(self, primes: list[int]) -> _engine.Backend:
+        depths = [self.depth(prime) for prime in primes]
+        return _engine.residue_backend(
+            primes, depths, list(self.small_primes), self.draws, self.votes, self.fine_grids
+        )
+
+
+def for_gfft(bandwidth: int, s: int, method: DMSFT) -> Moduli:
+    # Each further prime makes a bin about seven times less likely to lack its votes.
+    draws = method.primes or 6 + math.floor(math.log(max(s, 10) / 10, 7))
+    first = max(math.ceil(method.oversampling * s), _above_small_primes(bandwidth), 17)
+    return Moduli(
+        bandwidth,
+        first,
+        pool=draws + _GFFT_SPARE_PRIMES,
+        draws=draws,
+        votes=_GFFT_VOTES,
+        small_primes=_GFFT_SMALL_PRIMES,
+        fine_grids=_GFFT_FINE_GRIDS,
+    )
+
+
+def for_theorem(bandwidth: int, s: int, failure: float) -> Moduli:
+    """Return the cheapest moduli for which the guarantee holds, but for a chance of ``failure``.
+
+    Two frequencies collide under at most L = floor(log(N) / log(s_1)) moduli. Any s_1 >= s will
+    do, so each L is tried with its smallest.
+    """
+    s = max(s, 2)
+    least = max(s, _above_small_primes(bandwidth))
+    choices = []
+    for collisions in range(1, max(2, bandwidth.bit_length() // 2)):
+        first = max(least, math.floor(bandwidth ** (1 / (collisions + 1))) - 1)
+        while first ** (collisions + 1) <= bandwidth:
+            first += 1
+        pool = _DETERMINISTIC_POOL * s * collisions + 1
+        choices.append(Moduli(bandwidth, first, pool, pool, votes=pool // 2 + 1))
+        for multiple in _MONTE_CARLO_POOLS if failure else ():
+            pool = multiple * s * collisions + 1
+            draws = min(pool, _draws_for(2 / multiple, math.log(bandwidth) - math.log(failure)))
+            choices.append(Moduli(bandwidth, first, pool, draws, votes=draws // 2 + 1))
+    return min(choices, key=Moduli.estimated_nodes)
+
+
+def _draws_for(bad_share: float, surprise: float) -> int:
+    """Return an odd count of draws whose majority is bad with a chance below exp(-surprise)."""
+    divergence = -math.log(4 * bad_share * (1 - bad_share)) / 2
+    return math.ceil(surprise / divergence) | 1  # Chernoff's bound
+
+
+def _above_small_primes(bandwidth: int) -> int:
+    """Return a number above every small prime that a modulus of that size would need."""
+    product = 1
+    for prime in _SMALL_PRIMES:
+        if product * prime >= bandwidth:
+            return prime
+        product *= prime
+    raise AssertionError("the small primes span every allowed length")
