@@ -4,9 +4,9 @@
 
 #include "dsft/backends/clw.hpp"
 #include "dsft/backends/residues.hpp"
-#include "dsft/core/errors.hpp"
 #include "dsft/core/primes.hpp"
-#include "dsft/dense/select.hpp"
+#include "dsft/dense/dense.hpp"
+#include "dsft/dft/dft.hpp"
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/peel/peel.hpp"
 #include "engine.hpp"
@@ -21,21 +21,11 @@ std::vector<std::string> supported_isas() {
   return names;
 }
 
-py::tuple select_dense(const ComplexArray& bins, Index length, const py::array& like,
-                       const Task& task) {
-  const SampleLayout layout = layout_of(like);
-  if (bins.size() != (layout.is_complex ? length : length / 2 + 1)) {
-    throw py::value_error("the spectrum has the wrong length");
-  }
-  Spectrum spectrum;
-  {
-    const py::gil_scoped_release released;
-    spectrum = select_largest(bins.data(), length, !layout.is_complex, task.request,
-                              rounding_of(layout.scalar));
-  }
-  return to_python(spectrum,
-                   {task.units.factor / static_cast<double>(length), task.units.negate_modulo},
-                   length);
+py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
+  task.units.factor /= static_cast<double>(py::len(signal));
+  return engine.run(signal, task, [&](Context& context, Source& source) {
+    return dense(context, source, task.request);
+  });
 }
 
 py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,
@@ -96,6 +86,7 @@ void define(py::module_& module) {
   module.attr("COMPILER") = DSFT_COMPILER;
   module.attr("DEFAULT_RTOL") = PeelGoal().rtol;
   module.def("default_floor", &default_floor);
+  module.def("dense_bytes", &Dft::memory_for);
   module.def("supported_isas", &supported_isas);
 
   py::class_<Task>(module, "Task")
@@ -119,14 +110,11 @@ void define(py::module_& module) {
   py::class_<Engine>(module, "Engine")
       .def(py::init<const std::string&>())
       .def_property_readonly("isa", &Engine::isa)
+      .def("dense", &run_dense)
       .def("peel", &run_peel)
       .def("peel_each", &run_peel_each)
       .def("algorithm1", &run_algorithm1)
       .def("ussft", &run_ussft);
-
-  module.def("select_dense", &select_dense);
-  module.def("reject_sample",
-             [](Index index, Complex value) { throw NonFiniteSample(index, value); });
 }
 
 }  // namespace

@@ -22,7 +22,14 @@ class ReaderSource final : public Source {
   [[nodiscard]] Index window_overhead() const override { return window_overhead_; }
   [[nodiscard]] double rounding() const override { return rounding_; }
 
-  void read(const Windows& windows, Complex* out) override {
+  void read(const Windows& windows, Complex* out) override { fetch(windows, kernels_.read, out); }
+  void read_real(const Windows& windows, double* out) override {
+    fetch(windows, kernels_.read_real, out);
+  }
+
+ private:
+  template <class Convert, class T>
+  void fetch(const Windows& windows, Convert convert, T* out) {
     const py::gil_scoped_acquire gil;
     const py::array samples =
         reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
@@ -32,10 +39,9 @@ class ReaderSource final : public Source {
     }
     rounding_ = std::max(rounding_, rounding_of(layout.scalar));
     const Index start = 0;
-    kernels_.read(layout, {&start, 1, layout.length}, out);
+    convert(layout, {&start, 1, layout.length}, out);
   }
 
- private:
   const Kernels& kernels_;
   py::handle reader_;
   Index length_;

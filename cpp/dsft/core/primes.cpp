@@ -25,8 +25,17 @@ bool is_smooth(Index n) {
 }
 
 Index next_smooth(Index at_least) {
-  while (!is_smooth(at_least)) ++at_least;
-  return at_least;
+  Index best = 2 * std::max<Index>(at_least, 1);
+  for (Index sevens = 1; sevens < best; sevens *= 7) {
+    for (Index fives = sevens; fives < best; fives *= 5) {
+      for (Index odd = fives; odd < best; odd *= 3) {
+        Index candidate = odd;
+        while (candidate < at_least) candidate *= 2;
+        best = std::min(best, candidate);
+      }
+    }
+  }
+  return best;
 }
 
 Index next_prime(Index at_least) {

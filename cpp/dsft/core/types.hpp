@@ -25,6 +25,11 @@ constexpr double square(double x) { return x * x; }
 /// |z|^2. Some libraries take a root inside std::norm.
 constexpr double power_of(Complex z) { return square(z.real()) + square(z.imag()); }
 
+/// a * b, without the library's recovery of infinities, which keeps loops from being vectorised.
+constexpr Complex times(Complex a, Complex b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
 

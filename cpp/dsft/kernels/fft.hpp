@@ -59,6 +59,13 @@ void pass(const FftStage& stage, Complex* data, Index rows, Index width) {
   }
 }
 
+inline void scale_rows(const Complex* factors, Index rows, Index width, Complex* data) {
+  for (Index row = 0; row < rows; ++row, data += width) {
+    const Factor factor = factor_at(factors + row);
+    for (Index i = 0; i < width; i += kLanes) store(data + i, load(data + i) * factor);
+  }
+}
+
 /// Transforms `rows` rows. Given a spectrum, multiplies by it and transforms once more.
 inline void run_stages(const FftStage* stage, const FftStage* end, Complex* data, Index rows,
                        Index width, const Complex* spectrum) {
@@ -73,16 +80,16 @@ inline void run_stages(const FftStage* stage, const FftStage* end, Complex* data
   }
   for (const FftStage* s = stage; s < end; ++s) pass<Pass::kSplit>(*s, data, rows, width);
   if (spectrum == nullptr) return;
-  for (Index row = 0; row < rows; ++row) {
-    const Factor factor = factor_at(spectrum + row);
-    Complex* values = data + row * width;
-    for (Index i = 0; i < width; i += kLanes) store(values + i, load(values + i) * factor);
-  }
+  scale_rows(spectrum, rows, width, data);
   while (end > stage) pass<Pass::kMerge>(*--end, data, rows, width);
 }
 
 inline void fft(const FftTable& table, Complex* data, Index width) {
   run_stages(table.stages, table.stages + table.stage_count, data, table.length, width, nullptr);
+}
+
+inline void convolve(const FftTable& table, Complex* data, Index width, const Complex* spectrum) {
+  run_stages(table.stages, table.stages + table.stage_count, data, table.length, width, spectrum);
 }
 
 }  // namespace dsft::DSFT_VARIANT

@@ -85,6 +85,30 @@ struct RaderTable {
   const Complex* spectrum = nullptr;  // of the roots of unity, in the FFT's row order
 };
 
+/// Between the two steps of a long DFT: a strip of columns is twiddled, and stored as rows.
+struct StripJob {
+  const Complex* strip = nullptr;  // [row][width]
+  const Index* rows = nullptr;     // [frequency]: its row
+  Index frequencies = 0;
+  Index width = 0;
+  Index columns = 0;                      // those of the width that are in use
+  const Complex* by_frequency = nullptr;  // the twiddles of the first column
+  const Complex* by_column = nullptr;     // [frequency][width]: those of the others, over it
+  Complex* out = nullptr;                 // [column][frequency]
+};
+
+/// Row r of the copy is row `order[r]` of the original, or row r if there is no order.
+struct CopyJob {
+  const Complex* from = nullptr;
+  Index from_stride = 0;
+  const Index* order = nullptr;
+  Complex* to = nullptr;
+  Index to_stride = 0;
+  Index rows = 0;
+  Index columns = 0;
+  Index ahead = 0;  // rows to prefetch
+};
+
 /// A block of the filter bank's work: `rows` x `lanes` windows, which must fill whole packs.
 /// The nodes of a row share their fraction; `lanes` is 1 or a multiple of kPack.
 struct FilterJob {
@@ -143,6 +167,9 @@ struct Kernels {
   /// Converts windows to complex doubles, one after another.
   void (*read)(const SampleLayout& layout, const Windows& windows, Complex* out);
 
+  /// The same for real samples, to doubles.
+  void (*read_real)(const SampleLayout& layout, const Windows& windows, double* out);
+
   /// Multiplies sample i by a Chebyshev series in 2 u^2 - 1, where u = first + i * step.
   void (*taper)(const double* series, int terms, double first, double step, Index count,
                 Complex* samples);
@@ -159,7 +186,26 @@ struct Kernels {
   /// Transforms each column of `table.length` rows of `width` values, in place.
   void (*fft)(const FftTable& table, Complex* data, Index width);
 
-  /// The same for `width` columns of rows that lie `stride` apart, in natural order.
+  /// Transforms each column, multiplies it by `spectrum`, in the table's row order, and transforms
+  /// it once more: a cyclic convolution, reversed, in natural order.
+  void (*convolve)(const FftTable& table, Complex* data, Index width, const Complex* spectrum);
+
+  /// Multiplies each row by its factor.
+  void (*scale_rows)(const Complex* factors, Index rows, Index width, Complex* data);
+
+  /// out[i] = a[i] * b[i]. It may be one of them.
+  void (*multiply)(const Complex* a, const Complex* b, Index count, Complex* out);
+
+  void (*copy_rows)(const CopyJob& job);
+
+  void (*turn_strip)(const StripJob& job);
+
+  /// Turns `count` bins upwards from `low`, and as many downwards from `high`, of the DFT of real
+  /// samples in pairs into those of the samples. Bin i has the twiddle `first * steps[i]`.
+  void (*untangle)(const Complex& first, const Complex* steps, Index count, Complex* low,
+                   Complex* high);
+
+  /// Transforms `width` columns of rows that lie `stride` apart, in natural order.
   /// The scratch space holds (table.fft.length + 1) * width values.
   void (*prime_dft)(const RaderTable& table, Complex* data, Index stride, Index width,
                     Complex* scratch);

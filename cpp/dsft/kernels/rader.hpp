@@ -29,8 +29,7 @@ inline void prime_dft(const RaderTable& table, Complex* data, Index stride, Inde
   for (Index i = rows * width; i < convolution.length * width; i += kLanes)
     store(scratch + i, Vec{});
 
-  run_stages(convolution.stages, convolution.stages + convolution.stage_count, scratch,
-             convolution.length, width, table.spectrum);
+  convolve(convolution, scratch, width, table.spectrum);
 
   for (Index row = 0; row < rows; ++row) {
     Complex* to = data + powers[row] * stride;

@@ -1,4 +1,4 @@
-// Windows of any stored type, as complex doubles.
+// Windows of any stored type, as doubles or complex doubles.
 #pragma once
 
 #include "dsft/kernels/simd.hpp"
@@ -69,7 +69,22 @@ DSFT_INLINE void convert(const char* __restrict from, Index stride, bool is_comp
 }
 
 template <class T, bool Swapped>
-void read_as(const SampleLayout layout, const Windows windows, Complex* out) {
+DSFT_INLINE void convert_real(const char* __restrict from, Index stride, Index count,
+                              double* __restrict to) {
+  constexpr Index kSize = sizeof(T);
+  Index i = 0;
+  if (!Swapped && stride == kSize) {
+    for (; i + 2 * Index{kPack} <= count; i += 2 * Index{kPack}) {
+      for (Index j = i; j < i + 2 * Index{kPack}; ++j)
+        to[j] = scalar_at<T, false>(from + j * kSize);
+    }
+  }
+  for (; i < count; ++i) to[i] = scalar_at<T, Swapped>(from + i * stride);
+}
+
+/// Each sample becomes `parts` doubles.
+template <class T, bool Swapped>
+void read_as(const SampleLayout layout, const Windows windows, Index parts, double* out) {
   const Index stride = layout.stride;
   const Index distance = stride < 0 ? -stride : stride;
   const Index step = distance < kCacheLine ? kCacheLine : distance;
@@ -90,39 +105,53 @@ void read_as(const SampleLayout layout, const Windows windows, Complex* out) {
     Index start = windows.starts[window];
     for (Index left = windows.width; left > 0; start = 0) {
       const Index run = left < layout.length - start ? left : layout.length - start;
-      convert<T, Swapped>(layout.first + start * stride, stride, layout.is_complex, run,
-                          reinterpret_cast<double*>(out));
-      out += run;
+      const char* from = layout.first + start * stride;
+      if (parts == 1) {
+        convert_real<T, Swapped>(from, stride, run, out);
+      } else {
+        convert<T, Swapped>(from, stride, layout.is_complex, run, out);
+      }
+      out += parts * run;
       left -= run;
     }
   }
 }
 
 template <class T>
-void read_either_order(const SampleLayout& layout, const Windows& windows, Complex* out) {
+void read_either_order(const SampleLayout& layout, const Windows& windows, Index parts,
+                       double* out) {
   if (sizeof(T) > 1 && layout.swapped) {
-    read_as<T, (sizeof(T) > 1)>(layout, windows, out);
+    read_as<T, (sizeof(T) > 1)>(layout, windows, parts, out);
   } else {
-    read_as<T, false>(layout, windows, out);
+    read_as<T, false>(layout, windows, parts, out);
+  }
+}
+
+inline void read_parts(const SampleLayout& layout, const Windows& windows, Index parts,
+                       double* out) {
+  switch (layout.scalar) {
+    case Scalar::kBool: read_either_order<Boolean>(layout, windows, parts, out); break;
+    case Scalar::kInt8: read_either_order<std::int8_t>(layout, windows, parts, out); break;
+    case Scalar::kUInt8: read_either_order<std::uint8_t>(layout, windows, parts, out); break;
+    case Scalar::kInt16: read_either_order<std::int16_t>(layout, windows, parts, out); break;
+    case Scalar::kUInt16: read_either_order<std::uint16_t>(layout, windows, parts, out); break;
+    case Scalar::kInt32: read_either_order<std::int32_t>(layout, windows, parts, out); break;
+    case Scalar::kUInt32: read_either_order<std::uint32_t>(layout, windows, parts, out); break;
+    case Scalar::kInt64: read_either_order<std::int64_t>(layout, windows, parts, out); break;
+    case Scalar::kUInt64: read_either_order<std::uint64_t>(layout, windows, parts, out); break;
+    case Scalar::kFloat16: read_either_order<Half>(layout, windows, parts, out); break;
+    case Scalar::kFloat32: read_either_order<float>(layout, windows, parts, out); break;
+    case Scalar::kFloat64: read_either_order<double>(layout, windows, parts, out); break;
+    case Scalar::kLongDouble: read_either_order<long double>(layout, windows, parts, out); break;
   }
 }
 
 inline void read(const SampleLayout& layout, const Windows& windows, Complex* out) {
-  switch (layout.scalar) {
-    case Scalar::kBool: read_either_order<Boolean>(layout, windows, out); break;
-    case Scalar::kInt8: read_either_order<std::int8_t>(layout, windows, out); break;
-    case Scalar::kUInt8: read_either_order<std::uint8_t>(layout, windows, out); break;
-    case Scalar::kInt16: read_either_order<std::int16_t>(layout, windows, out); break;
-    case Scalar::kUInt16: read_either_order<std::uint16_t>(layout, windows, out); break;
-    case Scalar::kInt32: read_either_order<std::int32_t>(layout, windows, out); break;
-    case Scalar::kUInt32: read_either_order<std::uint32_t>(layout, windows, out); break;
-    case Scalar::kInt64: read_either_order<std::int64_t>(layout, windows, out); break;
-    case Scalar::kUInt64: read_either_order<std::uint64_t>(layout, windows, out); break;
-    case Scalar::kFloat16: read_either_order<Half>(layout, windows, out); break;
-    case Scalar::kFloat32: read_either_order<float>(layout, windows, out); break;
-    case Scalar::kFloat64: read_either_order<double>(layout, windows, out); break;
-    case Scalar::kLongDouble: read_either_order<long double>(layout, windows, out); break;
-  }
+  read_parts(layout, windows, 2, reinterpret_cast<double*>(out));
+}
+
+inline void read_real(const SampleLayout& layout, const Windows& windows, double* out) {
+  read_parts(layout, windows, 1, out);
 }
 
 }  // namespace dsft::DSFT_VARIANT

@@ -2,6 +2,7 @@
 #include "dsft/kernels/buckets.hpp"
 #include "dsft/kernels/fft.hpp"
 #include "dsft/kernels/filter.hpp"
+#include "dsft/kernels/long_fft.hpp"
 #include "dsft/kernels/peaks.hpp"
 #include "dsft/kernels/phasors.hpp"
 #include "dsft/kernels/rader.hpp"
@@ -9,15 +10,40 @@
 #include "dsft/kernels/taper.hpp"
 
 namespace dsft {
+namespace DSFT_VARIANT {
+
+constexpr Kernels table() {
+  Kernels kernels{};
+  kernels.name = DSFT_VARIANT_NAME;
+  kernels.read = read;
+  kernels.read_real = read_real;
+  kernels.taper = taper;
+  kernels.phasors = phasors;
+  kernels.phasors_at = phasors_at;
+  kernels.add_scaled = add_scaled;
+  kernels.fft = fft;
+  kernels.convolve = convolve;
+  kernels.scale_rows = scale_rows;
+  kernels.multiply = multiply;
+  kernels.copy_rows = copy_rows;
+  kernels.turn_strip = turn_strip;
+  kernels.untangle = untangle;
+  kernels.prime_dft = prime_dft;
+  kernels.filter = filter;
+  kernels.place = place;
+  kernels.subtract = subtract;
+  kernels.probe = probe;
+  kernels.inspect = inspect;
+  kernels.angles = angles;
+  kernels.bucket_power = bucket_power;
+  kernels.list_peaks = list_peaks;
+  kernels.band_sums = band_sums;
+  return kernels;
+}
+
+}  // namespace DSFT_VARIANT
 
 extern const Kernels DSFT_VARIANT_TABLE;
-const Kernels DSFT_VARIANT_TABLE = {
-    DSFT_VARIANT_NAME,        DSFT_VARIANT::read,       DSFT_VARIANT::taper,
-    DSFT_VARIANT::phasors,    DSFT_VARIANT::phasors_at, DSFT_VARIANT::add_scaled,
-    DSFT_VARIANT::fft,        DSFT_VARIANT::prime_dft,  DSFT_VARIANT::filter,
-    DSFT_VARIANT::place,      DSFT_VARIANT::subtract,   DSFT_VARIANT::probe,
-    DSFT_VARIANT::inspect,    DSFT_VARIANT::angles,     DSFT_VARIANT::bucket_power,
-    DSFT_VARIANT::list_peaks, DSFT_VARIANT::band_sums,
-};
+const Kernels DSFT_VARIANT_TABLE = DSFT_VARIANT::table();
 
 }  // namespace dsft

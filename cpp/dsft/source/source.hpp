@@ -25,6 +25,14 @@ class Source {
   /// Writes the windows to `out`, one after another.
   virtual void read(const Windows& windows, Complex* out) = 0;
 
+  /// The same as doubles, for a source that is real.
+  virtual void read_real(const Windows& windows, double* out);
+
+  /// The same in the source's own kind: one double a sample if it is real, and else two.
+  void read_parts(const Windows& windows, bool as_real, double* out) {
+    as_real ? read_real(windows, out) : read(windows, reinterpret_cast<Complex*>(out));
+  }
+
   /// Whether every sample that was read, or could be, is real.
   [[nodiscard]] virtual bool is_real() const = 0;
 
@@ -37,5 +45,8 @@ double rounding_of(Scalar scalar);
 
 /// Throws for a sum of these samples that is not finite: NonFiniteSample, else SignalOverflow.
 [[noreturn]] void reject_non_finite(const Windows& windows, const Complex* samples, Index length);
+
+/// The same for a sum of all samples.
+[[noreturn]] void reject_non_finite(Source& source);
 
 }  // namespace dsft

@@ -8,13 +8,13 @@ from dsft._core import (
     Task,
     clw_backend,
     default_floor,
+    dense_bytes,
     primes_from,
     python_backend,
-    reject_sample,
     residue_backend,
 )
 from dsft._engine.answer import Answer, Stop, warn_of_stop
-from dsft._engine.calls import algorithm1, peel, peel_each, select_dense, ussft
+from dsft._engine.calls import algorithm1, dense, peel, peel_each, ussft
 
 __all__ = [
     "DEFAULT_RTOL",
@@ -27,13 +27,13 @@ __all__ = [
     "algorithm1",
     "clw_backend",
     "default_floor",
+    "dense",
+    "dense_bytes",
     "peel",
     "peel_each",
     "primes_from",
     "python_backend",
-    "reject_sample",
     "residue_backend",
-    "select_dense",
     "ussft",
     "warn_of_stop",
 ]

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft import _core
 from dsft._core import Backend, Engine, PaperMethod, PeelGoal, Task
 from dsft._engine.answer import Answer
 from dsft._engine.pool import with_engine
@@ -44,5 +43,5 @@ def ussft(
     return _named(with_engine(Engine.ussft, function, bandwidth, count, backend, seed))
 
 
-def select_dense(bins: NDArray[np.complex128], samples: NDArray[Any], task: Task) -> Answer:
-    return _named(_core.select_dense(bins, len(samples), samples, task))
+def dense(signal: "_Samples", task: Task) -> Answer:
+    return _named(with_engine(Engine.dense, signal, task))

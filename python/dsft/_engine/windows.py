@@ -44,11 +44,6 @@ def _shape(window: Window, u: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.i0(window[1] * np.sqrt((1 - u) * (1 + u))) / np.i0(window[1]))
 
 
-def weights(window: Window, n: int) -> NDArray[np.float64]:
-    half = _shape(window, (2 * np.arange(n // 2 + 1) - n) / n)
-    return np.concatenate([half, half[1 : (n + 1) // 2][::-1]])
-
-
 @functools.lru_cache(maxsize=16)
 def chebyshev_series(window: Window) -> list[float]:
     """Return the window as the engine takes it: a series in ``2 * u**2 - 1``."""

@@ -54,8 +54,3 @@ def dense_ns(n: int, is_real: bool) -> float:
     stage = _DENSE_NS_PER_STAGE_IN_CACHE if n <= _CACHED_LENGTH else _DENSE_NS_PER_STAGE_IN_MEMORY
     share = _REAL_SHARE if is_real and roughness < _CHIRP_FACTOR else 1.0
     return _DENSE_CALL_NS + share * roughness * stage * n * math.log2(n)
-
-
-def dense_bytes(n: int) -> int:
-    """Return a bound on the dense method's memory: a copy, the result, and the FFT's own."""
-    return 16 * n * (12 if _roughness(n) == _CHIRP_FACTOR else 4)

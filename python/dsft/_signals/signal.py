@@ -17,6 +17,10 @@ def costs_of(signal: Signal) -> ReadCosts:
     return signal.costs if isinstance(signal, Reader) else IN_MEMORY
 
 
+def is_known_real(signal: Signal) -> bool:
+    return signal.dtype.kind != "c" if isinstance(signal, np.ndarray) else signal.is_real
+
+
 def as_signal(x: Any) -> Signal:
     if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in NUMERIC_KINDS and x.size:
         return x

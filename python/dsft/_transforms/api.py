@@ -35,7 +35,7 @@ def sfft(
     s : int
         The most bins to return. It is only an upper bound.
     method : str, method object or Backend
-        ``"peel"`` is the sparse method and ``"dense"`` is NumPy's FFT and a selection.
+        ``"peel"`` is the sparse method and ``"dense"`` is a whole FFT and a selection.
         ``"auto"`` peels, and turns dense when that is cheaper and fits in memory. The paper's
         methods are ``"dmsft4"``, ``"dmsft6"``, ``"clw"``, ``"deterministic"`` and
         ``"montecarlo"``, or `DMSFT`, `CLW`, `Deterministic`, `MonteCarlo` or a `Backend`.

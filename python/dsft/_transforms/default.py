@@ -8,9 +8,9 @@ import numpy as np
 
 from dsft import _engine
 from dsft._engine import Answer, PeelGoal, Stop, Task
-from dsft._signals.costs import IN_MEMORY, ReadCosts, dense_bytes, dense_ns
-from dsft._signals.signal import Signal, costs_of
-from dsft._transforms.dense import dense_fits, run_dense
+from dsft._signals.costs import IN_MEMORY, ReadCosts, dense_ns
+from dsft._signals.signal import Signal, costs_of, is_known_real
+from dsft._transforms.dense import dense_bytes, dense_fits
 from dsft._transforms.options import Options
 from dsft._transforms.spectrum import Spectrum
 from dsft._transforms.task import make_task, require_real, sample_limit
@@ -50,13 +50,13 @@ class DefaultTransform:
         return (self(signal, seed) for signal in signals)
 
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
-        n = self.options.n
-        if not dense_fits(n):
+        n, is_real = self.options.n, is_known_real(signal)
+        if not dense_fits(n, is_real):
             raise MemoryError(
-                f"method='dense' needs about {dense_bytes(n) / 2**30:.3g} GiB "
+                f"method='dense' needs about {dense_bytes(n, is_real) / 2**30:.3g} GiB "
                 "for this length, more than is free; use method='auto'"
             )
-        answer = run_dense(signal, task, self.options.window)
+        answer = _engine.dense(signal, task)
         return Spectrum._make(answer, signal, "dense", self._one_sided)
 
     def _setup_for(self, signal: Signal) -> tuple[Task, PeelGoal]:
@@ -72,9 +72,9 @@ class DefaultTransform:
         if not answer.stop:
             return Spectrum._make(answer, signal, "peel", self._one_sided)
         n, spent, costs = self.options.n, answer.samples_read, costs_of(signal)
-        if self._may_turn_dense(costs, spent) and dense_fits(n):
+        if self._may_turn_dense(costs, spent) and dense_fits(n, is_known_real(signal)):
             with contextlib.suppress(MemoryError):  # the estimate was too low; carry on sparsely
-                dense = run_dense(signal, task, self.options.window)
+                dense = _engine.dense(signal, task)
                 dense = dense._replace(samples_read=spent + n)
                 return Spectrum._make(dense, signal, "dense", self._one_sided)
         if answer.stop == Stop.RIVAL_IS_CHEAPER:

@@ -1,0 +1,92 @@
+// What a long DFT does between its batches of short ones.
+#pragma once
+
+#include "dsft/kernels/simd.hpp"
+
+namespace dsft::DSFT_VARIANT {
+
+DSFT_INLINE Pair lane_of(Vec v, Index lane) { return Pair{v[2 * lane], v[2 * lane + 1]}; }
+
+inline void multiply(const Complex* a, const Complex* b, Index count, Complex* out) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) store(out + i, load(a + i) * factor_of(load(b + i)));
+  for (; i < count; ++i) store(out + i, lane_of(repeat(load<Pair>(a + i)) * factor_at(b + i), 0));
+}
+
+inline void copy_rows(const CopyJob& shared) {
+  const CopyJob job = shared;  // no store can alias a copy
+  const auto source_of = [&](Index row) {
+    return job.from + (job.order == nullptr ? row : job.order[row]) * job.from_stride;
+  };
+  for (Index row = 0; row < job.rows; ++row) {
+    if (job.ahead > 0 && row + job.ahead < job.rows) {
+      for (Index i = 0; i < job.columns; i += kPack) {
+        __builtin_prefetch(source_of(row + job.ahead) + i);
+        __builtin_prefetch(job.to + (row + job.ahead) * job.to_stride + i, 1);
+      }
+    }
+    const Complex* from = source_of(row);
+    Complex* to = job.to + row * job.to_stride;
+    Index i = 0;
+    for (; i + kPack <= job.columns; i += kPack) {
+      for (Index j = i; j < i + kPack; j += kLanes) store(to + j, load(from + j));
+    }
+    for (; i < job.columns; ++i) store(to + i, load<Pair>(from + i));
+  }
+}
+
+inline void turn_strip(const StripJob& shared) {
+  const StripJob job = shared;  // no store can alias a copy
+  // A cache line of each output row at a time, since the rows may all fall into one set.
+  for (Index first = 0; first < job.frequencies; first += kPack) {
+    const Index count = job.frequencies - first < kPack ? job.frequencies - first : kPack;
+    Factor by_frequency[kPack];
+    const Complex* rows[kPack];
+    for (Index i = 0; i < kPack; ++i) {
+      const Index frequency = first + (i < count ? i : 0);
+      by_frequency[i] = factor_at(job.by_frequency + frequency);
+      rows[i] = job.strip + job.rows[frequency] * job.width;
+    }
+    for (Index column = 0; column < job.columns; column += kLanes) {
+      Vec turned[kPack];
+      for (Index i = 0; i < kPack; ++i) {
+        const Vec twiddle = load(job.by_column + (first + i) * job.width + column);
+        turned[i] = load(rows[i] + column) * by_frequency[i] * factor_of(twiddle);
+      }
+      Complex* const to = job.out + column * job.frequencies + first;
+      const auto put = [&](auto lanes, auto values) {
+        for (Index lane = 0; lane < lanes; ++lane) {
+          for (Index i = 0; i < values; ++i)
+            store(to + lane * job.frequencies + i, lane_of(turned[i], lane));
+        }
+      };
+      if (count == kPack && column + kLanes <= job.columns) {
+        put(Constant<kLanes>{}, Constant<kPack>{});
+      } else {
+        put(job.columns - column < kLanes ? job.columns - column : kLanes, count);
+      }
+    }
+  }
+}
+
+inline void untangle(const Complex& first, const Complex* steps, Index count, Complex* low,
+                     Complex* high) {
+  const Factor start = factor_at(&first);
+  const auto run = [&](Index i, auto lanes) {
+    const Index stride = lanes == 1 ? 0 : 1;
+    const Vec rising = gather(low + i, stride);
+    const Vec falling = conjugate(gather(high - i, -stride));
+    const Vec even = (rising + falling) * 0.5;
+    const Vec odd =
+        times_minus_i(rising - falling) * 0.5 * factor_of(gather(steps + i, stride) * start);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      store(low + i + lane, lane_of(even + odd, lane));
+      store(high - i - lane, lane_of(conjugate(even - odd), lane));
+    }
+  };
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) run(i, Constant<kLanes>{});
+  for (; i < count; ++i) run(i, Constant<1>{});
+}
+
+}  // namespace dsft::DSFT_VARIANT
