@@ -29,10 +29,18 @@ class Engine {
   /// Calls transform(context, source) on an array or a reader.
   template <class Transform>
   py::tuple run(py::handle signal, const Task& task, const Transform& transform) {
+    const Outcome outcome = with_source(
+        signal, task.workers,
+        [&](Context& context, Source& source) { return apply(context, source, task, transform); });
+    return to_python(outcome.spectrum, task.units, outcome.samples_read);
+  }
+
+  /// Returns work(context, source), which runs without the GIL.
+  template <class Work>
+  auto with_source(py::handle signal, int workers, const Work& work)
+      -> decltype(work(std::declval<Context&>(), std::declval<Source&>())) {
     const auto run_on = [&](Source&& source) {
-      const Outcome outcome = without_gil(
-          task.workers, [&](Context& context) { return apply(context, source, task, transform); });
-      return to_python(outcome.spectrum, task.units, outcome.samples_read);
+      return without_gil(workers, [&](Context& context) { return work(context, source); });
     };
     if (py::isinstance<py::array>(signal)) {
       return run_on(ArraySource(kernels_, layout_of(py::reinterpret_borrow<py::array>(signal))));

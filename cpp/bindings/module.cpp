@@ -10,6 +10,7 @@
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/peel/peel.hpp"
 #include "engine.hpp"
+#include "lines.hpp"
 #include "python_backend.hpp"
 
 namespace dsft::bindings {
@@ -107,8 +108,9 @@ void define(py::module_& module) {
            py::arg("rival_cost"), py::arg("sample_cost"));
 
   define_paper(module);
-  py::class_<Engine>(module, "Engine")
-      .def(py::init<const std::string&>())
+  py::class_<Engine> engine(module, "Engine");
+  define_lines(module, engine);
+  engine.def(py::init<const std::string&>())
       .def_property_readonly("isa", &Engine::isa)
       .def("dense", &run_dense)
       .def("peel", &run_peel)

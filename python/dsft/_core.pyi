@@ -48,6 +48,20 @@ class PeelGoal:
     ) -> None: ...
 
 @final
+class LineRequest:
+    def __init__(
+        self,
+        count: int,
+        low: float,
+        high: float,
+        verify: bool,
+        max_samples: int,
+        max_unasked_pass: int,
+        give_way: int,
+        hints: list[int],
+    ) -> None: ...
+
+@final
 class Backend: ...
 
 @final
@@ -75,6 +89,12 @@ class Engine:
     @property
     def isa(self) -> str: ...
     def dense(self, signal: _Samples, task: Task, /) -> _Raw: ...
+    def lines_from_whole(
+        self, signal: _Samples, request: LineRequest, workers: int, /
+    ) -> dict[str, Any]: ...
+    def lines_from_survey(
+        self, signal: _Samples, request: LineRequest, workers: int, seed: int, /
+    ) -> dict[str, Any]: ...
     def peel(self, signal: _Samples, task: Task, goal: PeelGoal, seed: int, /) -> _Raw: ...
     def peel_each(
         self, arrays: list[NDArray[Any]], task: Task, goal: PeelGoal, seed: int, /

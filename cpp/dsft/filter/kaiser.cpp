@@ -55,13 +55,18 @@ KaiserShape::KaiserShape(double taps_per_band_, double beta_)
   leaked_energy = square(leak) * kFootprint / 2 * taps_per_band * efficiency;
 }
 
-double KaiserShape::window(double x) const {
+double kaiser_window(double beta, double x) {
   return bessel_series(square(beta / 2) * (1 - x) * (1 + x)) * beta / std::sinh(beta);
 }
 
-double KaiserShape::gain(double distance) const {
-  return sinhc_of_root(square(beta) - square(kPi * taps_per_band * distance)) * beta /
-         std::sinh(beta);
+double kaiser_gain(double beta, double cycles) {
+  return sinhc_of_root(square(beta) - square(kPi * cycles)) * beta / std::sinh(beta);
+}
+
+Complex kaiser_gain(double beta, Complex cycles) {
+  if (cycles.imag() == 0) return kaiser_gain(beta, cycles.real());
+  const Complex root = std::sqrt(square(beta) - square(kPi) * cycles * cycles);
+  return std::sinh(root) / root * (beta / std::sinh(beta));
 }
 
 KaiserFilter::KaiserFilter(const Kernels& kernels, const KaiserShape& shape, int band_count)

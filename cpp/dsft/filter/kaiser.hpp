@@ -5,16 +5,24 @@
 
 namespace dsft {
 
+/// The window at `x` in [-1, 1], with a mean of 1.
+double kaiser_window(double beta, double x);
+
+/// Its response to a tone that makes `cycles` under it; 1 at 0. A complex one decays.
+double kaiser_gain(double beta, double cycles);
+Complex kaiser_gain(double beta, Complex cycles);
+
 /// A window shape, whatever the number of bands. Its main lobe fits in a footprint.
 class KaiserShape {
  public:
   KaiserShape(double taps_per_band, double beta);
 
-  /// The window at `x` in [-1, 1], with a mean of 1.
-  [[nodiscard]] double window(double x) const;
+  [[nodiscard]] double window(double x) const { return kaiser_window(beta, x); }
 
   /// The response to a bin `distance` buckets away; 1 at 0.
-  [[nodiscard]] double gain(double distance) const;
+  [[nodiscard]] double gain(double distance) const {
+    return kaiser_gain(beta, taps_per_band * distance);
+  }
 
   double taps_per_band;
   double beta;

@@ -1,1 +1,1 @@
-"""Distinct spectral lines, between the bins, from a sparse transform under a Hann-cubed window."""
+"""`tones`: distinct spectral lines, between the bins."""

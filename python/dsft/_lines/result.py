@@ -1,17 +1,22 @@
 """The result of `tones`."""
 
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, final
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._plots.lines import plot_lines
+from dsft._plots.lines import Backdrop, plot_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROWS_SHOWN = 10
+_LINES_LABELLED = 8
+
+
+def _unset() -> NDArray[Any]:
+    return np.empty(0)
 
 
 @final
@@ -20,23 +25,35 @@ class Tones:
     """Distinct spectral lines, strongest first. It is immutable, and `tones` makes it.
 
     Line ``i`` is ``amplitude[i] * cos(2 * pi * frequency[i] * t + phase[i])`` in a real signal, and
-    the same with ``exp(1j * ...)`` in a complex one, where ``t`` is 0 at the first sample.
+    the same with ``exp(1j * ...)`` in a complex one, where ``t`` is 0 at the first sample. One that
+    decays from there has ``peak_amplitude[i] * exp(-decay[i] * t)`` for its amplitude.
     """
 
     __module__ = "dsft"
     frequency: NDArray[np.float64]
     """In hertz from the centre, or in cycles a sample if there is no rate."""
     amplitude: NDArray[np.float64]
+    """That of the line's mean power over the whole signal."""
     phase: NDArray[np.float64]
-    """In radians."""
+    """In radians. It means nothing where its error is pi."""
     frequency_stderr: NDArray[np.float64]
-    """For a line that drifts or decays, its rms width."""
+    """For a line that has no phase, its width."""
     amplitude_stderr: NDArray[np.float64]
     phase_stderr: NDArray[np.float64]
+    kind: NDArray[np.str_] = field(default_factory=_unset)
+    """``"steady"``, ``"decaying"`` or ``"varying"``."""
+    decay: NDArray[np.float64] = field(default_factory=_unset)
+    """A decaying line goes as ``exp(-decay * t)``; 0 for the other kinds."""
+    peak_amplitude: NDArray[np.float64] = field(default_factory=_unset)
+    """The amplitude where the line is strongest."""
+    harmonic: NDArray[np.int64] = field(default_factory=_unset)
+    """The line's order in its family; 0 if it has none."""
+    fundamental: NDArray[np.float64] = field(default_factory=_unset)
+    """The frequency of that family's first line; NaN if it has none."""
     offset: float | complex
     """The constant part of the signal; 0 if it cannot be told from noise."""
     detection_limit: float
-    """No steady line that stands clear of these has a larger amplitude."""
+    """No steady line outside the result has a larger amplitude."""
     n: int
     sample_rate: float | None
     center_frequency: float | None
@@ -44,10 +61,31 @@ class Tones:
     samples_read: int
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        # What 0.1.0 did not have, in its pickles and in calls written for it.
+        neutral = {
+            "kind": "steady",
+            "decay": 0.0,
+            "peak_amplitude": self.amplitude,
+            "harmonic": 0,
+            "fundamental": np.nan,
+        }
+        for name, value in neutral.items():
+            if name not in self.__dict__ or len(self.__dict__[name]) == 0 < len(self):
+                self.__dict__[name] = np.full(len(self), value)
+        for member in fields(self):
+            value = getattr(self, member.name)
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    def _with(self, clear_limit: float, backdrop: Backdrop) -> Self:
+        """Keep what only the table and the plot show, as plain values that any release can read."""
+        self.__dict__["_shown"] = {"clear_limit": clear_limit, "backdrop": backdrop._asdict()}
+        return self
+
+    @property
+    def _clear_limit(self) -> float:
+        """The detection limit away from the lines that vary."""
+        return float(self.__dict__.get("_shown", {}).get("clear_limit", self.detection_limit))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -57,10 +95,18 @@ class Tones:
         return len(self.frequency)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the lines and the detection limit in dB, on these Matplotlib axes or new ones."""
-        lines = self.frequency, self.amplitude
+        """Draw the lines over the spectrum and its noise floor, on these Matplotlib axes or new ones."""
+        backdrop = self.__dict__.get("_shown", {}).get("backdrop")
         return plot_lines(
-            ax, *lines, self.detection_limit, self.sample_rate, self.center_frequency, "Amplitude"
+            ax,
+            self.frequency,
+            self.amplitude,
+            self.detection_limit,
+            self.sample_rate,
+            self.center_frequency,
+            "Amplitude",
+            backdrop=backdrop and Backdrop(**backdrop),
+            labelled=_LINES_LABELLED,
         )
 
     def __repr__(self) -> str:
@@ -68,12 +114,12 @@ class Tones:
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
             f"{self.n}",
             f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}",
-            f"  {'frequency':>16} {'stderr':>8} {'amplitude':>12} {'phase':>8}",
+            f"  {'frequency':>16} {'stderr':>8} {'amplitude':>12} {'phase':>8}  kind",
         ]
         columns = self.frequency[:_ROWS_SHOWN], self.frequency_stderr, self.amplitude, self.phase
         lines += [
-            "  {:16.10g} {:8.1g} {:12.6g} {:8.4f}".format(*row)
-            for row in zip(*columns, strict=False)
+            "  {:16.10g} {:8.1g} {:12.6g} {:8.4f}  {}".format(*row)
+            for row in zip(*columns, self.kind, strict=False)
         ]
         if len(self) > _ROWS_SHOWN:
             lines.append(f"  and {len(self) - _ROWS_SHOWN} more")

@@ -1,6 +1,6 @@
 """Spectral lines on Matplotlib axes."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,39 @@ if TYPE_CHECKING:
 
 _MARGIN_DB = 10
 
+# A label takes about this share of the axes' width and height.
+_LABEL_SIZE = (0.07, 0.05)
+
+
+class Backdrop(NamedTuple):
+    """The spectrum behind the lines, as amplitudes."""
+
+    frequency: NDArray[np.float64]
+    spectrum: NDArray[np.float64]
+    noise_floor: NDArray[np.float64]
+
+
+def decibels(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
+    return 20 * np.log10(np.maximum(sizes, np.finfo(float).tiny))
+
+
+def _label(ax: "Axes", places: NDArray[np.float64], levels: NDArray[np.float64]) -> None:
+    """Write the frequencies of lines, strongest first, but none over another."""
+    room = np.ptp(ax.get_xlim()) * _LABEL_SIZE[0], np.ptp(ax.get_ylim()) * _LABEL_SIZE[1]
+    digits = 5 + max(0, int(np.log10(np.abs(ax.get_xlim()).max() / np.ptp(ax.get_xlim()))))
+    taken: list[tuple[float, float]] = []
+    for x, y in zip(places, levels, strict=True):
+        if all(abs(x - other[0]) > room[0] or abs(y - other[1]) > room[1] for other in taken):
+            ax.annotate(
+                f"{x:.{digits}g}",
+                (x, y),
+                (0, 5),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+            )
+            taken.append((x, y))
+
 
 def plot_lines(
     ax: "Axes | None",
@@ -22,24 +55,53 @@ def plot_lines(
     sample_rate: float | None,
     center_frequency: float | None,
     quantity: str,
+    *,
+    backdrop: Backdrop | None = None,
+    labelled: int = 0,
 ) -> "Axes":
     if ax is None:
         ax = require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
     assert ax is not None
-    unit, size = frequency_unit(sample_rate, float(np.abs(frequencies).max(initial=0)))
-    levels = 20 * np.log10(sizes)
+    if backdrop and not len(backdrop.frequency):
+        backdrop = None
+    extent = frequencies if len(frequencies) or not backdrop else backdrop.frequency
+    unit, size = frequency_unit(sample_rate, float(np.abs(extent).max(initial=0)))
+    levels = decibels(sizes)
     limit_level = [20 * np.log10(limit)] if 0 < limit < np.inf else []
     shown = [*levels, *limit_level] or [0.0]
     bottom = min(shown) - _MARGIN_DB
+    if backdrop:
+        quiet = float(np.quantile(decibels(backdrop.noise_floor), 0.1))
+        bottom = max(min(bottom, quiet - _MARGIN_DB / 2), bottom - 6 * _MARGIN_DB)
 
-    (dots,) = ax.plot(frequencies / size, levels, "o", markersize=4)
+    (dots,) = ax.plot(frequencies / size, levels, "o", markersize=4, zorder=3)
     ax.vlines(frequencies / size, bottom, levels, color=dots.get_color(), linewidth=1)
     for level in limit_level:
-        ax.axhline(level, color="0.4", linestyle="--", linewidth=1, label="detection limit")
-        ax.legend(loc="best")
+        ax.axhline(level, color="0.3", linestyle="--", linewidth=1, label="detection limit")
+    if backdrop:
+        across = backdrop.frequency / size
+        ax.plot(
+            across,
+            decibels(backdrop.spectrum),
+            color="0.7",
+            linewidth=0.7,
+            label="spectrum",
+            zorder=1,
+        )
+        ax.plot(
+            across,
+            decibels(backdrop.noise_floor),
+            color="tab:orange",
+            linewidth=1,
+            label="noise floor",
+            zorder=1,
+        )
+    if limit_level or backdrop:
+        ax.legend(loc="upper right" if backdrop else "best", fontsize=8)
     origin = f" from {center_frequency / 1e6:.10g} MHz" if center_frequency else ""
     ax.set_xlabel(f"Frequency{origin} ({unit})")
     ax.set_ylabel(f"{quantity} (dB)")
     ax.set_ylim(bottom, max(shown) + _MARGIN_DB)
     ax.grid(alpha=0.3)
+    _label(ax, frequencies[:labelled] / size, levels[:labelled])
     return ax

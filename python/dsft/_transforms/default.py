@@ -10,7 +10,7 @@ from dsft import _engine
 from dsft._engine import Answer, PeelGoal, Stop, Task
 from dsft._signals.costs import IN_MEMORY, ReadCosts, dense_ns
 from dsft._signals.signal import Signal, costs_of, is_known_real
-from dsft._transforms.dense import dense_bytes, dense_fits
+from dsft._transforms.dense import dense_fits, require_dense_fits, require_dense_may_read
 from dsft._transforms.options import Options
 from dsft._transforms.spectrum import Spectrum
 from dsft._transforms.task import make_task, require_real, sample_limit
@@ -23,11 +23,8 @@ class DefaultTransform:
         self.options = options
         self._one_sided = options.kind == "rsfft"
         self._max_samples = sample_limit(options)
-        if options.method == "dense" and self._max_samples < options.n:
-            raise ValueError(
-                f"method='dense' reads all {options.n} samples, more than "
-                f"max_samples={options.max_samples}; raise it or use another method"
-            )
+        if options.method == "dense":
+            require_dense_may_read(options.n, options.max_samples)
         self._setups: dict[tuple[ReadCosts, bool], tuple[Task, PeelGoal]] = {}
 
     def __call__(self, signal: Signal, seed: int) -> Spectrum:
@@ -50,12 +47,7 @@ class DefaultTransform:
         return (self(signal, seed) for signal in signals)
 
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
-        n, is_real = self.options.n, is_known_real(signal)
-        if not dense_fits(n, is_real):
-            raise MemoryError(
-                f"method='dense' needs about {dense_bytes(n, is_real) / 2**30:.3g} GiB "
-                "for this length, more than is free; use method='auto'"
-            )
+        require_dense_fits(self.options.n, is_known_real(signal))
         answer = _engine.dense(signal, task)
         return Spectrum._make(answer, signal, "dense", self._one_sided)
 

@@ -1,4 +1,4 @@
-"""Whether a whole DFT fits in memory."""
+"""Whether a whole DFT may be taken."""
 
 from dsft import _engine
 
@@ -7,12 +7,28 @@ _ALWAYS_FITS = 2**24
 _NEVER_FITS = 2**40  # samples; factoring more would itself take long
 
 
-def dense_bytes(n: int, is_real: bool) -> int:
+def _dense_bytes(n: int, is_real: bool) -> int:
     return 32 * n if n >= _NEVER_FITS else _engine.dense_bytes(n, is_real)
 
 
+def require_dense_may_read(n: int, max_samples: int | None) -> None:
+    if max_samples is not None and max_samples < n:
+        raise ValueError(
+            f"method='dense' reads all {n} samples, more than "
+            f"max_samples={max_samples}; raise it or use another method"
+        )
+
+
+def require_dense_fits(n: int, is_real: bool) -> None:
+    if not dense_fits(n, is_real):
+        raise MemoryError(
+            f"method='dense' needs about {_dense_bytes(n, is_real) / 2**30:.3g} GiB "
+            "for this length, more than is free; use method='auto'"
+        )
+
+
 def dense_fits(n: int, is_real: bool) -> bool:
-    needed = dense_bytes(n, is_real)
+    needed = _dense_bytes(n, is_real)
     if needed <= _ALWAYS_FITS:
         return True
     from dsft._base.memory import available_bytes  # its imports would slow dsft's own

@@ -1,0 +1,91 @@
+#include "lines.hpp"
+
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+
+#include "dsft/lines/find.hpp"
+
+namespace dsft::bindings {
+namespace {
+
+template <class Member>
+auto column(const std::vector<Line>& lines, const Member& member) {
+  py::array_t<decltype(member(lines[0]))> values(static_cast<py::ssize_t>(lines.size()));
+  std::transform(lines.begin(), lines.end(), values.mutable_data(), member);
+  return values;
+}
+
+py::array_t<double> array_of(const std::vector<double>& values) {
+  return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+py::dict to_python(const Lines& found, Index samples_read) {
+  const std::vector<Line>& lines = found.lines;
+  py::dict answer;
+  answer["frequency"] = column(lines, [](const Line& line) { return line.frequency.value(); });
+  answer["amplitude"] = column(lines, [](const Line& line) { return line.amplitude; });
+  answer["phase"] = column(lines, [](const Line& line) { return line.phase; });
+  answer["frequency_stderr"] =
+      column(lines, [](const Line& line) { return line.errors.frequency; });
+  answer["amplitude_stderr"] =
+      column(lines, [](const Line& line) { return line.errors.amplitude; });
+  answer["phase_stderr"] = column(lines, [](const Line& line) { return line.errors.phase; });
+  answer["kind"] = column(lines, [](const Line& line) { return static_cast<Index>(line.kind); });
+  answer["decay"] = column(lines, [](const Line& line) { return line.decay; });
+  answer["peak_amplitude"] = column(lines, [](const Line& line) { return line.peak_amplitude; });
+  answer["harmonic"] = column(lines, [](const Line& line) { return Index{line.harmonic}; });
+  answer["fundamental"] = column(lines, [](const Line& line) { return line.fundamental; });
+  answer["offset"] = found.offset;
+  answer["detection_limit"] = found.limit;
+  answer["clear_limit"] = found.clear_limit;
+  answer["spectrum_frequency"] = array_of(found.picture.frequency);
+  answer["spectrum"] = array_of(found.picture.tallest);
+  answer["noise_floor"] = array_of(found.picture.floor);
+  answer["samples_read"] = samples_read;
+  answer["stop"] = static_cast<int>(found.stop);
+  return answer;
+}
+
+template <class Find>
+py::dict run(Engine& engine, py::handle signal, int workers, const Find& find) {
+  const auto [lines, samples_read] =
+      engine.with_source(signal, workers, [&](Context& context, Source& source) {
+        Lines found = find(context, source);
+        return std::pair(std::move(found), context.samples_read);
+      });
+  return to_python(lines, samples_read);
+}
+
+}  // namespace
+
+void define_lines(py::module_& module, py::class_<Engine>& engine) {
+  py::class_<LineRequest>(module, "LineRequest")
+      .def(py::init([](Index count, double low, double high, bool verify, Index max_samples,
+                       Index max_unasked_pass, int give_way, std::vector<Index> hints) {
+             return LineRequest{count,
+                                low,
+                                high,
+                                verify,
+                                max_samples,
+                                max_unasked_pass,
+                                static_cast<GiveWay>(give_way),
+                                std::move(hints)};
+           }),
+           py::arg("count"), py::arg("low"), py::arg("high"), py::arg("verify"),
+           py::arg("max_samples"), py::arg("max_unasked_pass"), py::arg("give_way"),
+           py::arg("hints"));
+  engine.def("lines_from_whole",
+             [](Engine& self, py::handle signal, const LineRequest& request, int workers) {
+               return run(self, signal, workers, [&](Context& context, Source& source) {
+                 return lines_from_whole(context, source, request);
+               });
+             });
+  engine.def("lines_from_survey", [](Engine& self, py::handle signal, const LineRequest& request,
+                                     int workers, std::uint64_t seed) {
+    return run(self, signal, workers, [&](Context& context, Source& source) {
+      return lines_from_survey(context, source, request, seed);
+    });
+  });
+}
+
+}  // namespace dsft::bindings

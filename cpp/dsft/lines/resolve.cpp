@@ -1,0 +1,284 @@
+#include "dsft/lines/resolve.hpp"
+
+#include <map>
+
+#include "dsft/lines/broad.hpp"
+#include "dsft/lines/describe.hpp"
+#include "dsft/lines/envelope.hpp"
+#include "dsft/lines/periodic.hpp"
+#include "dsft/lines/sharp.hpp"
+#include "dsft/lines/statistics.hpp"
+#include "dsft/modes/patch.hpp"
+
+namespace dsft {
+namespace {
+
+constexpr int kMostTurns = 6;
+
+// Over the typical power around it, a peak is worth a closer look.
+constexpr double kSharpProminence = 30;
+constexpr double kSurelyALine = 100;
+
+// Peaks that do not stand out may be teeth of a comb. This many may turn out not to be.
+constexpr int kCombFailures = 2;
+
+constexpr Index kWideNoise = 126;
+constexpr Index kSpareVisits = 16;
+constexpr Index kBinsPerVisit = 4096;
+
+// Peaks and humps down to this share of the last line's power may yet outrank it.
+constexpr double kContending = 0.4;
+
+// A place is looked at again once its peak has gained this much on the noise.
+constexpr double kClearer = 4;
+
+// The tails of unsteady lines can bury a hump in the plain view. They show as a floor this much
+// higher.
+constexpr double kBuried = 4;
+constexpr double kClearOfTails = 100;
+
+constexpr Index kLongestEnvelope = Index{1} << 20;
+
+class Resolver {
+ public:
+  Resolver(Context& context, Residual& residual, const Search& search)
+      : context_(context),
+        residual_(with_offset(residual, search)),
+        search_(search),
+        scan_(context, residual, search) {}
+
+  Found run() {
+    if (find_periodic()) scan_.update();
+    bool is_scanned = true;
+    for (int turn = 0; turn < kMostTurns; ++turn) {
+      is_scanned = !find_sharp();
+      if (is_scanned) {
+        find_all_humps();
+        if (!find_broad()) break;
+      }
+      for (const Span span : changed_) polish(residual_, search_, span);
+      changed_.clear();
+      scan_.update();
+      is_scanned = false;
+    }
+    if (!is_scanned) find_all_humps();
+    return describe(context_, residual_, search_, scan_, humps_);
+  }
+
+ private:
+  static Residual& with_offset(Residual& residual, const Search& search) {
+    if (!search.has_offset) return residual;
+    Mode offset;
+    offset.is_pinned = offset.is_drift = true;
+    residual.read({0, 0}, &offset.amplitude);
+    if (residual.is_real()) offset.amplitude = offset.amplitude.real() / 2;
+    residual.add(offset);
+    return residual;
+  }
+
+  [[nodiscard]] std::vector<double> powers_of_modes() const {
+    std::vector<double> powers = unsteady_;
+    for (const Mode& mode : residual_.modes()) {
+      if (!mode.is_drift && search_.wants(mode.frequency)) powers.push_back(mode.power());
+    }
+    return powers;
+  }
+
+  /// Whether this place was tried before, in much the same light. If not, it is noted.
+  static bool was_tried(std::map<Index, double>& tried, Span span, Index bin, double prominence) {
+    for (auto old = tried.lower_bound(span.first); old != tried.end() && old->first <= span.last;
+         ++old) {
+      if (prominence < kClearer * old->second) return true;
+    }
+    tried[bin] = prominence;
+    return false;
+  }
+
+  /// Tries a comb if the tallest of the first bins is the tallest of all.
+  bool find_periodic() {
+    if (!residual_.is_real() || !search_.has_offset) return false;
+    const float* power = scan_.tapered() - scan_.span().first;
+    const Span low = Span{2, 3 * kMostPeriods}.within(scan_.span());
+    if (low.size() < 3 || low.first != 2) return false;
+    const float* tallest = std::max_element(power + low.first, power + low.last + 1);
+    const bool is_tallest = std::all_of(power + low.last, power + scan_.span().last,
+                                        [&](float other) { return other <= *tallest; });
+    return is_tallest && explain_periodic(residual_, search_, tallest - power);
+  }
+
+  /// Whether so many visits are few beside the bins, and so cost next to nothing.
+  [[nodiscard]] bool is_sparse_in(Index visits) const {
+    return visits * kBinsPerVisit < scan_.span().size();
+  }
+
+  bool find_sharp() {
+    std::vector<Summit> summits = scan_.summits(kSharpProminence);
+    const auto is_lower = [](const Summit& a, const Summit& b) { return a.power < b.power; };
+    std::make_heap(summits.begin(), summits.end(), is_lower);
+    std::map<Index, double> judged;
+    std::vector<double> powers = powers_of_modes();
+    double to_rank = power_to_rank(powers, search_.count);
+    int failures = 0;
+    Index visits = 0;
+    for (auto end = summits.end(); end != summits.begin(); --end) {
+      std::pop_heap(summits.begin(), end, is_lower);
+      const Summit summit = end[-1];
+      // Among many equal lines, those on their bins come first, and the rest cannot outrank them.
+      const bool has_enough = static_cast<Index>(powers.size()) > 2 * search_.count + 8;
+      if (summit.power * kTaperedNoise < (has_enough ? 1.01 : kContending) * to_rank) break;
+      const bool stands_out = summit.prominence >= kSharpProminence;
+      if (!stands_out && ++failures == kCombFailures + 1) {
+        // Nothing more is guessed, and what is left of the heap may be much smaller.
+        end = std::remove_if(summits.begin(), end - 1, [](const Summit& other) {
+          return other.prominence < kSharpProminence;
+        });
+        std::make_heap(summits.begin(), end++, is_lower);
+        continue;
+      }
+      if (was_tried(judged, Span::around(summit.bin, kJudgedReach), summit.bin, HUGE_VAL) ||
+          was_tried(tried_summits_, Span::around(summit.bin, 2), summit.bin, summit.prominence)) {
+        failures -= stands_out ? 0 : 1;
+        continue;
+      }
+      if (++visits > 2 * search_.count + kSpareVisits && !is_sparse_in(visits)) break;
+      context_.team.poll();
+      const double noise = std::max(scan_.noise_in({summit.bin - kWideNoise, summit.bin}),
+                                    scan_.noise_in({summit.bin, summit.bin + kWideNoise}));
+      Index gained = stands_out ? resolve_around(residual_, search_, summit.bin, noise, false) : 0;
+      if (gained == 0 && failures <= kCombFailures) {
+        gained = resolve_around(residual_, search_, summit.bin, noise, true);
+        failures += (stands_out ? 1 : 0) - (gained > 0 ? 1 : 0);
+      }
+      if (gained > 0) changed_.push_back(Span::around(summit.bin, 2 * kJudgedReach));
+      if (gained == 0 && summit.prominence > kSurelyALine && search_.wants({summit.bin, 0}))
+        unsteady_.push_back(summit.power);
+      powers = powers_of_modes();
+      to_rank = power_to_rank(powers, search_.count);
+    }
+    merge_changed();
+    return !changed_.empty();
+  }
+
+  void merge_changed() {
+    std::sort(changed_.begin(), changed_.end(), [](Span a, Span b) { return a.first < b.first; });
+    std::vector<Span> merged;
+    for (const Span span : changed_) {
+      const auto is_in = [&](const Mode& mode) { return span.holds(mode.frequency.bin); };
+      if (std::none_of(residual_.modes().begin(), residual_.modes().end(), is_in)) continue;
+      if (merged.empty() || span.first > merged.back().last) merged.push_back(span);
+      merged.back() = merged.back().joined(span);
+    }
+    changed_.swap(merged);
+  }
+
+  void find_all_humps() {
+    Landscape land{scan_.plain(),
+                   scan_.span(),
+                   1,
+                   1,
+                   needed_surprise(search_.cells),
+                   residual_.is_real() && scan_.span().first == 0,
+                   {}};
+    land.kurtosis = [&](Span span) {
+      if (span.size() > kLongestEnvelope) return HUGE_VAL;
+      return Envelope(context_,
+                      Patch(residual_, span.widened(span.size() / 4), View::kPlain).read(), 0)
+          .kurtosis();
+    };
+    const std::vector<Hump> plain = find_humps(land);
+    land.power = scan_.tapered();
+    land.correlation = 2;
+    const std::vector<Hump> tapered = find_humps(land);
+
+    humps_.clear();
+    std::vector<bool> is_buried(plain.size());
+    std::vector<Index> reach(plain.size());  // of this hump and those before it
+    for (std::size_t i = 0; i < plain.size(); ++i)
+      reach[i] = std::max(plain[i].span.last, i > 0 ? reach[i - 1] : plain[i].span.last);
+    for (const Hump& hump : tapered) {
+      std::size_t i = std::lower_bound(reach.begin(), reach.end(), hump.span.first) - reach.begin();
+      bool is_seen = false;
+      for (; i < plain.size() && plain[i].span.first <= hump.span.last; ++i) {
+        if (!plain[i].span.holds(hump.centre) && !hump.span.holds(plain[i].centre)) continue;
+        const bool buried = plain[i].prominence < kClearOfTails &&
+                            plain[i].floor > kBuried * hump.floor &&
+                            plain[i].power < kBuried * hump.power;
+        is_buried[i] = buried;
+        is_seen = is_seen || !buried;
+      }
+      if (!is_seen) humps_.push_back({hump, View::kTapered});
+    }
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      if (!is_buried[i]) humps_.push_back({plain[i], View::kPlain});
+    }
+    std::sort(humps_.begin(), humps_.end(),
+              [](const SeenHump& a, const SeenHump& b) { return a.power > b.power; });
+    const auto is_unsought = [&](const SeenHump& hump) {
+      return hump.span.within(search_.span()).size() < 1;
+    };
+    humps_.erase(std::remove_if(humps_.begin(), humps_.end(), is_unsought), humps_.end());
+    humps_.resize(std::min<std::size_t>(humps_.size(), 4 * search_.count + 16));
+  }
+
+  /// The tallest plain bin with its half-power width: a ring-down may be too wide to have flanks.
+  [[nodiscard]] Hump guess() const {
+    const Span sought = search_.span().within(scan_.span());
+    const float* power = scan_.plain() - scan_.span().first;
+    Hump hump;
+    hump.centre = std::max_element(power + sought.first, power + sought.last + 1) - power;
+    Index reach = 1;
+    const auto is_high = [&](Index k) {
+      return sought.holds(k) && power[k] > power[hump.centre] / 2;
+    };
+    while (is_high(hump.centre - reach) && is_high(hump.centre + reach)) reach += 1 + reach / 4;
+    hump.span = Span::around(hump.centre, 4 * reach).within(scan_.span());
+    return hump;
+  }
+
+  bool find_broad() {
+    std::vector<double> powers = powers_of_modes();
+    powers.erase(powers.begin(), powers.begin() + static_cast<Index>(unsteady_.size()));
+    for (const SeenHump& hump : humps_) powers.push_back(hump.power);
+    const double least_power = kContending * power_to_rank(powers, search_.count);
+    std::vector<SeenHump> hopeful = humps_;
+    hopeful.push_back({guess(), View::kPlain});
+    for (const SeenHump& hump : hopeful) {
+      if (hump.prominence > 0 && hump.power < least_power) continue;
+      const Spread spread = spread_of(hump.view == View::kPlain ? scan_.plain() : scan_.tapered(),
+                                      scan_.span().first, hump);
+      const Span middle = Span::around(hump.centre + static_cast<Index>(spread.median),
+                                       2 + static_cast<Index>(spread.width));
+      const auto owns = [&](const Mode& mode) {
+        return middle.holds(mode.frequency.bin) && mode.power() > hump.power / 2;
+      };
+      if (std::any_of(residual_.modes().begin(), residual_.modes().end(), owns) ||
+          was_tried(tried_humps_, middle, (middle.first + middle.last) / 2,
+                    std::max(hump.prominence, 1.0))) {
+        continue;
+      }
+      context_.team.poll();
+      if (explain_hump(residual_, search_, hump, spread))
+        changed_.push_back(middle.widened(8 * middle.size() + 32));
+    }
+    merge_changed();
+    return !changed_.empty();
+  }
+
+  Context& context_;
+  Residual& residual_;
+  const Search& search_;
+  Scan scan_;
+  std::vector<SeenHump> humps_;  // strongest first
+  std::vector<Span> changed_;
+  std::vector<double> unsteady_;           // the powers of peaks that are lines, but no modes
+  std::map<Index, double> tried_summits_;  // with the prominence that they had
+  std::map<Index, double> tried_humps_;
+};
+
+}  // namespace
+
+Found resolve(Context& context, Residual& residual, const Search& search) {
+  return Resolver(context, residual, search).run();
+}
+
+}  // namespace dsft

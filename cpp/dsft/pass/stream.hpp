@@ -1,0 +1,42 @@
+// One pass over all samples, a stretch at a time, in memory that does not grow with the signal.
+#pragma once
+
+#include <vector>
+
+#include "dsft/kernels/context.hpp"
+#include "dsft/source/source.hpp"
+
+namespace dsft {
+
+/// Samples as doubles: one each if they are real, and else two. The lead lies before them, and the
+/// stretch is filled up with zeros, as is the lead of the first.
+struct Stretch {
+  const double* parts = nullptr;
+  Index start = 0;
+  Index count = 0;
+};
+
+/// Threads reduce stretches into slots, which are merged in order, so that no result depends on how
+/// many threads there are.
+class Reducer {
+ public:
+  Reducer() = default;
+  Reducer(const Reducer&) = delete;
+  Reducer& operator=(const Reducer&) = delete;
+  virtual ~Reducer() = default;
+
+  /// A power of two that every stretch is a multiple of.
+  [[nodiscard]] virtual Index unit() const = 0;
+
+  /// Earlier samples that it needs. The last stretch reaches as far past the end.
+  [[nodiscard]] virtual Index lead() const { return 0; }
+
+  virtual void prepare(Index slots, int workers) = 0;
+  virtual void reduce(const Stretch& stretch, Index slot, int worker) = 0;
+  virtual void merge(Index slot) = 0;
+};
+
+/// Counts the samples. It does not check that they are finite.
+void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);
+
+}  // namespace dsft

@@ -1,0 +1,57 @@
+"""The engine's search for lines."""
+
+import enum
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._core import Engine, LineRequest
+from dsft._engine.pool import with_engine
+
+if TYPE_CHECKING:
+    from dsft._core import _Samples
+
+__all__ = ["KINDS", "GiveWay", "LineRequest", "Lines", "lines_from_survey", "lines_from_whole"]
+
+KINDS = np.array(["steady", "decaying", "varying"])
+
+
+class GiveWay(enum.IntEnum):
+    """When a survey gives way to the whole spectrum; mirrors ``dsft::GiveWay``."""
+
+    NEVER = 0
+    IF_UNSTEADY = 1
+    IF_UNSETTLED = 2
+
+
+class Lines(NamedTuple):
+    """As in `Tones`, but frequencies and decays are for the whole record, and kinds are numbers."""
+
+    frequency: NDArray[np.float64]
+    amplitude: NDArray[np.float64]
+    phase: NDArray[np.float64]
+    frequency_stderr: NDArray[np.float64]
+    amplitude_stderr: NDArray[np.float64]
+    phase_stderr: NDArray[np.float64]
+    kind: NDArray[np.int64]
+    decay: NDArray[np.float64]
+    peak_amplitude: NDArray[np.float64]
+    harmonic: NDArray[np.int64]
+    fundamental: NDArray[np.float64]
+    offset: complex
+    detection_limit: float
+    clear_limit: float
+    spectrum_frequency: NDArray[np.float64]
+    spectrum: NDArray[np.float64]
+    noise_floor: NDArray[np.float64]
+    samples_read: int
+    stop: int
+
+
+def lines_from_whole(signal: "_Samples", request: LineRequest, workers: int) -> Lines:
+    return Lines(**with_engine(Engine.lines_from_whole, signal, request, workers))
+
+
+def lines_from_survey(signal: "_Samples", request: LineRequest, workers: int, seed: int) -> Lines:
+    return Lines(**with_engine(Engine.lines_from_survey, signal, request, workers, seed))

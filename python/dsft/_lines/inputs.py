@@ -1,0 +1,62 @@
+"""The signal, the rate and the band, checked once for everything that looks for lines."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsft._base import checks
+from dsft._signals.signal import Signal, as_signal
+
+MIN_LENGTH = 32
+
+
+class Subject(NamedTuple):
+    signal: Signal
+    is_real: bool
+    sample_rate: float | None
+    center_frequency: float | None
+
+    @property
+    def per_bin(self) -> float:
+        """A bin's width, in the units of frequencies."""
+        return (self.sample_rate or 1.0) / len(self.signal)
+
+    def bins_of(self, band: Any) -> tuple[float, float]:
+        """Return the edges of a band in bins: those of the whole spectrum for None."""
+        half = len(self.signal) / 2
+        lowest = 0.0 if self.is_real else -half
+        if band is None:
+            return lowest, half
+        if isinstance(band, str | bytes) or not hasattr(band, "__len__") or len(band) != 2:
+            raise TypeError(f"band must be a pair (low, high), not {band!r}")
+        low, high = (
+            edge if edge in (np.inf, -np.inf) else checks.real("band", edge) for edge in band
+        )
+        if low >= high:
+            raise ValueError(f"band must rise from low to high, not from {low:g} to {high:g}")
+        if high / self.per_bin <= lowest or low / self.per_bin >= half:
+            unit = "Hz" if self.sample_rate else "cycles a sample; give sample_rate for hertz"
+            raise ValueError(
+                f"band {low:g} to {high:g} lies outside the signal's frequencies, which run from "
+                f"{lowest * self.per_bin:g} to {half * self.per_bin:g} {unit}"
+                + (" from the centre" if self.center_frequency and self.sample_rate else "")
+            )
+        return max(low / self.per_bin, lowest), min(high / self.per_bin, half)
+
+
+def subject_of(x: Any, sample_rate: Any, caller: str) -> Subject:
+    signal = as_signal(x)
+    if len(signal) < MIN_LENGTH:
+        raise ValueError(
+            f"{caller} needs at least {MIN_LENGTH} samples, not {len(signal)}; ask for bins instead"
+        )
+    rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+    if isinstance(signal, np.ndarray):
+        return Subject(signal, signal.dtype.kind != "c", rate, None)
+    is_real = signal.shows_real()
+    return Subject(
+        signal.as_real() if is_real else signal,
+        is_real,
+        rate or signal.sample_rate,
+        signal.center_frequency,
+    )

@@ -1,0 +1,122 @@
+"""Chooses between a survey and the whole spectrum, and runs them."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from dsft._engine import Stop, warn_of_stop
+from dsft._engine.lines import GiveWay, LineRequest, Lines, lines_from_survey, lines_from_whole
+from dsft._lines.inputs import Subject
+from dsft._signals.signal import costs_of
+from dsft._transforms.api import rsfft, sfft
+from dsft._transforms.dense import dense_fits, require_dense_fits, require_dense_may_read
+from dsft._transforms.options import Method
+from dsft._transforms.task import UNLIMITED
+
+# Up to here the whole spectrum is cheap, in time and in memory, so it settles any doubt. Up to the
+# second length it is taken for lines that are not steady, unless memory must stay bounded.
+_SHORT = 2**22
+_LONGEST_WHOLE = 2**24 + 2**22
+
+# A survey needs this many samples to choose from.
+_SHORTEST_SURVEYED = 2**15
+
+_BINS_PER_LINE = 16
+
+
+class Wishes(NamedTuple):
+    count: int
+    band: tuple[float, float]
+    """In bins."""
+    method: Method
+    verify: bool
+    max_samples: int | None
+    seed: int
+    workers: int
+
+
+class Search:
+    def __init__(self, subject: Subject, wishes: Wishes) -> None:
+        self._subject = subject
+        self._wishes = wishes
+        self._n = len(subject.signal)
+        self._spent = 0
+        self._hints: list[int] = []
+
+    def run(self) -> tuple[Lines, str]:
+        """Return the lines, and the name of the method that gave them."""
+        method = self._wishes.method
+        if method == "dense":
+            require_dense_may_read(self._n, self._wishes.max_samples)
+            require_dense_fits(self._n, self._subject.is_real)
+            return self._whole(), "dense"
+        name = "peel" if isinstance(method, str) else self._ask_for_hints(method)
+        if method != "auto" and self._n <= min(_SHORTEST_SURVEYED, self._samples_left):
+            return self._whole(), name
+
+        lines = self._survey(self._give_way() if method == "auto" else GiveWay.NEVER)
+        if lines.stop == Stop.RIVAL_IS_CHEAPER:
+            if self._n <= self._samples_left and dense_fits(self._n, self._subject.is_real):
+                with contextlib.suppress(MemoryError):  # the estimate was too low
+                    return self._whole(), "dense"
+            lines = self._survey(GiveWay.NEVER)
+        if lines.stop:
+            warn_of_stop(lines.stop)
+        return lines, name
+
+    @property
+    def _samples_left(self) -> int:
+        return min(self._wishes.max_samples or UNLIMITED, UNLIMITED) - self._spent
+
+    def _give_way(self) -> GiveWay:
+        if self._n > min(costs_of(self._subject.signal).max_loaded, self._samples_left):
+            return GiveWay.NEVER
+        if self._n <= _SHORT:
+            return GiveWay.IF_UNSETTLED
+        is_affordable = self._n <= _LONGEST_WHOLE and not self._wishes.verify
+        return GiveWay.IF_UNSTEADY if is_affordable else GiveWay.NEVER
+
+    def _request(self, give_way: GiveWay) -> LineRequest:
+        wishes = self._wishes
+        return LineRequest(
+            count=wishes.count,
+            low=wishes.band[0],
+            high=wishes.band[1],
+            verify=wishes.verify,
+            max_samples=self._samples_left,
+            max_unasked_pass=costs_of(self._subject.signal).max_unasked_pass,
+            give_way=give_way,
+            hints=self._hints,
+        )
+
+    def _counted(self, lines: Lines) -> Lines:
+        self._spent += lines.samples_read
+        return lines._replace(samples_read=self._spent)
+
+    def _whole(self) -> Lines:
+        request = self._request(GiveWay.NEVER)
+        return self._counted(lines_from_whole(self._subject.signal, request, self._wishes.workers))
+
+    def _survey(self, give_way: GiveWay) -> Lines:
+        wishes, request = self._wishes, self._request(give_way)
+        return self._counted(
+            lines_from_survey(self._subject.signal, request, wishes.workers, wishes.seed)
+        )
+
+    def _ask_for_hints(self, method: Method) -> str:
+        """Let one of the paper's methods say where the lines are, and return its name."""
+        wishes = self._wishes
+        spectrum = (rsfft if self._subject.is_real else sfft)(
+            self._subject.signal,
+            _BINS_PER_LINE * (wishes.count + 1),
+            method=method,
+            max_samples=wishes.max_samples,
+            seed=wishes.seed,
+            workers=wishes.workers,
+            window="hann3",
+        )
+        k = spectrum.indices
+        self._hints = np.where(2 * k > self._n, k - self._n, k).tolist()
+        self._spent += spectrum.samples_read
+        return spectrum.method
