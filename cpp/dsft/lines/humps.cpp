@@ -2,6 +2,7 @@
 // flanks are the cells beyond. Wider humps then absorb narrower ones, or leave them alone.
 #include "dsft/lines/humps.hpp"
 
+#include <map>
 #include <numeric>
 #include <optional>
 
@@ -30,6 +31,7 @@ constexpr double kAboveFloor = 3;
 
 // A hump grows if a wider one holds this much more power.
 constexpr double kLeastGrowth = 0.005;
+constexpr Index kMostGrowth = 4;  // in width
 constexpr double kDominantShare = 0.9;
 
 // One line that moves has a flatter envelope than any part of its spectrum. Several lines beat.
@@ -61,23 +63,33 @@ class Finder {
   void search_level() {
     const double bins = 3 * static_cast<double>(size_);
     const double least = std::max(kLeastProminence, land_.surprise / freedom_of(bins));
-    next_.clear();
-    passed_ = 0;
-    Index taken = -1;
+    std::vector<std::pair<float, Index>> peaks;
     for (Index first = 0; first < count_; first += kStretch) {
       const Index start = std::max<Index>(0, std::min(first, count_ - kStretch));
       const auto bar =
           static_cast<float>(3 * least) * typical_power(cells_ + start, std::min(kStretch, count_));
-      for (Index i = std::max(first, kReach + 1);
-           i < std::min(first + kStretch, count_ - kReach - 1); ++i) {
-        if (core(i) < bar || i <= taken || core(i) < core(i - 1) || core(i) <= core(i + 1))
-          continue;
-        if (const std::optional<Hump> hump = examine(i)) {
-          merge(*hump);
-          taken = i + 2 * kReach;
-        }
+      const Span cells =
+          Span{first, first + kStretch - 1}.within({kReach + 1, count_ - kReach - 2});
+      int high = 0;
+      for (Index i = cells.first; i <= cells.last; ++i) high += core(i) >= bar ? 1 : 0;
+      for (Index i = cells.first; high > 0 && i <= cells.last; ++i) {
+        if (core(i) >= bar && core(i) >= core(i - 1) && core(i) > core(i + 1))
+          peaks.emplace_back(core(i), i);
       }
     }
+    std::make_heap(peaks.begin(), peaks.end());
+    std::map<Index, Hump> found;
+    for (; !peaks.empty() && static_cast<Index>(found.size()) < land_.most; peaks.pop_back()) {
+      std::pop_heap(peaks.begin(), peaks.end());
+      const Index i = peaks.back().second;
+      const auto neighbour = found.lower_bound(i - 2 * kReach);
+      if (neighbour != found.end() && neighbour->first <= i + 2 * kReach) continue;
+      if (const std::optional<Hump> hump = examine(i)) found.emplace(i, *hump);
+    }
+
+    next_.clear();
+    passed_ = 0;
+    for (const auto& entry : found) merge(entry.second);
     next_.insert(next_.end(), humps_.begin() + passed_, humps_.end());
     humps_.swap(next_);
   }
@@ -158,6 +170,7 @@ class Finder {
     const auto is_ripple = [&](const Hump& part) {
       return part.beside > kAboveFloor * wide.floor && part.height < kRippleHeight * part.beside;
     };
+    const std::vector<Hump> all_parts = parts;
     parts.erase(std::remove_if(parts.begin(), parts.end(), is_ripple), parts.end());
     if (parts.empty()) {
       next_.push_back(wide);
@@ -177,9 +190,11 @@ class Finder {
     const auto bins = static_cast<double>(wide.span.size());
     const double unclaimed = wide.power - claimed;
     const double doubt = 5 * wide.floor * bins / std::sqrt(freedom_of(bins));
-    const bool grows = is_dominant && (top.prominence < kOwnProminence || unclaimed < top.power);
+    const bool is_next = wide.span.size() <= kMostGrowth * top.span.size();
+    const bool grows =
+        is_dominant && (top.prominence < kOwnProminence || (is_next && unclaimed < top.power));
     if (unclaimed < std::max(kLeastGrowth * top.power, doubt) || (!grows && unclaimed < claimed)) {
-      next_.insert(next_.end(), parts.begin(), parts.end());
+      next_.insert(next_.end(), all_parts.begin(), all_parts.end());
       return;
     }
     wide.power = unclaimed;

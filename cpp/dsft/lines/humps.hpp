@@ -24,6 +24,7 @@ struct Landscape {
   double correlation = 1;       // bins for each independent value
   double surprise = 0;          // that a hump must cause
   bool starts_at_zero = false;  // and so has no bins below, and the offset in its first two
+  Index most = 0;               // at each width, only so many of the strongest are sought
 
   /// The mean fourth power of a span's envelope over its squared mean square. It may be empty.
   std::function<double(Span)> kurtosis;

@@ -15,6 +15,7 @@ constexpr Index kOverlap = 7;
 
 // A comb with wide gaps that leaves less than this around a harmonic is no fit to noise.
 constexpr double kMisfit = 0.02;
+constexpr double kPromisingMisfit = 0.05;  // of all, from a start that was a little off
 constexpr std::size_t kFewestHarmonics = 3;
 
 constexpr double kLeastContrast = 20;
@@ -23,7 +24,7 @@ constexpr double kTaperedErrors = 1.4;
 struct Stretch {
   std::vector<Mode> modes;
   std::size_t explained = 0;  // harmonics that leave next to nothing
-  double misfit = 0;
+  double misfit_share = 0;
 };
 
 /// Fits the orders from `first` on, and keeps those that are clear of what is left around them.
@@ -43,7 +44,7 @@ Stretch fit_stretch(const Residual& residual, const Search& search, double perio
   }
   std::vector<Complex> left = data;
   Stretch stretch;
-  stretch.misfit = fit_modes(patch, modes, left, {0, 8});
+  stretch.misfit_share = fit_modes(patch, modes, left, {0, 5}) / energy_of(data);
   for (Mode& mode : modes) {
     if (mode.order == 0) stretch.modes.push_back(mode);
     if (mode.order == 0 || mode.frequency.bin > start + kStretch) continue;
@@ -85,8 +86,9 @@ bool explain_periodic(Residual& residual, const Search& search, Index bin) {
     // Its neighbours bend the peak, and the high orders must start within half a bin.
     for (const double error : {0.0, -0.08, 0.08}) {
       Stretch stretch = fit_stretch(residual, search, periods + error, 1, offset);
+      const bool is_promising = stretch.misfit_share < kPromisingMisfit;
       if (stretch.explained > best.explained) best = std::move(stretch);
-      if (best.explained >= 2 * kFewestHarmonics) break;
+      if (best.explained >= kFewestHarmonics || !is_promising) break;
     }
   }
   if (best.explained < kFewestHarmonics) {
@@ -95,7 +97,7 @@ bool explain_periodic(Residual& residual, const Search& search, Index bin) {
   }
 
   std::vector<double> powers;
-  while (best.explained > 0) {
+  while (!best.modes.empty()) {
     double strongest = 0;
     for (const Mode& mode : best.modes) {
       residual.add(mode);

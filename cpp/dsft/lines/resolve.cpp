@@ -1,6 +1,7 @@
 #include "dsft/lines/resolve.hpp"
 
 #include <map>
+#include <numeric>
 
 #include "dsft/lines/broad.hpp"
 #include "dsft/lines/describe.hpp"
@@ -22,12 +23,14 @@ constexpr double kSurelyALine = 100;
 // Peaks that do not stand out may be teeth of a comb. This many may turn out not to be.
 constexpr int kCombFailures = 2;
 
+// Once there are many lines, neighbours below this share of the last one count as noise.
+constexpr double kWorthFitting = 0.1;
 constexpr Index kWideNoise = 126;
 constexpr Index kSpareVisits = 16;
 constexpr Index kBinsPerVisit = 4096;
 
 // Peaks and humps down to this share of the last line's power may yet outrank it.
-constexpr double kContending = 0.4;
+constexpr double kContending = 0.7;
 
 // A place is looked at again once its peak has gained this much on the noise.
 constexpr double kClearer = 4;
@@ -113,6 +116,11 @@ class Resolver {
 
   bool find_sharp() {
     std::vector<Summit> summits = scan_.summits(kSharpProminence);
+    std::vector<double> heights = powers_of_modes();
+    for (const Summit& summit : summits) {
+      if (summit.prominence > kSurelyALine) heights.push_back(summit.power);
+    }
+    const double expected_rank = power_to_rank(heights, search_.count);
     const auto is_lower = [](const Summit& a, const Summit& b) { return a.power < b.power; };
     std::make_heap(summits.begin(), summits.end(), is_lower);
     std::map<Index, double> judged;
@@ -144,9 +152,13 @@ class Resolver {
       context_.team.poll();
       const double noise = std::max(scan_.noise_in({summit.bin - kWideNoise, summit.bin}),
                                     scan_.noise_in({summit.bin, summit.bin + kWideNoise}));
-      Index gained = stands_out ? resolve_around(residual_, search_, summit.bin, noise, false) : 0;
+      const double least_power =
+          static_cast<Index>(powers.size()) > kSpareVisits ? kWorthFitting * expected_rank : 0;
+      Index gained =
+          stands_out ? resolve_around(residual_, search_, {summit.bin, noise, least_power}, false)
+                     : 0;
       if (gained == 0 && failures <= kCombFailures) {
-        gained = resolve_around(residual_, search_, summit.bin, noise, true);
+        gained = resolve_around(residual_, search_, {summit.bin, noise, least_power}, true);
         failures += (stands_out ? 1 : 0) - (gained > 0 ? 1 : 0);
       }
       if (gained > 0) changed_.push_back(Span::around(summit.bin, 2 * kJudgedReach));
@@ -178,6 +190,7 @@ class Resolver {
                    1,
                    needed_surprise(search_.cells),
                    residual_.is_real() && scan_.span().first == 0,
+                   3 * search_.count + 16,
                    {}};
     land.kurtosis = [&](Span span) {
       if (span.size() > kLongestEnvelope) return HUGE_VAL;
@@ -232,6 +245,7 @@ class Resolver {
     };
     while (is_high(hump.centre - reach) && is_high(hump.centre + reach)) reach += 1 + reach / 4;
     hump.span = Span::around(hump.centre, 4 * reach).within(scan_.span());
+    hump.power = std::accumulate(power + hump.span.first, power + hump.span.last + 1, 0.0);
     return hump;
   }
 
@@ -239,11 +253,11 @@ class Resolver {
     std::vector<double> powers = powers_of_modes();
     powers.erase(powers.begin(), powers.begin() + static_cast<Index>(unsteady_.size()));
     for (const SeenHump& hump : humps_) powers.push_back(hump.power);
-    const double least_power = kContending * power_to_rank(powers, search_.count);
+    const double least_power = 0.95 * power_to_rank(powers, search_.count);
     std::vector<SeenHump> hopeful = humps_;
     hopeful.push_back({guess(), View::kPlain});
     for (const SeenHump& hump : hopeful) {
-      if (hump.prominence > 0 && hump.power < least_power) continue;
+      if (hump.power < least_power) continue;
       const Spread spread = spread_of(hump.view == View::kPlain ? scan_.plain() : scan_.tapered(),
                                       scan_.span().first, hump);
       const Span middle = Span::around(hump.centre + static_cast<Index>(spread.median),
@@ -252,8 +266,8 @@ class Resolver {
         return middle.holds(mode.frequency.bin) && mode.power() > hump.power / 2;
       };
       if (std::any_of(residual_.modes().begin(), residual_.modes().end(), owns) ||
-          was_tried(tried_humps_, middle, (middle.first + middle.last) / 2,
-                    std::max(hump.prominence, 1.0))) {
+          was_tried(hump.prominence > 0 ? tried_humps_ : tried_guesses_, middle,
+                    (middle.first + middle.last) / 2, std::max(hump.prominence, 1.0))) {
         continue;
       }
       context_.team.poll();
@@ -273,6 +287,7 @@ class Resolver {
   std::vector<double> unsteady_;           // the powers of peaks that are lines, but no modes
   std::map<Index, double> tried_summits_;  // with the prominence that they had
   std::map<Index, double> tried_humps_;
+  std::map<Index, double> tried_guesses_;
 };
 
 }  // namespace

@@ -223,6 +223,7 @@ class Sampler {
                                           2 * bandwidth,
                                           needed_surprise(static_cast<double>(all.size())),
                                           source_.is_real(),
+                                          3 * request_.count + 16,
                                           {}});
     std::sort(humps.begin(), humps.end(),
               [](const Hump& a, const Hump& b) { return a.power > b.power; });

@@ -13,15 +13,22 @@ constexpr Index kNearNoise = 10;
 constexpr std::size_t kLargestGroup = 6;
 constexpr double kWidestMode = 2;  // in half width; the taper leaves too little of a wider one
 constexpr int kMostRounds = 7;
-constexpr int kMostSweeps = 4;
+constexpr std::size_t kMostBars = 2;
+constexpr int kMostSweeps = 3;
+constexpr int kMostSteps = 8;
 
 // A peak is tried if it stands this far above the median, and is not so far below the tallest that
 // it may be that one's leakage.
 constexpr double kTriedProminence = 20;
 constexpr double kTriedShare = 1e-4;
 
+constexpr Index kValleyReach = 8;
+constexpr double kValleyDepth = 6;
+
 // A comb must leave no more than this share of its power, which fitted noise never does.
 constexpr double kCombMisfit = 0.01;
+
+constexpr double kRoughCombMisfit = 0.15;  // before it is fitted
 
 // A decay must remove this share of the misfit around its mode.
 constexpr double kExplainedByDecay = 0.9;
@@ -41,12 +48,13 @@ constexpr double kTaperedErrors = 1.4;
 
 class Bench {
  public:
-  Bench(Residual& residual, const Search& search, Index bin, double wide_noise)
+  Bench(Residual& residual, const Search& search, const Site& site)
       : residual_(residual),
         search_(search),
-        bin_(bin),
-        wide_noise_(kTaperedNoise * wide_noise),
-        patch_(residual, Span::around(bin, kReach), View::kTapered),
+        bin_(site.bin),
+        least_power_(site.least_power),
+        wide_noise_(kTaperedNoise * site.wide_noise),
+        patch_(residual, Span::around(site.bin, kReach), View::kTapered),
         left_(patch_.read()) {}
 
   Index run(bool as_comb) {
@@ -54,7 +62,9 @@ class Bench {
     const std::vector<Mode> known = modes_ =
         residual_.take(Span::around(bin_, kReach - kLobe), kWidestMode);
     if (as_comb) try_comb();
-    for (int round = 0; round < kMostRounds && add_peaks(kTriedProminence * noise(), true); ++round)
+    for (int round = 0; round < kMostRounds && barred_.size() < kMostBars &&
+                        add_peaks(kTriedProminence * noise(), true);
+         ++round)
       sweep();
     while (drop_doubtful()) {
     }
@@ -66,7 +76,7 @@ class Bench {
       for (const Mode& mode : known) residual_.add(mode);
       return 0;
     }
-    sweep();
+    pass_over(true);
     for (Mode mode : modes_) {
       const double beside = noise_beside(mode);
       mode.errors = mode.errors *
@@ -136,6 +146,23 @@ class Bench {
            std::pow(middle / cycles, steepness);
   }
 
+  /// A ripple on a skirt or in a hump has no deep valley on both sides.
+  [[nodiscard]] bool has_valleys(Index bin) const {
+    for (const Index sense : {-1, 1}) {
+      double lowest = HUGE_VAL;
+      for (Index distance = 2; distance <= kValleyReach; ++distance)
+        lowest = std::min(lowest, power_at(bin + sense * distance));
+      if (lowest * kValleyDepth > power_at(bin)) return false;
+    }
+    return true;
+  }
+
+  [[nodiscard]] bool is_beside_mode(Index bin) const {
+    return std::any_of(modes_.begin(), modes_.end(), [=](const Mode& mode) {
+      return std::abs(mode.frequency.bin - bin) < kLobe;
+    });
+  }
+
   /// Tallest first.
   [[nodiscard]] std::vector<Index> peaks(double least_power) const {
     const Span span = patch_.span();
@@ -143,8 +170,8 @@ class Bench {
     std::vector<Index> found;
     for (Index k = inner.first; k <= inner.last; ++k) {
       const double power = power_at(k);
-      if (power > least_power && power >= power_at(k - 1) && power > power_at(k + 1) &&
-          std::none_of(barred_.begin(), barred_.end(), [=](Span bar) { return bar.holds(k); }))
+      if (power > std::max(least_power, least_power_) && power >= power_at(k - 1) &&
+          power > power_at(k + 1) && !is_barred(k) && (has_valleys(k) || is_beside_mode(k)))
         found.push_back(k);
     }
     std::sort(found.begin(), found.end(),
@@ -199,7 +226,7 @@ class Bench {
   }
 
   /// Returns the energy that it removed.
-  double refit(Span group) {
+  double refit(Span group, bool with_errors = false) {
     const Patch part(residual_, bins_of(group), View::kTapered);
     if (part.size() == 0) return 0;
     const auto from = left_.begin() + (part.span().first - patch_.span().first);
@@ -207,7 +234,7 @@ class Bench {
     const double before = energy_of(values);
     std::vector<Mode> moved(modes_.begin() + group.first, modes_.begin() + group.last + 1);
     for (const Mode& mode : moved) part.add(mode, 1, values.data());
-    const double after = fit_modes(part, moved, values);
+    const double after = fit_modes(part, moved, values, {0, kMostSteps, with_errors});
     for (Index i = 0; i < group.size(); ++i) {
       Mode& mode = modes_[group.first + i];
       if (moved[i].amplitude != mode.amplitude) {
@@ -230,16 +257,26 @@ class Bench {
     return mode;
   }
 
-  void sweep() {
-    for (int pass = 0; pass < kMostSweeps; ++pass) {
-      double gain = 0;
-      for (Index i = 0; i < static_cast<Index>(modes_.size());) {
-        const Span group = group_of(i, 3);
-        gain += refit(group);
-        i = group.last + 1;
-      }
-      if (modes_.size() < 2 || gain < 3 * noise()) return;
+  /// Returns the energy that it removed.
+  double pass_over(bool with_errors) {
+    double gain = 0;
+    for (Index i = 0; i < static_cast<Index>(modes_.size());) {
+      const Span group = group_of(i, 3);
+      if (with_errors || !is_barred(modes_[i].frequency.bin)) gain += refit(group, with_errors);
+      i = group.last + 1;
     }
+    return gain;
+  }
+
+  /// Goes on while that helps much: what is left may be far above the noise, and stay so.
+  void sweep() {
+    for (int pass = 0; pass < kMostSweeps && modes_.size() > 1; ++pass) {
+      if (pass_over(false) < std::max(3 * noise(), energy_of(left_) / 4)) return;
+    }
+  }
+
+  [[nodiscard]] bool is_barred(Index bin) const {
+    return std::any_of(barred_.begin(), barred_.end(), [=](Span bar) { return bar.holds(bin); });
   }
 
   Index insert(const Mode& mode) {
@@ -265,7 +302,7 @@ class Bench {
     attempt([&] {
       const Span middle = Span::around(bin_, kJudgedReach);
       const double before = energy_in(middle);
-      if (!add_peaks(0, false)) return false;
+      if (!add_peaks(0, false) || energy_in(middle) > kRoughCombMisfit * before) return false;
       sweep();
       return energy_in(middle) < kCombMisfit * before;
     });
@@ -298,7 +335,8 @@ class Bench {
       if (!one_by_one) {
         insert(tone_at(found[i]));
         added = true;
-      } else if (power_at(found[i]) > powers[i] / 2) {  // or it was part of an earlier peak
+      } else if (power_at(found[i]) > powers[i] / 2 && !is_barred(found[i]) &&
+                 barred_.size() < kMostBars) {  // or it was part of an earlier peak
         added = add_peak(found[i]) || added;
       }
     }
@@ -308,15 +346,31 @@ class Bench {
   bool add_peak(Index bin) {
     if (try_decay(bin)) return true;
     const Index i = insert(tone_at(bin));
-    if (const Span cluster = group_of(i, kClusterGap);
-        cluster.size() > static_cast<Index>(kLargestCluster)) {
-      barred_.push_back(bins_of(cluster));
+    if (group_of(i, kClusterGap).size() <= static_cast<Index>(kLargestCluster))
+      refit(group_of(i, kLobe));
+    const Span cluster = group_of(i, kClusterGap);
+    bool is_hopeless = false;
+    for (Index j = cluster.first; j <= cluster.last && cluster.size() > 2; ++j)
+      is_hopeless = is_hopeless || std::isinf(needed_contrast(modes_, j));
+    if (is_hopeless) give_up(cluster);
+    return !is_hopeless;
+  }
+
+  /// Modes that spell an envelope make way for one, and no more are tried there.
+  void give_up(Span cluster) {
+    const Span bins = bins_of(cluster);
+    barred_.push_back(bins.widened(kLobe));
+    for (Index i = cluster.last; i >= cluster.first; --i) {
+      if (!modes_[i].is_new) continue;
       put(modes_[i], -1);
       modes_.erase(modes_.begin() + i);
-      return false;
     }
+    const auto is_lower = [](Complex a, Complex b) { return power_of(a) < power_of(b); };
+    const auto from = left_.begin() + (bins.first - patch_.span().first);
+    const Index i =
+        insert(tone_at(patch_.span().first +
+                       (std::max_element(from, from + bins.size(), is_lower) - left_.begin())));
     refit(group_of(i, kLobe));
-    return true;
   }
 
   /// The power that a mode shows through the taper.
@@ -375,6 +429,7 @@ class Bench {
   Residual& residual_;
   const Search& search_;
   Index bin_;
+  double least_power_;
   double wide_noise_;
   Patch patch_;
   std::vector<Complex> left_;
@@ -385,9 +440,8 @@ class Bench {
 
 }  // namespace
 
-Index resolve_around(Residual& residual, const Search& search, Index bin, double wide_noise,
-                     bool as_comb) {
-  return Bench(residual, search, bin, wide_noise).run(as_comb);
+Index resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb) {
+  return Bench(residual, search, site).run(as_comb);
 }
 
 }  // namespace dsft

@@ -5,11 +5,16 @@
 
 namespace dsft {
 
-/// Takes out of the residual the modes near this bin that stand clear of what they leave. With
+struct Site {
+  Index bin = 0;
+  double wide_noise = 0;   // plain, over many more bins than are looked at
+  double least_power = 0;  // smaller peaks are left alone
+};
+
+/// Takes out of the residual the modes near this site that stand clear of what they leave. With
 /// `as_comb` it first tries every peak there at once, as lines so close that they hide the noise.
-/// `wide_noise` is the plain noise over many more bins. Returns the new modes' count.
-Index resolve_around(Residual& residual, const Search& search, Index bin, double wide_noise,
-                     bool as_comb);
+/// Returns the new modes' count.
+Index resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb);
 
 /// Peaks this near to that bin have then been judged.
 inline constexpr Index kJudgedReach = 16;

@@ -190,6 +190,7 @@ class Verifier {
                                         dft.bandwidth(),
                                         needed_surprise(channels),
                                         dft.is_real(),
+                                        3 * search_.count + 16,
                                         {}})) {
       const Spread spread = spread_of(power.data(), first, hump);
       const double centre = static_cast<double>(hump.centre) + spread.centroid;

@@ -109,7 +109,7 @@ class Fitter {
         data_(std::move(data)),
         background_(background_terms) {}
 
-  double run(std::vector<Mode>& modes, std::vector<Complex>& left, int most_steps) {
+  double run(std::vector<Mode>& modes, std::vector<Complex>& left, const FitOptions& options) {
     const double rounding = kRoundingShare * energy_of(data_);
     double energy = linearise(modes, left);
     double damping = kLeastDamping;
@@ -125,7 +125,7 @@ class Fitter {
       }
       normal_.factor(damping);
       const double gain = normal_.solve(step = gradient);
-      if (steps == most_steps ||
+      if (steps == options.most_steps ||
           !(gain > kNegligibleGain * energy / static_cast<double>(size_) + rounding))
         break;
       move(moved = modes, step);
@@ -140,6 +140,7 @@ class Fitter {
         damping = std::max(kFirstDamping, damping * 30);
       }
     }
+    if (!options.with_errors) return energy;
     if (damping > kLeastDamping) normal_.factor(kLeastDamping);
     set_errors(modes, step);
     return energy;
@@ -282,8 +283,7 @@ double energy_of(const Complex* values, Index count) { return dot(values, values
 
 double fit_modes(const Observations& observations, std::vector<Mode>& modes,
                  std::vector<Complex>& values, const FitOptions& options) {
-  return Fitter(observations, values, options.background_terms)
-      .run(modes, values, options.most_steps);
+  return Fitter(observations, values, options.background_terms).run(modes, values, options);
 }
 
 }  // namespace dsft

@@ -30,6 +30,7 @@ class Observations {
 struct FitOptions {
   int background_terms = 0;  // of a polynomial over the observations, which is fitted as well
   int most_steps = 12;
+  bool with_errors = true;
 };
 
 /// `values` holds the modes on entry, and what they leave on return. Returns the energy of that.

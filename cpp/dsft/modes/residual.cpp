@@ -30,7 +30,10 @@ Complex turn_less_one(double circles, double decay) {
 }
 
 /// (1 + a) (1 + b) - 1
-Complex composed(Complex a, Complex b) { return a + b + times(a, b); }
+Complex composed(Complex a, Complex b) {
+  const Complex product = times(a, b);
+  return {a.real() + b.real() + product.real(), a.imag() + b.imag() + product.imag()};
+}
 
 /// Adds `weight / composed(start, step)` to each sum. The parts lie apart, for the vector units.
 void add_tail(Complex weight, Complex start, const double* __restrict step_real,
@@ -47,7 +50,26 @@ void add_tail(Complex weight, Complex start, const double* __restrict step_real,
   }
 }
 
-Complex inverse_of(Complex z) { return std::conj(z) * (1 / power_of(z)); }
+template <bool WithSlope>
+void fill_response(Complex at_end, Complex start, double length, const double* __restrict step_real,
+                   const double* __restrict step_imag, Index count, double* __restrict value,
+                   double* __restrict slope) {
+  for (Index i = 0; i < count; ++i) {
+    const Complex u = composed(start, {step_real[i], step_imag[i]});
+    const double unit = 1 / (length * power_of(u));
+    const Complex q(u.real() * unit, -u.imag() * unit);
+    const Complex own = times(at_end, q);
+    value[2 * i] = own.real();
+    value[2 * i + 1] = own.imag();
+    if constexpr (WithSlope) {
+      const Complex turned = times(own, {1 + u.real(), u.imag()});
+      const Complex rate =
+          times(q, {1 + at_end.real() - turned.real(), at_end.imag() - turned.imag()});
+      slope[2 * i] = -2 * kPi * rate.imag();
+      slope[2 * i + 1] = 2 * kPi * rate.real();
+    }
+  }
+}
 
 /// The distance that stands for all those a multiple of the length from it, the least in size.
 Index shortest(Index distance, Index length) {
@@ -60,7 +82,7 @@ Index shortest(Index distance, Index length) {
 Residual::Residual(const Bins& bins) : bins_(bins), origin_(bins.stored.first) {
   const Complex step = turn_less_one(-1 / static_cast<double>(length()), 0);
   Complex turn;
-  for (Index k = 0; k < kTile; ++k, turn = composed(turn, step)) {
+  for (Index k = 0; k <= kTile; ++k, turn = composed(turn, step)) {
     step_real_.push_back(turn.real());
     step_imag_.push_back(turn.imag());
   }
@@ -84,14 +106,13 @@ void Residual::respond(const Mode& mode, Span span, Complex* value, Complex* slo
       value[done] = 1.0 + pole * (half_turn + curve * pole);
       if (slope != nullptr) slope[done] = half_turn + 2 * curve * pole;
     }
-    for (Index i = first; i < count; ++i) {
-      const Complex u = composed(start, {step_real_[i], step_imag_[i]});
-      const Complex q = inverse_of(u * n);
-      const Complex own = times(at_end, q);
-      value[done + i] = own;
-      if (slope == nullptr) continue;
-      const Complex rate = times(q, 1.0 + at_end - times(own, 1.0 + u));
-      slope[done + i] = 2 * kPi * Complex(-rate.imag(), rate.real());
+    const auto own = [&](Index i) { return reinterpret_cast<double*>(value + done + i); };
+    if (slope == nullptr) {
+      fill_response<false>(at_end, start, n, &step_real_[first], &step_imag_[first], count - first,
+                           own(first), nullptr);
+    } else {
+      fill_response<true>(at_end, start, n, &step_real_[first], &step_imag_[first], count - first,
+                          own(first), reinterpret_cast<double*>(slope + done + first));
     }
     done += count;
   }
