@@ -16,7 +16,9 @@ constexpr double kReachInWidths = 8;
 constexpr double kWidestWithBackground = 1;
 
 constexpr double kWidestMode = 1 << 13;
+constexpr Index kMostWidening = 8;  // beyond it, the fit has left its hump
 constexpr std::size_t kMostModes = 5;
+constexpr Index kMostBinsOfSeveral = 1 << 13;
 
 // A further parameter must remove this many times the noise of a bin: five standard errors.
 constexpr double kWorthAParameter = 12.5;
@@ -46,6 +48,9 @@ Span reach_of(const std::vector<Mode>& modes) {
   }
   return span;
 }
+
+/// The middle 68% of a Lorentzian spans 1.8 half widths each way; less with its tails cut.
+double half_width_of(const Spread& spread) { return spread.width < 1.2 ? 0 : spread.width / 1.4; }
 
 Span core_of(const Mode& mode) {
   return Span::around(mode.frequency.bin,
@@ -232,6 +237,7 @@ std::vector<Mode> modes_of_hump(const Residual& residual, const Search& search, 
   const Span span = reach_of(start);
   Trial trial(residual, std::move(start), span);
   settle_decay(trial, 0);
+  if (reach_of(trial.modes).size() > kMostWidening * span.size()) return {};
   if (reach_of(trial.modes).size() > 2 * span.size())
     trial = Trial(residual, trial.modes, reach_of(trial.modes));
   if (trial.modes[0].power() < hump.power / 2) return {};
@@ -254,7 +260,7 @@ std::vector<Mode> modes_of_hump(const Residual& residual, const Search& search, 
         std::any_of(good.begin(), good.end(), [](const Mode& mode) { return mode.is_new; }))
       return good;
   } while (trial.modes.size() < kMostModes && half_width > 0 &&
-           add_mode(trial, residual, half_width));
+           trial.span().size() < kMostBinsOfSeveral && add_mode(trial, residual, half_width));
   return {};
 }
 
@@ -304,10 +310,13 @@ void polish_group(Residual& residual, const Search& search, std::vector<Mode> gr
 
 }  // namespace
 
+Index bins_to_explain(const Spread& spread) {
+  return 2 * (kReach + static_cast<Index>(kReachInWidths * half_width_of(spread)));
+}
+
 bool explain_hump(Residual& residual, const Search& search, const Hump& hump,
                   const Spread& spread) {
-  // The middle 68% of a Lorentzian spans 1.8 half widths each way; less with its tails cut.
-  const double half_width = spread.width < 1.2 ? 0 : spread.width / 1.4;
+  const double half_width = half_width_of(spread);
   const Frequency centre =
       Frequency{hump.centre, 0} + (half_width > 0 ? spread.median : spread.centroid);
   if (half_width > kWidestMode || residual.usable(Span::around(centre.bin, 0)).size() < 1)

@@ -13,4 +13,7 @@ bool explain_hump(Residual& residual, const Search& search, const Hump& hump, co
 /// Fits the modes in a span again with all samples weighted alike, where that is more accurate.
 void polish(Residual& residual, const Search& search, Span span);
 
+/// About how many bins `explain_hump` fits.
+Index bins_to_explain(const Spread& spread);
+
 }  // namespace dsft

@@ -148,7 +148,8 @@ class Focus {
     const Index length = survey_.comb().length;
     for (Mode& mode : modes) {
       mode.errors = mode.errors * std::sqrt(std::max(noise, search_.least_noise()));
-      mode.frequency.bin = mod(mode.frequency.bin + length / 2, length) - length / 2;
+      if (!mode.is_pinned)
+        mode.frequency.bin = mod(mode.frequency.bin + length / 2, length) - length / 2;
       if (survey_.dft().is_real() && mode.frequency.value() < 0) mode = mode.mirrored();
       if (survey_.dft().is_real() && Frequency::nyquist(length) < mode.frequency) {
         mode = mode.mirrored();
@@ -247,7 +248,7 @@ class Focus {
         std::abs(std::abs(mode.frequency.value()) - static_cast<double>(survey_.comb().length) / 2);
     // These need the whole record, or many more teeth.
     if (std::abs(mode.frequency.value()) < 1.4 || is_slow(mode) ||
-        (survey_.dft().is_real() && from_nyquist < 0.7) ||
+        (survey_.dft().is_real() && !mode.is_pinned && from_nyquist < 0.3) ||
         mode.decay > static_cast<double>(survey_.comb().teeth) || mode.decay < -1) {
       return true;
     }
@@ -276,6 +277,15 @@ class Focus {
       return trial;
     };
     Trial trial = fitted(known);
+    const auto is_pinned = [](const Mode& mode) { return mode.is_pinned; };
+    if (survey_.dft().is_real() && 2 * channel == survey_.comb().block &&
+        std::none_of(known.begin(), known.end(), is_pinned)) {
+      std::vector<Mode> modes = known;
+      modes.emplace_back().frequency = Frequency::nyquist(survey_.comb().length);
+      modes.back().is_pinned = true;
+      Trial pinned = fitted(modes);
+      if (!is_raised(pinned.energy / blocks_, floor)) trial = std::move(pinned);
+    }
     while (trial.modes.size() < kMostModes && trial.energy / blocks_ > floor) {
       std::vector<Mode> modes = trial.modes;
       modes.push_back(strongest_tone(channel, trial.left, modes));

@@ -2,6 +2,7 @@
 
 #include "dsft/lines/clusters.hpp"
 #include "dsft/lines/resolve.hpp"
+#include "dsft/lines/statistics.hpp"
 #include "dsft/modes/patch.hpp"
 #include "dsft/survey/unfold.hpp"
 
@@ -9,6 +10,8 @@ namespace dsft {
 namespace {
 
 constexpr double kLeastCoherence = 0.8;
+
+constexpr double kOverRedNoise = 30;
 
 // All rungs together are believed while they beat one rung by no more than this times the root of
 // their number. More would mean that the noise near the line is louder than the channel's.
@@ -93,7 +96,7 @@ void refine(const Survey& survey, Index channel, std::vector<Mode>& modes, std::
   const auto rungs = static_cast<double>(survey.comb().rungs());
   const double parts = survey.dft().is_real() && channel == 0 ? 2 : 1;
   for (std::size_t i = 0; i < modes.size(); ++i) {
-    if (i < first && !(modes[i].is_pinned && channel == 0)) continue;
+    if (i < first && !(modes[i].is_drift && channel == 0)) continue;
     std::vector<Mode> one{modes[i]};
     std::vector<Complex> values = left;
     view.add(modes[i], 1, values.data());
@@ -101,11 +104,37 @@ void refine(const Survey& survey, Index channel, std::vector<Mode>& modes, std::
         parts * fit_modes(view, one, values, {0, 2}) / static_cast<double>(view.size());
     one[0].errors = one[0].errors * std::sqrt(noise);
     const double gain = modes[i].errors.amplitude / one[0].errors.amplitude;
-    if (modes[i].is_pinned || (gain > 1 && gain < kLargestGain * std::sqrt(rungs))) {
+    if (modes[i].is_drift || (gain > 1 && gain < kLargestGain * std::sqrt(rungs))) {
       modes[i] = one[0];
       left.swap(values);
     }
   }
+}
+
+/// What is found at a known mode's place is that one's error. It may undo it whole.
+bool corrects(const Mode& mode, std::vector<Mode>& modes) {
+  const auto known = std::find_if(modes.begin(), modes.end(), [&](const Mode& other) {
+    return !other.is_drift && other.half_width() < 1 &&
+           std::abs(other.frequency - mode.frequency) < 0.5;
+  });
+  if (known == modes.end() || mode.half_width() > 1) return false;
+  const double turn = kPi * (mode.frequency - known->frequency);
+  known->amplitude += mode.amplitude * std::polar(std::sqrt(mean_power_of_decay(mode.decay)), turn);
+  known->errors.amplitude = std::max(known->errors.amplitude, mode.errors.amplitude);
+  if (known->power() < mode.power() / 4) known->amplitude = 0;
+  return true;
+}
+
+/// A hump of few cycles must stand above the bins between it and 0, which its flank outnumbers.
+bool is_red_noise(const Line& line, const std::vector<Complex>& bins) {
+  const auto teeth = static_cast<Index>(bins.size());
+  const Index cycles = std::abs(line.frequency.bin);
+  if (cycles > teeth / 8) return false;
+  std::vector<float> powers;
+  for (Index k = 1; k <= std::max<Index>(1, cycles / 2); ++k)
+    powers.push_back(static_cast<float>(power_of(bins[line.frequency.bin > 0 ? k : teeth - k])));
+  const double below = noise_of(powers) / square(static_cast<double>(teeth));
+  return square(line.amplitude) < kOverRedNoise * below * (1 + 2 * line.errors.frequency);
 }
 
 }  // namespace
@@ -142,8 +171,8 @@ Found resolve_channel(Context& context, const Survey& survey, const Search& sear
       continue;
     if (std::abs(survey.distance(mode, channel)) > (is_a_mode ? 1 : 0.5)) continue;
     if (is_a_mode) {
-      modes.push_back(mode);
-    } else {
+      if (!corrects(mode, modes)) modes.push_back(mode);
+    } else if (!is_red_noise(line, spectra[1][0])) {
       found.lines.push_back(line);
     }
   }

@@ -29,6 +29,16 @@ constexpr Index kWideNoise = 126;
 constexpr Index kSpareVisits = 16;
 constexpr Index kBinsPerVisit = 4096;
 
+// Work is bounded by what the FFT took. Peaks that are then left alone are still found as humps,
+// and humps count as lines that vary. First the fits that give no mode, then the bins of wide
+// humps.
+constexpr Index kFitsPerMode = 12;
+constexpr Index kSpareFits = 120;
+constexpr Index kBinsPerSpareFit = 64;
+constexpr Index kSpareHumpBins = 4096;
+constexpr Index kBinsPerHumpBin = 8;
+constexpr Index kNarrowHumpBins = 256;
+
 // Peaks and humps down to this share of the last line's power may yet outrank it.
 constexpr double kContending = 0.7;
 
@@ -48,7 +58,9 @@ class Resolver {
       : context_(context),
         residual_(with_offset(residual, search)),
         search_(search),
-        scan_(context, residual, search) {}
+        scan_(context, residual, search),
+        spare_fits_(kSpareFits + scan_.span().size() / kBinsPerSpareFit),
+        spare_hump_bins_(kSpareHumpBins + scan_.span().size() / kBinsPerHumpBin) {}
 
   Found run() {
     if (find_periodic()) scan_.update();
@@ -57,7 +69,7 @@ class Resolver {
       is_scanned = !find_sharp();
       if (is_scanned) {
         find_all_humps();
-        if (!find_broad()) break;
+        if (!find_broad() && !contest_humps()) break;
       }
       for (const Span span : changed_) polish(residual_, search_, span);
       changed_.clear();
@@ -114,6 +126,17 @@ class Resolver {
     return visits * kBinsPerVisit < scan_.span().size();
   }
 
+  /// Returns the new modes' count.
+  Index visit(Index bin, double least_power, bool as_comb) {
+    context_.team.poll();
+    const double noise =
+        std::max(scan_.noise_in({bin - kWideNoise, bin}), scan_.noise_in({bin, bin + kWideNoise}));
+    const Visit done = resolve_around(residual_, search_, {bin, noise, least_power}, as_comb);
+    spare_fits_ -= std::max<Index>(0, done.fits - kFitsPerMode * std::max<Index>(1, done.gained));
+    if (done.gained > 0) changed_.push_back(Span::around(bin, 2 * kJudgedReach));
+    return done.gained;
+  }
+
   bool find_sharp() {
     std::vector<Summit> summits = scan_.summits(kSharpProminence);
     std::vector<double> heights = powers_of_modes();
@@ -124,6 +147,7 @@ class Resolver {
     const auto is_lower = [](const Summit& a, const Summit& b) { return a.power < b.power; };
     std::make_heap(summits.begin(), summits.end(), is_lower);
     std::map<Index, double> judged;
+    passed_over_.clear();
     std::vector<double> powers = powers_of_modes();
     double to_rank = power_to_rank(powers, search_.count);
     int failures = 0;
@@ -133,7 +157,11 @@ class Resolver {
       const Summit summit = end[-1];
       // Among many equal lines, those on their bins come first, and the rest cannot outrank them.
       const bool has_enough = static_cast<Index>(powers.size()) > 2 * search_.count + 8;
-      if (summit.power * kTaperedNoise < (has_enough ? 1.01 : kContending) * to_rank) break;
+      const double least_rank = (has_enough ? 1.01 : kContending) * to_rank;
+      if (summit.power * kTaperedNoise < least_rank || spare_fits_ < 0) {
+        passed_over_.assign(summits.begin(), end);
+        break;
+      }
       const bool stands_out = summit.prominence >= kSharpProminence;
       if (!stands_out && ++failures == kCombFailures + 1) {
         // Nothing more is guessed, and what is left of the heap may be much smaller.
@@ -149,19 +177,13 @@ class Resolver {
         continue;
       }
       if (++visits > 2 * search_.count + kSpareVisits && !is_sparse_in(visits)) break;
-      context_.team.poll();
-      const double noise = std::max(scan_.noise_in({summit.bin - kWideNoise, summit.bin}),
-                                    scan_.noise_in({summit.bin, summit.bin + kWideNoise}));
       const double least_power =
           static_cast<Index>(powers.size()) > kSpareVisits ? kWorthFitting * expected_rank : 0;
-      Index gained =
-          stands_out ? resolve_around(residual_, search_, {summit.bin, noise, least_power}, false)
-                     : 0;
+      Index gained = stands_out ? visit(summit.bin, least_power, false) : 0;
       if (gained == 0 && failures <= kCombFailures) {
-        gained = resolve_around(residual_, search_, {summit.bin, noise, least_power}, true);
+        gained = visit(summit.bin, least_power, true);
         failures += (stands_out ? 1 : 0) - (gained > 0 ? 1 : 0);
       }
-      if (gained > 0) changed_.push_back(Span::around(summit.bin, 2 * kJudgedReach));
       if (gained == 0 && summit.prominence > kSurelyALine && search_.wants({summit.bin, 0}))
         unsteady_.push_back(summit.power);
       powers = powers_of_modes();
@@ -249,11 +271,40 @@ class Resolver {
     return hump;
   }
 
-  bool find_broad() {
+  /// That of a hump that may rank.
+  [[nodiscard]] double least_hump_power() const {
     std::vector<double> powers = powers_of_modes();
     powers.erase(powers.begin(), powers.begin() + static_cast<Index>(unsteady_.size()));
     for (const SeenHump& hump : humps_) powers.push_back(hump.power);
-    const double least_power = 0.95 * power_to_rank(powers, search_.count);
+    return 0.95 * power_to_rank(powers, search_.count);
+  }
+
+  /// Steady lines that are too weak to rank can add up to a hump that does.
+  bool contest_humps() {
+    const double least_power = least_hump_power();
+    std::vector<Summit> teeth;
+    for (const Summit& summit : passed_over_) {
+      const auto is_made_of_it = [&](const SeenHump& hump) {
+        const double share = summit.power * kTaperedNoise / hump.power;
+        return hump.power >= least_power && hump.span.holds(summit.bin) && share > 0.05 &&
+               share < 0.8;
+      };
+      if (summit.prominence > kSurelyALine &&
+          std::any_of(humps_.begin(), humps_.end(), is_made_of_it))
+        teeth.push_back(summit);
+    }
+    for (const Summit& tooth : teeth) {
+      if (spare_fits_ >= 0 &&
+          !was_tried(tried_summits_, Span::around(tooth.bin, 2), tooth.bin, tooth.prominence))
+        visit(tooth.bin, 0, false);
+    }
+    merge_changed();
+    return !changed_.empty();
+  }
+
+  bool find_broad() {
+    const double least_power = least_hump_power();
+    const double strongest = humps_.empty() ? 0 : humps_[0].power;
     std::vector<SeenHump> hopeful = humps_;
     hopeful.push_back({guess(), View::kPlain});
     for (const SeenHump& hump : hopeful) {
@@ -270,6 +321,10 @@ class Resolver {
                     (middle.first + middle.last) / 2, std::max(hump.prominence, 1.0))) {
         continue;
       }
+      if (const Index bins = bins_to_explain(spread); bins > kNarrowHumpBins) {
+        if (bins > spare_hump_bins_ && hump.power < strongest) continue;
+        spare_hump_bins_ -= bins;
+      }
       context_.team.poll();
       if (explain_hump(residual_, search_, hump, spread))
         changed_.push_back(middle.widened(8 * middle.size() + 32));
@@ -283,6 +338,9 @@ class Resolver {
   const Search& search_;
   Scan scan_;
   std::vector<SeenHump> humps_;  // strongest first
+  Index spare_fits_;
+  Index spare_hump_bins_;
+  std::vector<Summit> passed_over_;
   std::vector<Span> changed_;
   std::vector<double> unsteady_;           // the powers of peaks that are lines, but no modes
   std::map<Index, double> tried_summits_;  // with the prominence that they had

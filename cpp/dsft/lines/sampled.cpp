@@ -149,7 +149,7 @@ class Sampler {
     const Search& search = result_.search;
     found.lines.clear();
     for (const Mode& mode : modes_) {
-      if (mode.is_pinned) {
+      if (mode.is_drift) {
         found.offset = mode.amplitude * (source_.is_real() ? 2.0 : 1.0);
         found.offset_error = mode.errors.amplitude * (source_.is_real() ? 2.0 : 1.0);
       } else if (search.wants(mode.frequency) && mode.power() > square(search.least_amplitude)) {
@@ -276,12 +276,17 @@ class Sampler {
       if (explained > power / 2 ||
           2 * line.amplitude * line.errors.amplitude > 2 * (power - explained))
         continue;
-      line.amplitude = std::sqrt(power - explained);
-      unsteady_.push_back(line);
       const Span channels = Span{channel_of(static_cast<double>(line.span.first)),
                                  channel_of(static_cast<double>(line.span.last))}
                                 .within(left_.channels);
-      std::fill_n(&clear_limits_[channels.first - left_.channels.first], channels.size(), 0.0);
+      double* limits = &clear_limits_[channels.first - left_.channels.first];
+      // A line too wide for the many teeth would have shown there as noise.
+      const double left =
+          square(limits[channels.size() / 2]) * static_cast<double>(survey_->comb().teeth);
+      if (left < power - explained) continue;
+      line.amplitude = std::sqrt(power - explained);
+      unsteady_.push_back(line);
+      std::fill_n(limits, channels.size(), 0.0);
     }
     collect();
   }

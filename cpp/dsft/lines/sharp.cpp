@@ -57,6 +57,9 @@ class Bench {
         patch_(residual, Span::around(site.bin, kReach), View::kTapered),
         left_(patch_.read()) {}
 
+  [[nodiscard]] Index fits() const { return fits_; }
+
+  /// Returns the new modes' count.
   Index run(bool as_comb) {
     if (!as_comb && peaks(kTriedProminence * noise()).empty()) return 0;
     const std::vector<Mode> known = modes_ =
@@ -229,6 +232,7 @@ class Bench {
   double refit(Span group, bool with_errors = false) {
     const Patch part(residual_, bins_of(group), View::kTapered);
     if (part.size() == 0) return 0;
+    fits_ += group.size();
     const auto from = left_.begin() + (part.span().first - patch_.span().first);
     std::vector<Complex> values(from, from + part.size());
     const double before = energy_of(values);
@@ -435,13 +439,16 @@ class Bench {
   std::vector<Complex> left_;
   std::vector<Mode> modes_;   // in rising order
   std::vector<Span> barred_;  // where too many modes were needed
-  double noise_ = 0;          // 0 until it is measured again
+  Index fits_ = 0;
+  double noise_ = 0;  // 0 until it is measured again
 };
 
 }  // namespace
 
-Index resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb) {
-  return Bench(residual, search, site).run(as_comb);
+Visit resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb) {
+  Bench bench(residual, search, site);
+  const Index gained = bench.run(as_comb);
+  return {gained, bench.fits()};
 }
 
 }  // namespace dsft

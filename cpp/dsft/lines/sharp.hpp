@@ -11,10 +11,14 @@ struct Site {
   double least_power = 0;  // smaller peaks are left alone
 };
 
+struct Visit {
+  Index gained = 0;  // new modes
+  Index fits = 0;    // that it took
+};
+
 /// Takes out of the residual the modes near this site that stand clear of what they leave. With
 /// `as_comb` it first tries every peak there at once, as lines so close that they hide the noise.
-/// Returns the new modes' count.
-Index resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb);
+Visit resolve_around(Residual& residual, const Search& search, const Site& site, bool as_comb);
 
 /// Peaks this near to that bin have then been judged.
 inline constexpr Index kJudgedReach = 16;

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES
 from dsft._cli.report import printable
@@ -25,15 +25,38 @@ _PER = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # -20k:20k is a value
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"dsft: error: {printable(message)}; see {self.prog} --help\n")
 
 
-def _rate(text: str) -> float:
-    match = re.fullmatch(r"(\d*\.?\d+(?:[eE][+-]?\d+)?) ?([kKMG]?)(.*)", text)
-    if not match or match[3].lower() not in _PER or not 0 < float(match[1]) < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 48000, 2.4M or 96/day")
+def _frequency(text: str) -> float:
+    """Return it in hertz, or NaN if it is none."""
+    match = re.fullmatch(
+        r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) ?([kKMG]?)(.*)", text.strip()
+    )
+    if not match or match[3].lower() not in _PER:
+        return math.nan
     return float(match[1]) * SI_PREFIXES.get(match[2], 1) / _PER[match[3].lower()]
+
+
+def _rate(text: str) -> float:
+    if not 0 < _frequency(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 48000, 2.4M or 96/day")
+    return _frequency(text)
+
+
+def _band(text: str) -> tuple[float, float]:
+    low, colon, high = text.partition(":")
+    edges = _frequency(low) if low else -math.inf, _frequency(high) if high else math.inf
+    if not (colon and edges[0] < edges[1]):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a rising band such as 45:55, -20k:20k, 1/day:3/day or 100:"
+        )
+    return edges
 
 
 def _seconds(text: str) -> float:
@@ -84,11 +107,7 @@ def _add_transform_options(parser: argparse.ArgumentParser, what: str) -> None:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _Parser(
-        prog="dsft",
-        description="The strongest frequencies of a long recording.",
-        allow_abbrev=False,
-    )
+    parser = _Parser(prog="dsft", description="The strongest frequencies of a long recording.")
     parser.add_argument("--version", action="version", version=f"dsft {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in (
@@ -96,9 +115,16 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         ("bins", "list the largest bins of the DFT"),
         ("info", "describe a file"),
     ):
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(name, help=summary, description=summary)
         _add_file_options(command)
         if name != "info":
             _add_transform_options(command, name)
+        if name == "tones":
+            command.add_argument(
+                "--band",
+                type=_band,
+                metavar="LOW:HIGH",
+                help="only these frequencies, in hertz from the centre: 45:55, -20k:20k or 1/day:3/day",
+            )
     commands.add_parser("demo", help="transform a long noisy signal, beside NumPy")
     return parser.parse_args(argv)

@@ -1,13 +1,12 @@
 """``dsft tones``, ``dsft bins`` and ``dsft info``."""
 
 import argparse
-import math
 from pathlib import Path
 from typing import Any
 
 import dsft
 from dsft._base.extras import require
-from dsft._cli import report
+from dsft._cli import report, results
 from dsft._cli.progress import Counted, progress
 from dsft._files.opened import note
 
@@ -27,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     recording = _excerpt(whole, arguments.start, arguments.duration)
     if arguments.command == "info":
-        _print(report.of_recording(recording), arguments)
+        _print(results.of_recording(recording), arguments)
         return
 
     if recording.sample_rate is None:
@@ -43,23 +42,18 @@ def run(arguments: argparse.Namespace) -> None:
     result: dsft.Spectrum | dsft.Tones
     with progress("searching", signal):
         if arguments.command == "tones":
-            result = dsft.tones(signal, arguments.s, **options)
+            result = dsft.tones(signal, arguments.s, band=arguments.band, **options)
         else:
             result = (dsft.rsfft if signal.is_real else dsft.sfft)(signal, arguments.s, **options)
-    if isinstance(result, dsft.Tones) and len(result) and result.phase_stderr[0] >= math.pi:
-        note(
-            "the strongest line is not steady, and the middle of the file counts most; "
-            "look at other parts with --start and --duration"
-        )
     if figure is not None:
         result.plot(figure.subplots()).set_title(
             report.printable(arguments.file.name), parse_math=False
         )
         figure.savefig(arguments.plot)
     _print(
-        report.of_tones(result, verify)
+        results.of_tones(result, verify, arguments.band is not None)
         if isinstance(result, dsft.Tones)
-        else report.of_bins(result, verify),
+        else results.of_bins(result, verify),
         arguments,
     )
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsft._base import checks
+from dsft._base.units import SECONDS_PER_DAY, frequency_unit
 from dsft._signals.signal import Signal, as_signal
 
 MIN_LENGTH = 32
@@ -36,6 +37,8 @@ class Subject(NamedTuple):
             raise ValueError(f"band must rise from low to high, not from {low:g} to {high:g}")
         if high / self.per_bin <= lowest or low / self.per_bin >= half:
             unit = "Hz" if self.sample_rate else "cycles a sample; give sample_rate for hertz"
+            if frequency_unit(self.sample_rate, 0)[0] == "cycles/day":
+                unit += f" (a cycle a day is {1 / SECONDS_PER_DAY:.4g} Hz, or 1/day in --band)"
             raise ValueError(
                 f"band {low:g} to {high:g} lies outside the signal's frequencies, which run from "
                 f"{lowest * self.per_bin:g} to {half * self.per_bin:g} {unit}"

@@ -95,7 +95,7 @@ class Tones:
         return len(self.frequency)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the lines over the spectrum and its noise floor, on these Matplotlib axes or new ones."""
+        """Draw the lines over the spectrum and its floor, on these Matplotlib axes or new ones."""
         backdrop = self.__dict__.get("_shown", {}).get("backdrop")
         return plot_lines(
             ax,

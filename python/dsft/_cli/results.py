@@ -1,0 +1,168 @@
+"""What the command says of lines, of bins and of a file."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.units import frequency_unit
+from dsft._cli.report import Report, printable
+from dsft._cli.tables import decibels, frequency_columns, table, to_their_errors, unit_for
+from dsft._files.recording import Recording
+from dsft._lines.result import Tones
+from dsft._transforms.spectrum import Spectrum
+
+# No more is shown, in bins and in an amplitude's digits, however clean the signal.
+_FINEST_BINS = 1e-4
+_AMPLITUDE_DIGITS = 4
+
+_TONE_COLUMNS = (
+    "frequency",
+    "amplitude",
+    "phase",
+    "frequency_stderr",
+    "amplitude_stderr",
+    "phase_stderr",
+    "kind",
+    "decay",
+    "peak_amplitude",
+    "harmonic",
+    "fundamental",
+)
+
+
+def _trust(result: Spectrum | Tones, verified: bool, claim: str) -> str:
+    if result.method == "dense":
+        read = f"Read all {result.n:,} samples (dense FFT)"
+    elif verified:
+        read = f"Found by {result.method!r}, and verified on all {result.n:,} samples"
+    else:
+        share = (
+            f"{100 * result.samples_read / result.n:.2g}%"
+            if result.samples_read < result.n
+            else "with repeats"
+        )
+        read = (
+            f"Read {result.samples_read:,} of {result.n:,} samples ({share}, by "
+            f"{result.method!r}); "
+            "a short burst may be missed without --verify"
+        )
+    return f"{read}. {claim}"
+
+
+def _figures(result: Spectrum | Tones) -> dict[str, Any]:
+    names = ("n", "sample_rate", "center_frequency", "method", "samples_read", "detection_limit")
+    return {name: getattr(result, name) for name in names}
+
+
+def _table_of_tones(tones: Tones) -> str:
+    rate = tones.sample_rate
+    errors = np.maximum(tones.frequency_stderr, _FINEST_BINS * (rate or 1) / tones.n)
+    unit, size = unit_for(rate, tones.frequency)
+    first, *absolute = frequency_columns(
+        rate, tones.center_frequency, tones.frequency, errors
+    ).items()
+    columns = {
+        first[0]: first[1],
+        "+/-": [f"{float(f'{error / size:.1g}'):g}" for error in tones.frequency_stderr],
+        **dict(absolute),
+        "amplitude": to_their_errors(
+            tones.amplitude,
+            np.minimum(tones.amplitude_stderr, tones.amplitude / 10),
+            _AMPLITUDE_DIGITS,
+        ),
+        "dB": [decibels(a) for a in tones.amplitude],
+        "phase (rad)": [
+            f"{p:.3f}" if e < 1 else "-"
+            for p, e in zip(tones.phase, tones.phase_stderr, strict=True)
+        ],
+        "kind": tones.kind.tolist(),
+    }
+    if np.any(tones.kind != "steady"):
+        columns["peak"] = [
+            "" if kind == "steady" else f"{peak:.3g}"
+            for kind, peak in zip(tones.kind, tones.peak_amplitude, strict=True)
+        ]
+    if tones.decay.any():
+        time, per = (unit.removeprefix("cycles/"), size) if "/" in unit else ("s", 1.0)
+        columns[f"decay (/{time})"] = [f"{d / per:.4g}" if d else "" for d in tones.decay]
+    if tones.harmonic.any():
+        columns["family"] = [
+            f"{order} x {fundamental / size:.5g}" if order else ""
+            for order, fundamental in zip(tones.harmonic, tones.fundamental, strict=True)
+        ]
+    return table(columns)
+
+
+def of_tones(tones: Tones, verified: bool, has_band: bool) -> Report:
+    listed = _table_of_tones(tones) if len(tones) else "No line stands out."
+    offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
+    where = " in the band" if has_band else ""
+    limit, clear_limit = decibels(tones.detection_limit), decibels(tones._clear_limit)
+    claim = f"No other steady line{where} is above {limit} dB"
+    if tones._clear_limit < tones.detection_limit / 2:
+        claim += f", or {clear_limit} dB away from the lines that are not steady"
+    figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
+    text = f"{listed}\n\n{offset}{_trust(tones, verified, claim)}."
+    return Report(figures, text, "tones", {name: getattr(tones, name) for name in _TONE_COLUMNS})
+
+
+def of_bins(spectrum: Spectrum, verified: bool) -> Report:
+    indices, values = spectrum.indices, spectrum.values
+    listed = "No bin stands out."
+    if len(spectrum):
+        listed = table(
+            {
+                "index": [str(k) for k in indices],
+                **frequency_columns(
+                    spectrum.sample_rate,
+                    spectrum.center_frequency,
+                    spectrum.frequencies(),
+                    np.full(len(spectrum), 0.1 * (spectrum.sample_rate or 1) / spectrum.n),
+                ),
+                "magnitude": [f"{abs(v):.6g}" for v in values],
+                "+/-": [f"{error:.1g}" for error in spectrum.stderr],
+                "dB": [decibels(abs(v)) for v in values],
+                "phase (rad)": [f"{phase:.3f}" for phase in np.angle(values)],
+            }
+        )
+    claim = (
+        f"These hold {1 - spectrum.residual**2:.1%} of the energy, and no other bin is above "
+        f"{decibels(spectrum.detection_limit)} dB."
+    )
+    columns: dict[str, NDArray[Any]] = {"index": indices, "frequency": spectrum.frequencies()}
+    columns |= {"real": values.real, "imag": values.imag, "stderr": spectrum.stderr}
+    figures = _figures(spectrum) | {"residual": spectrum.residual}
+    return Report(figures, f"{listed}\n\n{_trust(spectrum, verified, claim)}", "bins", columns)
+
+
+def of_recording(recording: Recording) -> Report:
+    rate, centre, n = recording.sample_rate, recording.center_frequency, len(recording)
+
+    def hertz(value: float, rate: float | None) -> str:
+        unit, size = frequency_unit(rate, abs(value))
+        return f"{value / size:.10g} {unit.replace('cycles/', 'a ')}"
+
+    lines = {
+        "format": recording.format,
+        "channel": recording.channel,
+        "samples": f"{n:,} {'real' if recording._reader.is_real else 'complex'}",
+        "sample rate": hertz(rate, rate) if rate else "not known; give --sample-rate",
+    }
+    if rate:
+        lines |= {
+            "duration": f"{n / rate:.7g} s",
+            "bin width": hertz(float(f"{rate / n:.4g}"), rate),
+        }
+    if centre:
+        lines["centre"] = hertz(centre, 1)
+    figures = {
+        "format": recording.format,
+        "channel": recording.channel,
+        "n": n,
+        "complex": not recording._reader.is_real,
+    }
+    figures |= {"sample_rate": rate, "center_frequency": centre, "duration": rate and n / rate}
+    return Report(
+        figures, "\n".join(f"{name:12} {printable(text)}" for name, text in lines.items())
+    )
