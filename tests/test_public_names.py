@@ -5,6 +5,7 @@ import pickle
 import pkgutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dsft
@@ -20,8 +21,8 @@ SIGNATURES = {
     "sfft_many": f"x, s, *, axis=-1, {OPTIONS}",
     "Plan": f"n, s, *, {OPTIONS}",
     "Plan.__call__": "self, x, *, seed=Ellipsis",
-    "tones": "x, count, *, sample_rate=None, method='auto', verify=False, max_samples=None, "
-    "seed=0, workers=1",
+    "tones": "x, count, *, sample_rate=None, band=None, method='auto', verify=False, "
+    "max_samples=None, seed=0, workers=1",
     "ussft": "func, bandwidth, s, method='clw', *, max_samples=None, seed=0",
     "from_function": "func, n",
     "load": "path, *, format=None, channel=None, sample_rate=None, iq=None",
@@ -61,6 +62,7 @@ def test_members(tmp_path):
     (tmp_path / "a.f32").write_bytes(bytes(400))
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
+    lines += " kind decay peak_amplitude harmonic fundamental"
     for thing, members in (
         (dsft.sfft(recording, 1), f"{SHARED} indices values stderr residual frequencies to_dense"),
         (dsft.tones(recording, 1), f"{SHARED} {lines}"),
@@ -78,3 +80,7 @@ def test_pickles_of_the_first_release_open():
     )
     assert spectrum.to_dense() == pytest.approx([0] * 5 + [32] + [0] * 27)
     assert (*lines.frequency, *lines.amplitude) == pytest.approx((5, 1))
+    assert (*lines.kind, *lines.decay, *lines.harmonic) == ("steady", 0, 0)
+    assert lines.peak_amplitude == lines.amplitude
+    assert np.isnan(lines.fundamental).all()
+    assert "steady" in repr(pickle.loads(pickle.dumps(lines)))

@@ -1,7 +1,8 @@
-// The short DFTs, against direct sums.
+// The DFTs, against direct sums.
 #include "check.hpp"
 #include "dsft/core/primes.hpp"
 #include "dsft/dft/batch_dft.hpp"
+#include "dsft/dft/dft.hpp"
 #include "dsft/dft/smooth_dft.hpp"
 
 namespace dsft::test {
@@ -43,6 +44,10 @@ void dft(Context& context) {
     std::vector<Complex> out = in;
     transform_columns(context, out.data(), prime, columns);
     compare(in, out, prime, [](Index f) { return f; });
+  }
+  for (const Index n : {1, 2, 7, 64, 202, 1001, 4099, 6000, 20'011, 32'768}) {
+    const std::vector<Complex> in = random_values(random, n);
+    compare(in, transform_vector(context, in), n, [](Index f) { return f; });
   }
 }
 

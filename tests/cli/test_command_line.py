@@ -56,6 +56,19 @@ def test_tones(run, sound):
     assert [float(row["frequency"]) for row in rows] == [line[0] for line in lines]
 
 
+def test_kinds_families_and_bands(run, tmp_path):
+    x = SOUND + 0.1 * np.cos(2 * np.pi * 1320.03 * T) + np.exp(-T / 4) * np.cos(2 * np.pi * 77 * T)
+    path = save(tmp_path, "a.wav", wav(x.tobytes(), width=8, tag=3))
+    heading, *rows = run("tones", path)[1].splitlines()[:5]
+    assert heading.split()[-5:] == ["kind", "peak", "decay", "(/s)", "family"]
+    assert rows[1].split()[-3:] == ["decaying", "1", "0.25"]
+    assert rows[2].endswith("3 x 440.01")
+    for band, expected in (("0.9k:1.1k", [1000]), ("-5:100", [77]), ("1100:", [1320.03])):
+        lines = json.loads(run("tones", path, "--band", band, "--json")[1])["tones"]
+        assert [line["frequency"] for line in lines] == pytest.approx(expected)
+        assert (lines[0]["harmonic"], lines[0]["fundamental"]) == (0, None)
+
+
 def test_bins_of_an_excerpt(run, sound):
     out = run("bins", sound, "-s", 3, "--start", 1, "--duration", 2, "--method", "dense", "--json")[
         1
@@ -117,6 +130,8 @@ def test_text_from_a_file_stays_text(run, tmp_path):
         (["tones", "."], "not a regular file"),
         (["tones", "a.wav", "-s", "0"], "whole number"),
         (["tones", "a.wav", "--sample-rate", "fast"], "not a rate"),
+        (["tones", "a.wav", "--band", "9:3"], "not a rising band"),
+        (["tones", "a.wav", "--band", "5k:6k"], "from 0 to 4000 Hz"),
         (["tones", "a.wav", "--start", "99"], "leave no samples"),
         (["tones", "a.wav", "--channel", "3"], "no channel 3"),
         (["tones", "a.wav", "--iq"], "iq needs channels"),

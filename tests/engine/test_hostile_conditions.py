@@ -102,7 +102,7 @@ def test_auto_stays_sparse_under_a_memory_cap():
         x = np.random.default_rng(0).standard_normal(2**22)
         assert dsft.sfft(x, 500).method == "dense"
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 100 * 2**20,) * 2)
+        resource.setrlimit(resource.RLIMIT_AS, (used + 30 * 2**20,) * 2)
         with warnings.catch_warnings(record=True) as caught:
             result = dsft.sfft(x, 500)
         assert (result.method, len(result)) == ("peel", 0)

@@ -24,7 +24,7 @@ Complex* whole_spectrum(Context& context, Source& source) {
 
 Spectrum dense(Context& context, Source& source, const Request& request) {
   const Complex* bins = whole_spectrum(context, source);
-  return select_largest(bins, source.length(), source.is_real(), request, source.rounding());
+  return select_largest(bins, source, request);
 }
 
 }  // namespace dsft

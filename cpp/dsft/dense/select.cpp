@@ -54,8 +54,11 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
 
 }  // namespace
 
-Spectrum select_largest(const Complex* bins, Index length, bool is_real, const Request& request,
-                        double rounding) {
+Spectrum select_largest(const Complex* bins, const Source& source, const Request& request) {
+  const Index length = source.length();
+  const bool is_real = source.is_real();
+  const double rounding = source.rounding();
+  const double error = kFftError + source.added_error();
   // One more than asked for: the next bin is the detection limit.
   const auto select_at = [&](double scale) {
     return select(bins, length, is_real, request.one_sided, request.count + 1, scale);
@@ -83,10 +86,10 @@ Spectrum select_largest(const Complex* bins, Index length, bool is_real, const R
   double kept = 0;
   for (Tone& tone : tones) {
     kept += power_of(tone.value);
-    tone.error = kFftError * largest;
+    tone.error = error * largest;
   }
   spectrum.detection_limit =
-      std::max(spectrum.detection_limit + 4 * kFftError * largest, rounding * largest);
+      std::max(spectrum.detection_limit + 4 * error * largest, rounding * largest);
   spectrum.residual = left > 0 ? std::sqrt(left / (left + kept)) : 0;
   spectrum.tones = std::move(tones);
   undo_scale(spectrum, scale);

@@ -28,6 +28,7 @@ constexpr Index kPageSamples = 2048;
 constexpr Index kFewestManyTeeth = 256;
 constexpr Index kBlockWithManyTeeth = 64;
 constexpr std::size_t kMostResolvedChannels = 12;
+constexpr double kWideInFold = 32;  // widths of a line in a fold
 
 // The sharpest window leaks less than kDynamicRange. A later one may leak this share of the noise.
 constexpr double kSharpestBeta = 22;
@@ -255,6 +256,19 @@ class Sampler {
     return lines;
   }
 
+  /// A line that fills much of the fold has no flanks there, and lacks power that the survey saw.
+  void complete(const Line& wide, double lacking) {
+    for (Line& part : unsteady_) {
+      if (lacking > 0 && wide.span.holds(part.frequency.bin) &&
+          square(part.amplitude) > square(wide.amplitude) / 2 &&
+          kWideInFold * part.errors.frequency > static_cast<double>(survey_->comb().teeth)) {
+        part.amplitude = std::sqrt(square(part.amplitude) + lacking);
+        part.peak_amplitude = std::max(part.peak_amplitude, part.amplitude);
+        part.errors.amplitude = std::max(part.errors.amplitude, wide.errors.amplitude);
+      }
+    }
+  }
+
   void take_apart() {
     const std::vector<Line> wide = lines_by_power();
     const std::size_t known = modes_.size();
@@ -273,6 +287,7 @@ class Sampler {
       for (const Line& part : unsteady_)
         explained += line.span.holds(part.frequency.bin) ? square(part.amplitude) : 0;
       const double power = square(line.amplitude);
+      complete(line, power - explained);
       if (explained > power / 2 ||
           2 * line.amplitude * line.errors.amplitude > 2 * (power - explained))
         continue;

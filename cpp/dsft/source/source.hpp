@@ -38,6 +38,9 @@ class Source {
 
   /// The size, relative to the largest bin, below which a bin is mere rounding.
   [[nodiscard]] virtual double rounding() const = 0;
+
+  /// The error, relative to the largest bin, that is added to the samples on their way here.
+  [[nodiscard]] virtual double added_error() const { return 0; }
 };
 
 /// Source::rounding for samples of this type.

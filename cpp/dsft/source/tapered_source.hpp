@@ -18,6 +18,7 @@ class TaperedSource final : public Source {
   [[nodiscard]] bool in_memory() const override { return source_.in_memory(); }
   [[nodiscard]] bool is_real() const override { return source_.is_real(); }
   [[nodiscard]] double rounding() const override { return source_.rounding(); }
+  [[nodiscard]] double added_error() const override { return 1e-14; }
   [[nodiscard]] Index window_overhead() const override { return source_.window_overhead(); }
 
   void read(const Windows& windows, Complex* out) override {

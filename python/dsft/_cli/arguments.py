@@ -124,7 +124,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
                 "--band",
                 type=_band,
                 metavar="LOW:HIGH",
-                help="only these frequencies, in hertz from the centre: 45:55, -20k:20k or 1/day:3/day",
+                help="in hertz from the centre, such as 45:55, -20k:20k or 1/day:3/day",
             )
     commands.add_parser("demo", help="transform a long noisy signal, beside NumPy")
     return parser.parse_args(argv)
