@@ -26,5 +26,5 @@ def assert_keeps_promise(result, truth, s, method="peel", **options):
 def assert_same(a, b):
     for name in ("indices", "values", "stderr"):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
-    for name in ("n", "method", "samples_read", "residual", "detection_limit"):
+    for name in ("n", "method", "samples_read", "residual", "detection_limit", "blind_spot"):
         assert getattr(a, name) == getattr(b, name)

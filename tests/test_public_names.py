@@ -37,7 +37,7 @@ SIGNATURES = {
     "Spectrum.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
 }
-SHARED = "n method samples_read detection_limit sample_rate center_frequency plot"
+SHARED = "n method samples_read detection_limit blind_spot sample_rate center_frequency plot"
 
 
 def test_names():
@@ -81,6 +81,7 @@ def test_pickles_of_the_first_release_open():
     assert spectrum.to_dense() == pytest.approx([0] * 5 + [32] + [0] * 27)
     assert (*lines.frequency, *lines.amplitude) == pytest.approx((5, 1))
     assert (*lines.kind, *lines.decay, *lines.harmonic) == ("steady", 0, 0)
+    assert np.isnan([spectrum.blind_spot, lines.blind_spot]).all()
     assert lines.peak_amplitude == lines.amplitude
     assert np.isnan(lines.fundamental).all()
     assert "steady" in repr(pickle.loads(pickle.dumps(lines)))

@@ -72,7 +72,7 @@ py::tuple to_python(const Spectrum& spectrum, const Units& units, Index samples_
   }
   if (count > 0 && !is_finite(*values.data())) throw SignalOverflow();
   return py::make_tuple(read_only(indices), read_only(values), read_only(errors), spectrum.residual,
-                        spectrum.detection_limit * units.factor, samples_read,
+                        spectrum.detection_limit * units.factor, samples_read, spectrum.blind_spot,
                         static_cast<int>(spectrum.stop));
 }
 

@@ -37,6 +37,7 @@ py::dict to_python(const Lines& found, Index samples_read) {
   answer["fundamental"] = column(lines, [](const Line& line) { return line.fundamental; });
   answer["offset"] = found.offset;
   answer["detection_limit"] = found.limit;
+  answer["blind_spot"] = found.blind_spot;
   answer["clear_limit"] = found.clear_limit;
   answer["spectrum_frequency"] = array_of(found.picture.frequency);
   answer["spectrum"] = array_of(found.picture.tallest);

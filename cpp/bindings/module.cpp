@@ -8,6 +8,7 @@
 #include "dsft/dense/dense.hpp"
 #include "dsft/dft/dft.hpp"
 #include "dsft/paper/algorithm1.hpp"
+#include "dsft/pass/exact_bins.hpp"
 #include "dsft/peel/peel.hpp"
 #include "engine.hpp"
 #include "lines.hpp"
@@ -27,6 +28,16 @@ py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
   return engine.run(signal, task, [&](Context& context, Source& source) {
     return dense(context, source, task.request);
   });
+}
+
+py::tuple run_sum_piece(Engine& engine, py::handle piece, Index origin, Index length,
+                        const SumRequestFields& fields) {
+  const auto& [bins, scale, wants_sketch] = fields;
+  const SumRequest request{bins, scale, wants_sketch};
+  const Sums sums = engine.with_source(piece, 1, [&](Context& context, Source& source) {
+    return exact_bins_of_piece(context, source, origin, length, request);
+  });
+  return py::make_tuple(sums.bins, sums.energy, sums.sizes, sums.sketch);
 }
 
 py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,
@@ -104,8 +115,8 @@ void define(py::module_& module) {
            py::arg("workers"), py::arg("window"));
 
   py::class_<PeelGoal>(module, "PeelGoal")
-      .def(py::init<double, double, double, double>(), py::arg("floor"), py::arg("rtol"),
-           py::arg("rival_cost"), py::arg("sample_cost"));
+      .def(py::init<double, double, double, double, double>(), py::arg("floor"), py::arg("rtol"),
+           py::arg("rival_cost"), py::arg("sample_cost"), py::arg("streamed_cost"));
 
   define_paper(module);
   py::class_<Engine> engine(module, "Engine");
@@ -113,6 +124,7 @@ void define(py::module_& module) {
   engine.def(py::init<const std::string&>())
       .def_property_readonly("isa", &Engine::isa)
       .def("dense", &run_dense)
+      .def("sum_piece", &run_sum_piece)
       .def("peel", &run_peel)
       .def("peel_each", &run_peel_each)
       .def("algorithm1", &run_algorithm1)

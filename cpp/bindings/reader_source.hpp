@@ -1,10 +1,16 @@
 // Samples that Python code supplies: `reader.read(starts, width)` returns the windows, end to end.
 #pragma once
 
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+
 #include "arrays.hpp"
 #include "dsft/source/source.hpp"
 
 namespace dsft::bindings {
+
+/// Python only passes these on, and may pickle them.
+using SumRequestFields = std::tuple<std::vector<Index>, double, bool>;
 
 class ReaderSource final : public Source {
  public:
@@ -27,12 +33,31 @@ class ReaderSource final : public Source {
     fetch(windows, kernels_.read_real, out);
   }
 
+  bool sum_remotely(const SumRequest& request, Sums& sums) override {
+    const py::gil_scoped_acquire gil;
+    const py::object reply = reader_.attr("sum_remotely")(
+        SumRequestFields(request.bins, request.scale, request.wants_sketch));
+    if (reply.is_none()) return false;
+    std::tie(sums.bins, sums.energy, sums.sizes, sums.sketch) =
+        reply.cast<std::tuple<std::vector<Complex>, double, double, std::vector<Complex>>>();
+    return true;
+  }
+
  private:
+  /// A search that runs out of memory in Python ends as one that does so here.
+  [[nodiscard]] py::array ask(const Windows& windows) const {
+    try {
+      return reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
+    } catch (const py::error_already_set& error) {
+      if (error.matches(PyExc_MemoryError)) throw std::bad_alloc();
+      throw;
+    }
+  }
+
   template <class Convert, class T>
   void fetch(const Windows& windows, Convert convert, T* out) {
     const py::gil_scoped_acquire gil;
-    const py::array samples =
-        reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
+    const py::array samples = ask(windows);
     const SampleLayout layout = layout_of(samples);
     if (layout.length != windows.count * windows.width) {
       throw py::value_error("a reader returned the wrong number of samples");

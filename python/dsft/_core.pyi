@@ -10,12 +10,13 @@ class _Reader(Protocol):
     @property
     def window_overhead(self) -> int: ...
     def read(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]: ...
+    def sum_remotely(self, request: Any) -> tuple[Any, float, float, Any] | None: ...
 
 _Samples: TypeAlias = NDArray[Any] | _Reader
 
 # The fields of dsft._engine.Answer
 _Raw: TypeAlias = tuple[
-    NDArray[np.int64], NDArray[np.complex128], NDArray[np.float64], float, float, int, int
+    NDArray[np.int64], NDArray[np.complex128], NDArray[np.float64], float, float, int, float, int
 ]
 
 VERSION: str
@@ -44,7 +45,7 @@ class Task:
 @final
 class PeelGoal:
     def __init__(
-        self, floor: float, rtol: float, rival_cost: float, sample_cost: float
+        self, floor: float, rtol: float, rival_cost: float, sample_cost: float, streamed_cost: float
     ) -> None: ...
 
 @final
@@ -95,6 +96,9 @@ class Engine:
     def lines_from_survey(
         self, signal: _Samples, request: LineRequest, workers: int, seed: int, /
     ) -> dict[str, Any]: ...
+    def sum_piece(
+        self, piece: NDArray[Any], origin: int, length: int, request: Any, /
+    ) -> tuple[list[complex], float, float, list[complex]]: ...
     def peel(self, signal: _Samples, task: Task, goal: PeelGoal, seed: int, /) -> _Raw: ...
     def peel_each(
         self, arrays: list[NDArray[Any]], task: Task, goal: PeelGoal, seed: int, /

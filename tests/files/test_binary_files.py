@@ -13,7 +13,7 @@ from signals import random_bins, synthesize
 from writers import save, sigmf
 
 import dsft
-from dsft._files.mapped import Mapped
+from dsft._files.uncompressed import Uncompressed
 
 STORED = np.array([0, 1, 100, 127, 3, 64, 5, 90])
 PAIRS = STORED[::2] + 1j * STORED[1::2]
@@ -89,7 +89,7 @@ def test_sigmf_pair_and_archive(tmp_path):
     for name in ("a.sigmf-meta", "a.sigmf-data", "b.sigmf"):
         recording = dsft.load(tmp_path / name)
         assert (recording.sample_rate, recording.center_frequency) == (2e6, 1e8)
-        assert isinstance(recording._opened.samples, Mapped)
+        assert isinstance(recording._opened.samples, Uncompressed)
         np.testing.assert_array_equal(recording, PAIRS)
 
 

@@ -123,8 +123,9 @@ def test_verify_accepts_a_good_result(rng, isa, transform, snr_db):
     s = 10 if transform is dsft.sfft else 5
     plain = transform(x, s, method="peel")
     verified = transform(x, s, method="peel", verify=True)
-    np.testing.assert_array_equal(verified.values, plain.values)
-    assert verified.samples_read == plain.samples_read + n
+    assert set(verified.indices) == set(plain.indices)
+    np.testing.assert_allclose(verified.values, np.fft.fft(x)[verified.indices], rtol=1e-13)
+    assert n < verified.samples_read <= plain.samples_read + n
 
 
 def test_verify_finds_a_nan_between_the_windows(rng):

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dsft/check/verify.hpp"
 #include "dsft/core/scaling.hpp"
 
 namespace dsft {
@@ -11,25 +12,75 @@ namespace {
 // A bin must stand this far above a disturbance to be told from it.
 constexpr double kClearance = 2;
 
+// More than this share of a value is worth a second search.
+constexpr double kLargestBorneError = 0.01;
+
+/// Widens the figures by what the audit saw. Returns the most that it could add to any bin.
+double allow_for_audit(Findings& findings, const Source& source) {
+  const Audit& audit = findings.audit;
+  Model& model = findings.model;
+  const double allowed = model.allowed_energy(source.length(), source.rounding());
+  model.residual_energy = std::max(model.residual_energy, audit.energy);
+  if (!audit.agrees(allowed, model.windows)) return audit.most_in_a_bin();
+  if (audit.energy > allowed) findings.hidden_limit *= std::sqrt(audit.energy / allowed);
+  return 0;
+}
+
+/// Whether the largest bins keep their promise even if each gains this much error.
+bool can_bear(const Findings& findings, Index count, double disturbance) {
+  std::vector<Tone> tones = findings.model.tones;
+  if (static_cast<Index>(tones.size()) < count) return false;
+  std::nth_element(tones.begin(), tones.begin() + count - 1, tones.end(), RanksBefore());
+  return findings.hidden_limit + disturbance < std::abs(tones[count - 1].value) &&
+         std::all_of(
+             tones.begin(), tones.begin() + count,
+             [&](const Tone& tone) {
+               return tone.error + disturbance <
+                      std::min(findings.rtol, kLargestBorneError) * std::abs(tone.value);
+             });
+}
+
 }  // namespace
 
-Spectrum report(Context& context, Source& source, const Request& request, Findings findings,
-                Random& random) {
+void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
+               Random& random) {
+  if (std::isinf(findings.hidden_limit)) return;
+  const Model& model = findings.model;
+  findings.audit =
+      audit(context, source, model, request.max_samples - context.samples_read, random);
+  findings.failed_audit =
+      !findings.audit.agrees(model.allowed_energy(source.length(), source.rounding()),
+                             model.windows) &&
+      !can_bear(findings, request.count, findings.audit.most_in_a_bin());
+}
+
+Spectrum report(Context& context, Source& source, const Request& request, Findings findings) {
   Model& model = findings.model;
   Spectrum spectrum;
   spectrum.stop = findings.stop;
+  if (findings.failed_audit && findings.stop == Stop::kConverged) spectrum.stop = Stop::kUneven;
 
-  const bool in_doubt = findings.stop == Stop::kOnlyZeros || findings.stop == Stop::kUneven;
+  const bool in_doubt = spectrum.stop == Stop::kOnlyZeros || spectrum.stop == Stop::kUneven;
   const Index length = source.length();
   const bool affordable =
       length <= request.max_unasked_pass && length <= request.max_samples - context.samples_read;
   double disturbance = 0;
-  if (request.verify || (in_doubt && affordable)) {
-    const Verdict verdict = verify(context, source, model, random);
-    model.residual_energy = verdict.residual_energy;
-    disturbance = verdict.disturbance;
+  double from_edges = 0;
+  if (request.verify || findings.needs_pass || (in_doubt && affordable)) {
+    if (!findings.failed_audit)
+      model.largest_gap = std::min(model.largest_gap, findings.audit.blind_spot);
+    const Verdict verdict = verify(context, source, model, request.count, findings.hidden_limit);
+    findings.hidden_limit = verdict.limit;
+    spectrum.blind_spot = 0;
     if (in_doubt) spectrum.stop = Stop::kConverged;
     if (!verdict.agrees && spectrum.stop == Stop::kConverged) spectrum.stop = Stop::kUnseenEnergy;
+  } else {
+    disturbance = allow_for_audit(findings, source);
+    spectrum.blind_spot = findings.audit.blind_spot;
+    // Each jump in the residual reaches every bin, and up to N / read of them lie in no window.
+    from_edges = std::sqrt(std::max(findings.audit.loudest, findings.audit.loudest_end) /
+                           static_cast<double>(length) /
+                           static_cast<double>(std::max<Index>(1, context.samples_read)));
   }
 
   std::vector<Tone>& tones = model.tones;
@@ -44,12 +95,12 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
     const double power = power_of(tone.value);
     if (rank < request.count && power > least_power &&
         square(tone.error / findings.rtol) <= power) {
-      tone.error += disturbance;
+      tone.error = std::max(tone.error, from_edges) + disturbance;
       tones[returned++] = tone;
       kept += power;
     } else {
       left += power;
-      limit = std::max(limit, std::sqrt(power) + kErrorBound * tone.error);
+      limit = std::max(limit, std::sqrt(power) + kErrorBound * std::max(tone.error, from_edges));
     }
   }
   tones.resize(returned);

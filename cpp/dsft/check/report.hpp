@@ -1,12 +1,9 @@
 // From a model of the signal to the result that a user gets, for every sparse method.
 #pragma once
 
-#include "dsft/check/verify.hpp"
+#include "dsft/check/audit.hpp"
 
 namespace dsft {
-
-/// Standard errors that bound the size of a bin that is known but not returned.
-inline constexpr double kErrorBound = 4;
 
 struct Findings {
   Model model;
@@ -14,10 +11,16 @@ struct Findings {
   double rounding = 0;              // smaller bins are not returned
   double rtol = kInfinity;          // nor those with a larger relative error
   Stop stop = Stop::kConverged;     // kOnlyZeros and kUneven ask for a full pass
+  bool needs_pass = false;          // its values are too rough without one
+  Audit audit;
+  bool failed_audit = false;
 };
 
+/// Audits the model, unless the search was so short of samples that it has no figures.
+void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
+               Random& random);
+
 /// Verifies where asked or in doubt, picks the largest bins and works out the figures.
-Spectrum report(Context& context, Source& source, const Request& request, Findings findings,
-                Random& random);
+Spectrum report(Context& context, Source& source, const Request& request, Findings findings);
 
 }  // namespace dsft

@@ -1,32 +1,19 @@
-// One streaming pass over every sample, to see what lies between the sampled windows.
+// One pass over every sample: the exact values of the largest bins, and the energy that they leave.
 #pragma once
 
-#include <vector>
-
-#include "dsft/core/random.hpp"
-#include "dsft/core/spectrum.hpp"
+#include "dsft/check/model.hpp"
 #include "dsft/kernels/context.hpp"
 #include "dsft/source/source.hpp"
 
 namespace dsft {
 
-/// A signal as its windows showed it, in units of `scale` times the source's.
-struct Model {
-  std::vector<Tone> tones;
-  bool one_sided = false;      // each tone stands for its twin as well
-  double residual_energy = 0;  // that the tones leave, over all N bins
-  double scale = 1;
-  double largest_gap = 1;  // between windows, as a share of the signal
-};
-
 struct Verdict {
   bool agrees = true;
-  double residual_energy = 0;
-  double disturbance = 0;  // the most that unseen energy can add to any one bin
+  double limit = 0;  // no bin outside the model is larger
 };
 
-/// Measures what the model leaves. Throws NonFiniteSample. It may change `model.scale`, if the
-/// model is empty.
-Verdict verify(Context& context, Source& source, Model& model, Random& random);
+/// Leaves in the model the tones that could be among the `count` largest, with exact values.
+/// `hidden_limit` is the search's bound on other bins. Throws NonFiniteSample.
+Verdict verify(Context& context, Source& source, Model& model, Index count, double hidden_limit);
 
 }  // namespace dsft

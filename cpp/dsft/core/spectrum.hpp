@@ -35,7 +35,7 @@ enum class Stop : std::uint8_t {
   kRivalIsCheaper,
   kUnseenEnergy,  // a full pass found energy between the windows; the figures allow for it
   kOnlyZeros,     // every sample read was zero, and a full pass was too costly
-  kUneven,        // some windows held far more than the others, and a full pass was too costly
+  kUneven,        // the windows and the audit saw different signals, and a pass was too costly
 };
 
 struct Spectrum {
@@ -43,6 +43,7 @@ struct Spectrum {
   double residual = 1;
   double detection_limit = kInfinity;
   Stop stop = Stop::kConverged;
+  double blind_spot = 1;  // the share of the samples that could differ unnoticed in 1 run of 100
 };
 
 /// Largest first; equal sizes by index, so that the order is the same everywhere.

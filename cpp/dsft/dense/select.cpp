@@ -74,7 +74,7 @@ Spectrum select_largest(const Complex* bins, const Source& source, const Request
     throw SignalOverflow();
 
   Spectrum spectrum;
-  spectrum.detection_limit = 0;
+  spectrum.detection_limit = spectrum.blind_spot = 0;
   const double largest = std::sqrt(power_of(tones[0].value));
   double left = selection.other_energy;
   while (!tones.empty() && (static_cast<Index>(tones.size()) > request.count ||

@@ -109,6 +109,17 @@ struct CopyJob {
   Index ahead = 0;  // rows to prefetch
 };
 
+/// out[column][row] += the dot product of a row and a column, each of `depth` doubles. `rows` is a
+/// multiple of kPack, and `depth` of 8.
+struct DotJob {
+  const double* by_row = nullptr;
+  Index rows = 0;
+  const double* by_column = nullptr;
+  Index columns = 0;
+  Index depth = 0;
+  double* out = nullptr;
+};
+
 /// A block of the filter bank's work: `rows` x `lanes` windows, which must fill whole packs.
 /// The nodes of a row share their fraction; `lanes` is 1 or a multiple of kPack.
 struct FilterJob {
@@ -180,8 +191,15 @@ struct Kernels {
   /// out[i] = exp(2 pi i turns[i]), for a multiple of kPack values.
   void (*phasors_at)(const Turns* turns, Index count, Complex* out);
 
-  /// sum[i] += factor * x[i]. `count` is a multiple of kPack.
-  void (*add_scaled)(const Complex& factor, const Complex* x, Index count, Complex* sum);
+  /// out[i] = exp(2 pi i bins[i] step), for a multiple of kPack bins from 0 on.
+  void (*phasors_of)(Ratio step, const Index* bins, Index count, Complex* out);
+
+  void (*dot_rows)(const DotJob& job);
+
+  /// Folds a block of 2 * half samples about its middle, into sums and differences times `scale`,
+  /// with a row for each part. Returns the scaled energy. `half` is a multiple of 16.
+  double (*fold_block)(const double* parts, Index half, bool is_real, double scale, double* even,
+                       double* odd);
 
   /// Transforms each column of `table.length` rows of `width` values, in place.
   void (*fft)(const FftTable& table, Complex* data, Index width);

@@ -52,9 +52,9 @@ inline void phasors_at(const Turns* turns, Index count, Complex* out) {
     store(out + i, phasor_of_turns([&](Index lane) { return turns[i + lane]; }));
 }
 
-inline void add_scaled(const Complex& factor, const Complex* x, Index count, Complex* sum) {
-  const Factor scale = factor_at(&factor);
-  for (Index i = 0; i < count; i += kLanes) store(sum + i, load(sum + i) + load(x + i) * scale);
+inline void phasors_of(Ratio step, const Index* bins, Index count, Complex* out) {
+  for (Index i = 0; i < count; i += kLanes)
+    store(out + i, phasor_of_turns([&](Index lane) { return step.times(bins[i + lane]); }));
 }
 
 }  // namespace dsft::DSFT_VARIANT

@@ -7,6 +7,7 @@
 #include "dsft/kernels/phasors.hpp"
 #include "dsft/kernels/rader.hpp"
 #include "dsft/kernels/read.hpp"
+#include "dsft/kernels/sums.hpp"
 #include "dsft/kernels/taper.hpp"
 
 namespace dsft {
@@ -20,7 +21,9 @@ constexpr Kernels table() {
   kernels.taper = taper;
   kernels.phasors = phasors;
   kernels.phasors_at = phasors_at;
-  kernels.add_scaled = add_scaled;
+  kernels.phasors_of = phasors_of;
+  kernels.dot_rows = dot_rows;
+  kernels.fold_block = fold_block;
   kernels.fft = fft;
   kernels.convolve = convolve;
   kernels.scale_rows = scale_rows;

@@ -96,6 +96,7 @@ Lines lines_from_survey(Context& context, Source& source, const LineRequest& req
       std::min(request.max_unasked_pass, request.max_samples - context.samples_read);
   if (request.verify || (in_doubt && source.length() <= affordable)) {
     verify_lines(context, source, request, sampled);
+    lines.blind_spot = 0;
     if (in_doubt) lines.stop = Stop::kConverged;
   }
   return finish(std::move(lines), source, sampled.search, sampled.scale);

@@ -30,6 +30,7 @@ struct LineRequest {
 struct Lines : Found {
   Picture picture;
   Stop stop = Stop::kConverged;
+  double blind_spot = 0;
 };
 
 Lines lines_from_whole(Context& context, Source& source, const LineRequest& request);

@@ -1,8 +1,10 @@
 #include "dsft/lines/sampled.hpp"
 
 #include <map>
+#include <numeric>
 #include <optional>
 
+#include "dsft/check/audit.hpp"
 #include "dsft/lines/focus.hpp"
 #include "dsft/lines/folded.hpp"
 #include "dsft/lines/humps.hpp"
@@ -35,11 +37,32 @@ constexpr double kSharpestBeta = 22;
 constexpr double kLightestBeta = 6;
 constexpr double kLeakShare = 0.3;
 
+// A stretch of a block this long counts as a window of its own, for how loud a sample may be.
+constexpr Index kSamplesPerPlace = 64;
+
 // A first look will do if every amplitude is known this well.
 constexpr double kPrecision = 0.02;
 
 // Unexplained power down to this share of the last line's may hide a line that outranks it.
 constexpr double kContending = 0.3;
+
+void add_mode_at(const Kernels& kernels, const Mode& mode, double factor, Index length,
+                 const std::vector<Index>& places, Complex* values) {
+  const Ratio step = Ratio::of(mode.frequency.bin, length);
+  std::vector<Turns> turns(round_up(static_cast<Index>(places.size()), kPack));
+  const auto share = [&](std::size_t i) {
+    return static_cast<double>(places[i]) / static_cast<double>(length);
+  };
+  for (std::size_t i = 0; i < places.size(); ++i)
+    turns[i] =
+        step.times(places[i]) +
+        4 * static_cast<Turns>(static_cast<Index>(mode.frequency.offset * share(i) * 0x1p62));
+  std::vector<Complex> phasors(turns.size());
+  kernels.phasors_at(turns.data(), static_cast<Index>(turns.size()), phasors.data());
+  for (std::size_t i = 0; i < places.size(); ++i)
+    values[i] += times(phasors[i], mode.amplitude) *
+                 (mode.decay == 0 ? factor : factor * std::exp(-mode.decay * share(i)));
+}
 
 class Sampler {
  public:
@@ -56,7 +79,19 @@ class Sampler {
   }
 
   Sampled run() {
-    result_.lines.stop = search();
+    Lines& lines = result_.lines;
+    lines.blind_spot = 1;
+    lines.limit = lines.clear_limit = kInfinity;
+    try {
+      lines.stop = search();
+    } catch (const std::bad_alloc&) {
+      lines.stop = Stop::kMemoryLimit;
+      return std::move(result_);
+    }
+    const bool is_done = lines.stop == Stop::kConverged || lines.stop == Stop::kOnlyZeros;
+    if (lines.stop != Stop::kRivalIsCheaper && !request_.verify && survey_ && !passes_audit() &&
+        is_done)
+      lines.stop = request_.give_way == GiveWay::kNever ? Stop::kUneven : Stop::kRivalIsCheaper;
     return std::move(result_);
   }
 
@@ -66,7 +101,6 @@ class Sampler {
     const Index first = block_within(
         budget(), source_.window_overhead() > 0 ? kFirstBlockWhereCostly : kFirstBlock, kTeeth);
     if (first < (may_give_way ? kShortestBlock : kShortestForcedBlock)) {
-      result_.lines.limit = result_.lines.clear_limit = kInfinity;
       return may_give_way ? Stop::kRivalIsCheaper : Stop::kSampleLimit;
     }
     look(first, kSharpestBeta);
@@ -85,9 +119,33 @@ class Sampler {
     return was_cut_short_ && !is_settled(kInfinity) ? Stop::kSampleLimit : Stop::kConverged;
   }
 
+  bool passes_audit() {
+    const std::vector<Index> places =
+        audit_places(source_, request_.max_samples - context_.samples_read, random_);
+    if (places.empty()) return true;
+    std::vector<Complex> left =
+        read_places(context_, source_, places, result_.scale > 0 ? result_.scale : 1);
+    const double copies = source_.is_real() ? 2 : 1;
+    double allowed = copies * left_energy_;
+    for (const Mode& mode : modes_) {
+      add_mode_at(context_.kernels, mode, -copies, length_, places, left.data());
+      allowed += copies * (square(mode.errors.amplitude) +
+                           mode.power() * square(2 * kPi * mode.errors.frequency));
+    }
+    for (Complex& value : left) value.imag(source_.is_real() ? 0 : value.imag());
+    const Audit audit = audit_of(left);
+    Lines& lines = result_.lines;
+    lines.blind_spot = audit.blind_spot;
+    if (audit.agrees(allowed, context_.samples_read / kSamplesPerPlace)) return true;
+    lines.clear_limit += std::sqrt(audit.energy);
+    lines.limit += std::sqrt(audit.energy);
+    return false;
+  }
+
   Index budget() {
     const Index own = std::min(kMostSamples, length_ / kLengthPerSample);
-    const Index allowed = request_.max_samples - context_.samples_read;
+    const Index allowed =
+        request_.max_samples - context_.samples_read - audit_samples(request_.max_samples);
     was_cut_short_ = was_cut_short_ || allowed < own;
     return std::min(own, allowed);
   }
@@ -132,6 +190,8 @@ class Sampler {
     limits_.clear();
     for (const float power : left_.power) limits_.push_back(std::sqrt(allowance * power));
     clear_limits_ = limits_;
+    left_energy_ =
+        std::accumulate(left_.power.begin(), left_.power.end(), 0.0) / survey_->dft().bandwidth();
     bins_per_channel_ = survey_->comb().bins_per_channel();
     collect();
   }
@@ -345,6 +405,7 @@ class Sampler {
   double bins_per_channel_ = 1;
   std::vector<float> seen_;
   Leftover left_;
+  double left_energy_ = 0;  // of all channels
   std::vector<double> limits_;
   std::vector<double> clear_limits_;
 };

@@ -85,9 +85,11 @@ Spectrum algorithm1(Context& context, Source& source, const Request& request,
                     const PaperMethod& method, const Backend& backend, std::uint64_t seed) {
   const Index length = source.length();
   const Index sparsity = std::min(length, request.count * (request.one_sided ? 2 : 1));
+  Request search = request;
+  search.max_samples -= audit_samples(request.max_samples);
   Random random(seed);
   Bands bands(context, source, method.gaussian,
-              request.max_samples - least_check_samples(request.max_samples));
+              search.max_samples - least_check_samples(search.max_samples));
   bool ran_out = false;
   const Terms terms = backend.run(context, bands, sparsity, random, ran_out);  // line 9
 
@@ -104,14 +106,15 @@ Spectrum algorithm1(Context& context, Source& source, const Request& request,
   keep_largest(tones, kChecked * request.count);
   divide(tones, bands.scale());
 
-  Findings findings = check_independently(context, source, request, std::move(tones), random);
+  Findings findings = check_independently(context, source, search, std::move(tones), random);
   if (!findings.model.tones.empty()) {
     const double alias = method.gaussian.cut_off() * std::abs(findings.model.tones[0].value);
     findings.rounding = std::max(findings.rounding, alias);
   }
   if (method.is_guaranteed) findings.rtol = kInfinity;
   if (ran_out) findings.stop = Stop::kSampleLimit;
-  return report(context, source, request, std::move(findings), random);  // line 16
+  add_audit(context, source, request, findings, random);
+  return report(context, source, request, std::move(findings));  // line 16
 }
 
 std::vector<Tone> ussft(Context& context, Sampler& sampler, Index count, const Backend& backend,

@@ -64,8 +64,12 @@ Findings check_independently(Context& context, Source& source, const Request& re
     tones[slot].error = std::sqrt(power_of(left.value) + left.variance +
                                   square(kErrorAtLargest * findings.rounding));
   }
-  findings.model = {std::move(tones), request.one_sided, levels.energy, hasher.scale(),
-                    1 / static_cast<double>(shape.prime)};
+  findings.model = {std::move(tones),
+                    request.one_sided,
+                    levels.energy,
+                    hasher.scale(),
+                    1 / static_cast<double>(shape.prime),
+                    shape.prime * shape.shifts};
   findings.hidden_limit = levels.limit;
   findings.rtol = kLoosestError;
   if (findings.rounding == 0) findings.stop = Stop::kOnlyZeros;

@@ -123,6 +123,12 @@ bool Fit::is_louder_than_newest(const Round& round) const {
   return round.levels().energy > allowed + tuning::kUnevenEnergy * own_error;
 }
 
+double Fit::information() const {
+  double total = 0;
+  for (const auto& round : rounds_) total += round->shape().information();
+  return total;
+}
+
 bool Fit::saw_uneven_rounds() const {
   return forgot_loud_round_ || std::any_of(rounds_.begin(), rounds_.end(), [&](const auto& round) {
            return is_louder_than_newest(*round);

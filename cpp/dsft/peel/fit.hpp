@@ -44,6 +44,8 @@ class Fit {
   [[nodiscard]] double largest() const { return largest_; }
   [[nodiscard]] double found_energy() const { return found_energy_; }
 
+  [[nodiscard]] double information() const;
+
   /// Whether some round held far more energy than a later one.
   [[nodiscard]] bool saw_uneven_rounds() const;
 

@@ -22,6 +22,10 @@ struct PeelGoal {
   /// The time that a dense transform would take, in nanoseconds. Peeling gives up in its favour.
   double rival_cost = kInfinity;
   double sample_cost = 2.5;  // of reading and filtering one sample
+  double streamed_cost = 0;  // of fetching one in a pass over all
+
+  /// A pass will give the values, so the search need only tell bins from noise.
+  bool ends_in_pass = false;
 };
 
 }  // namespace dsft

@@ -13,10 +13,11 @@ constexpr double kLargestPrime = 1 << 24;
 
 }  // namespace
 
-Hasher::Hasher(Context& context, Source& source, Random& random)
+Hasher::Hasher(Context& context, Source& source, Random& random, Index least_prime)
     : context_(context),
       source_(source),
       random_(random),
+      least_prime_(least_prime),
       store_(context.workspace.part<Store>()),
       spares_(context.workspace.part<Spares>()) {}
 
@@ -57,12 +58,12 @@ RoundShape Hasher::shape(const KaiserShape& window, double resolution, int shift
       return tuning::kPrimeForCostlyWindows;
     return bands < tuning::kMostBandsInMemory ? tuning::kPrimeForLongerWindows : kInfinity;
   };
-  while (!concentrated && prime / 2 >= least_prime()) {
+  while (!concentrated && prime / 2 >= std::max(least_prime(), static_cast<double>(least_prime_))) {
     bands *= 2;
     prime /= 2;
   }
-  Index chosen = next_fast_prime(
-      std::max(tuning::kSmallestPrime, static_cast<Index>(std::min(prime, kLargestPrime))));
+  Index chosen =
+      next_fast_prime(std::max(least_prime_, static_cast<Index>(std::min(prime, kLargestPrime))));
   while (!is_usable(chosen)) chosen = next_fast_prime(chosen + 1);
   return {&window, chosen, bands, shifts};
 }

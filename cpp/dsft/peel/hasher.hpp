@@ -11,7 +11,8 @@ namespace dsft {
 
 class Hasher {
  public:
-  Hasher(Context& context, Source& source, Random& random);
+  Hasher(Context& context, Source& source, Random& random,
+         Index least_prime = tuning::kSmallestPrime);
 
   /// The cheapest window whose leakage passes the test, or else the one that is exact for this
   /// source.
@@ -66,6 +67,7 @@ class Hasher {
   Context& context_;
   Source& source_;
   Random& random_;
+  Index least_prime_;
   Store& store_;
   Spares& spares_;
   std::vector<Index> primes_;

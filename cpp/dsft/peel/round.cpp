@@ -80,7 +80,8 @@ Reading Round::read(Index slot) const {
   const double gain =
       square(weight) - 2 * (1 - shape_.window->correlation) * seen.left * seen.right;
   const double expected = gain * (row(kMean)[left] + row(kMean)[right]) / 2;
-  const double least = gain * tuning::kLeastNoise * std::min(row(kNoise)[left], row(kNoise)[right]);
+  const double least = tuning::kLeastNoise * (square(seen.left) * row(kFloor)[left] +
+                                              square(seen.right) * row(kFloor)[right]);
   const double variance = std::clamp(expected, tuning::kLeastScatter * seen.scatter,
                                      tuning::most_scatter(shape_.shifts) * seen.scatter);
   // Each fitted bin takes up some of the band's freedom, and so hides some of its error.
@@ -113,13 +114,22 @@ void Round::measure(Context& context) {
 
   double* const peaks = row(kScratch);
   Levels& all = levels_ = Levels{};
-  kernels_->band_sums(power(), shape_.prime, shape_.bands, kTinyPower, row(kMean), row(kNoise),
-                      peaks);
+  // In two halves: when the shifts agree by luck, a fitted bin empties its bucket and its half's
+  // harmonic mean.
+  const Index half = shape_.prime / 2;
+  double* const upper = peaks + shape_.bands;
+  const Index bands = shape_.bands;
+  kernels_->band_sums(power(), half, shape_.bands, kTinyPower, row(kMean), row(kNoise), peaks);
+  kernels_->band_sums(power() + half * bands, shape_.prime - half, shape_.bands, kTinyPower, upper,
+                      upper + bands, upper + 2 * bands);
   const auto rows = static_cast<double>(shape_.prime);
   const double shifts = shape_.shifts;
   all.quietest_noise = kInfinity;
   for (int band = 0; band < shape_.bands; ++band) {
-    const double mean = row(kMean)[band] /= rows;
+    const double mean = row(kMean)[band] = (row(kMean)[band] + upper[band]) / rows;
+    row(kFloor)[band] = std::min(mean, rows / 2 / std::min(row(kNoise)[band], upper[bands + band]));
+    row(kNoise)[band] += upper[bands + band];
+    peaks[band] = std::max(peaks[band], upper[2 * bands + band]);
     // Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
     const double noise = row(kNoise)[band] =
         std::min(mean, rows / row(kNoise)[band] * shifts / (shifts - 1));

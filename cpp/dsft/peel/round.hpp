@@ -183,9 +183,10 @@ class Round {
   enum Row : std::uint8_t {
     kMean,   // power
     kNoise,  // the mean without the peaks
+    kFloor,  // the same, where one bucket is empty by luck
     kLoad,   // bins over independent readings
     kScratch,
-    kRows,
+    kRows = kScratch + 4,
   };
   [[nodiscard]] double* row(Row name) const { return &by_band_[Index{name} * shape_.bands]; }
 

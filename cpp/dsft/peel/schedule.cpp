@@ -27,12 +27,6 @@ bool is_concentrated(const Round& round) {
   return round.levels().loudest_noise > tuning::kConcentration * round.levels().average_noise;
 }
 
-double information(const Fit& fit) {
-  double total = 0;
-  for (const auto& round : fit.rounds()) total += round->shape().information();
-  return total;
-}
-
 }  // namespace
 
 bool is_plainly_not_noise(const Standing& standing) {
@@ -145,7 +139,7 @@ Step Schedule::against_noise(const Outlook& outlook) const {
     // By the noise of the loudest band, or by how the errors have fallen so far if that is less.
     const double by_noise = tuning::kRefiningMargin * standing.lacking_precision *
                             (searching ? noise_energy : levels.loudest_mean * now);
-    const double by_errors = (tuning::kMargin * standing.shortfall - 1) * information(outlook.fit);
+    const double by_errors = (tuning::kMargin * standing.shortfall - 1) * outlook.fit.information();
     resolution = std::max(resolution, std::min(by_noise, by_errors) / shifts);
   }
   const double information_wanted = resolution * shifts;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dsft/check/report.hpp"
+#include "dsft/check/model.hpp"
 
 namespace dsft {
 namespace {
@@ -57,6 +57,30 @@ bool leaves_only_rounding(const Fit& fit, const Hasher& hasher) {
          });
 }
 
+std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Source& source,
+                           bool one_sided) {
+  const double spread = standing.is_leakage ? kLeakageSpread : 1;
+
+  // An unconfirmed bin gets an error just too large to be returned.
+  std::vector<Tone> tones;
+  tones.reserve(fit.bins().size() * (source.is_real() ? 2 : 1));
+  for (const Bin& bin : fit.bins()) {
+    if (!bin.alive) continue;
+    const double power = power_of(bin.value);
+    double variance = (standing.only_rounding ? bin.variance : bin.cautious_variance * spread) +
+                      square(kErrorAtLargest * fit.rounding()) +
+                      square(kErrorAtValue * source.rounding()) * power;
+    if (!bin.confirmed && !standing.only_rounding) {
+      variance = std::max(variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power);
+    }
+    tones.push_back({bin.index, bin.value, std::sqrt(variance)});
+    if (bin.has_twin && !one_sided) {
+      tones.push_back({source.length() - bin.index, std::conj(bin.value), tones.back().error});
+    }
+  }
+  return tones;
+}
+
 }  // namespace
 
 Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, const Request& request,
@@ -69,25 +93,8 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
       standing.judge->levels().quietest_noise < square(kEmptyBand * fit.rounding());
   const double rtol = std::min(goal.rtol, tuning::kLoosestRtol);
 
-  const double spread = standing.is_leakage ? kLeakageSpread : 1;
-
-  // An unconfirmed bin gets an error just too large to be returned.
+  standing.tones = tones_of(fit, standing, source, request.one_sided);
   std::vector<Tone>& tones = standing.tones;
-  tones.reserve(fit.bins().size() * (source.is_real() ? 2 : 1));
-  for (const Bin& bin : fit.bins()) {
-    if (!bin.alive) continue;
-    const double power = power_of(bin.value);
-    double variance = (standing.only_rounding ? bin.variance : bin.cautious_variance * spread) +
-                      square(kErrorAtLargest * fit.rounding()) +
-                      square(kErrorAtValue * source.rounding()) * power;
-    if (!bin.confirmed && !standing.only_rounding) {
-      variance = std::max(variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power);
-    }
-    tones.push_back({bin.index, bin.value, std::sqrt(variance)});
-    if (bin.has_twin && !request.one_sided) {
-      tones.push_back({source.length() - bin.index, std::conj(bin.value), tones.back().error});
-    }
-  }
   standing.wanted = std::min(request.count, static_cast<Index>(tones.size()));
   standing.missing = request.count - standing.wanted;
   if (standing.only_rounding) return standing;
@@ -122,7 +129,7 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
   const auto wanted = static_cast<double>(standing.wanted);
   const double allowed_energy =
       tuning::kErrorShareOfResidual * remaining + square(fit.rounding()) * wanted;
-  if (error_energy > allowed_energy) {
+  if (error_energy > allowed_energy && !goal.ends_in_pass) {
     standing.shortfall = std::max(standing.shortfall, error_energy / allowed_energy);
     standing.lacking_precision =
         std::max(standing.lacking_precision, wanted / allowed_energy - wanted / error_energy);

@@ -48,6 +48,9 @@ inline constexpr Index kMostBinsAtFirst = 8192;
 /// No stretch longer than 1/13 of the signal goes unseen.
 inline constexpr Index kSmallestPrime = 13;
 
+/// A search that fails its audit with fewer nodes than this a round starts again with this many.
+inline constexpr Index kPrimeAfterAudit = 250;
+
 /// Long windows are cheaper to read, but many nodes separate a cluster of bins. Bands are doubled
 /// while the prime stays above this, unless the residual is concentrated.
 inline constexpr double kPrimeForLongerWindows = 150;

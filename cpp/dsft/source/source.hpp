@@ -5,6 +5,21 @@
 
 namespace dsft {
 
+/// What a pass is to add up.
+struct SumRequest {
+  std::vector<Index> bins;
+  double scale = 1;
+  bool wants_sketch = false;
+};
+
+/// Of all samples, each times the scale.
+struct Sums {
+  std::vector<Complex> bins;  // X[k], unscaled by N
+  double energy = 0;
+  double sizes = 0;  // the sum of |real| + |imag|, unscaled, and only if no bins were asked for
+  std::vector<Complex> sketch;  // see pass/sketch.hpp
+};
+
 class Source {
  public:
   Source() = default;
@@ -32,6 +47,9 @@ class Source {
   void read_parts(const Windows& windows, bool as_real, double* out) {
     as_real ? read_real(windows, out) : read(windows, reinterpret_cast<Complex*>(out));
   }
+
+  /// Lets a source whose samples live elsewhere add them up there. Returns whether it did.
+  virtual bool sum_remotely(const SumRequest& /*request*/, Sums& /*sums*/) { return false; }
 
   /// Whether every sample that was read, or could be, is real.
   [[nodiscard]] virtual bool is_real() const = 0;

@@ -51,9 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
         )
         figure.savefig(arguments.plot)
     _print(
-        results.of_tones(result, verify, arguments.band is not None)
+        results.of_tones(result, arguments.band is not None)
         if isinstance(result, dsft.Tones)
-        else results.of_bins(result, verify),
+        else results.of_bins(result),
         arguments,
     )
 

@@ -31,11 +31,12 @@ _TONE_COLUMNS = (
 )
 
 
-def _trust(result: Spectrum | Tones, verified: bool, claim: str) -> str:
+def _trust(result: Spectrum | Tones, claim: str) -> str:
     if result.method == "dense":
-        read = f"Read all {result.n:,} samples (dense FFT)"
-    elif verified:
+        read = f"Read all {result.n:,} samples (dense FFT), so there is no blind spot"
+    elif result.blind_spot == 0:
         read = f"Found by {result.method!r}, and verified on all {result.n:,} samples"
+        read += ", so there is no blind spot"
     else:
         share = (
             f"{100 * result.samples_read / result.n:.2g}%"
@@ -45,14 +46,15 @@ def _trust(result: Spectrum | Tones, verified: bool, claim: str) -> str:
         read = (
             f"Read {result.samples_read:,} of {result.n:,} samples ({share}, by "
             f"{result.method!r}); "
-            "a short burst may be missed without --verify"
+            f"a burst within the blind spot, {100 * result.blind_spot:.2g}% of the samples, "
+            "may be missed without --verify"
         )
     return f"{read}. {claim}"
 
 
 def _figures(result: Spectrum | Tones) -> dict[str, Any]:
     names = ("n", "sample_rate", "center_frequency", "method", "samples_read", "detection_limit")
-    return {name: getattr(result, name) for name in names}
+    return {name: getattr(result, name) for name in (*names, "blind_spot")}
 
 
 def _table_of_tones(tones: Tones) -> str:
@@ -94,7 +96,7 @@ def _table_of_tones(tones: Tones) -> str:
     return table(columns)
 
 
-def of_tones(tones: Tones, verified: bool, has_band: bool) -> Report:
+def of_tones(tones: Tones, has_band: bool) -> Report:
     listed = _table_of_tones(tones) if len(tones) else "No line stands out."
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
     where = " in the band" if has_band else ""
@@ -103,11 +105,11 @@ def of_tones(tones: Tones, verified: bool, has_band: bool) -> Report:
     if tones._clear_limit < tones.detection_limit / 2:
         claim += f", or {clear_limit} dB away from the lines that are not steady"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
-    text = f"{listed}\n\n{offset}{_trust(tones, verified, claim)}."
+    text = f"{listed}\n\n{offset}{_trust(tones, claim)}."
     return Report(figures, text, "tones", {name: getattr(tones, name) for name in _TONE_COLUMNS})
 
 
-def of_bins(spectrum: Spectrum, verified: bool) -> Report:
+def of_bins(spectrum: Spectrum) -> Report:
     indices, values = spectrum.indices, spectrum.values
     listed = "No bin stands out."
     if len(spectrum):
@@ -133,7 +135,7 @@ def of_bins(spectrum: Spectrum, verified: bool) -> Report:
     columns: dict[str, NDArray[Any]] = {"index": indices, "frequency": spectrum.frequencies()}
     columns |= {"real": values.real, "imag": values.imag, "stderr": spectrum.stderr}
     figures = _figures(spectrum) | {"residual": spectrum.residual}
-    return Report(figures, f"{listed}\n\n{_trust(spectrum, verified, claim)}", "bins", columns)
+    return Report(figures, f"{listed}\n\n{_trust(spectrum, claim)}", "bins", columns)
 
 
 def of_recording(recording: Recording) -> Report:

@@ -13,8 +13,8 @@ from dsft._core import (
     python_backend,
     residue_backend,
 )
-from dsft._engine.answer import Answer, Stop, warn_of_stop
-from dsft._engine.calls import algorithm1, dense, peel, peel_each, ussft
+from dsft._engine.answer import Answer, Stop, Sums, warn_of_stop
+from dsft._engine.calls import algorithm1, dense, peel, peel_each, sum_piece, ussft
 
 __all__ = [
     "DEFAULT_RTOL",
@@ -23,6 +23,7 @@ __all__ = [
     "PaperMethod",
     "PeelGoal",
     "Stop",
+    "Sums",
     "Task",
     "algorithm1",
     "clw_backend",
@@ -34,6 +35,7 @@ __all__ = [
     "primes_from",
     "python_backend",
     "residue_backend",
+    "sum_piece",
     "ussft",
     "warn_of_stop",
 ]

@@ -18,7 +18,17 @@ class Answer(NamedTuple):
     residual: float
     detection_limit: float
     samples_read: int
+    blind_spot: float
     stop: int = 0
+
+
+class Sums(NamedTuple):
+    """Of some samples; mirrors ``dsft::Sums``."""
+
+    bins: NDArray[np.complex128]
+    energy: float
+    sizes: float
+    sketch: NDArray[np.complex128]
 
 
 class Stop(enum.IntEnum):
@@ -45,7 +55,7 @@ _REASONS = {
     ),
     Stop.ONLY_ZEROS: "every sample read was zero, but most were not read; pass verify=True",
     Stop.UNEVEN: (
-        "some sampled windows held spikes or bursts, and others may have been missed; "
+        "the samples read disagree: some held spikes or bursts, and others may have been missed; "
         "pass verify=True"
     ),
 }

@@ -41,6 +41,7 @@ class Lines(NamedTuple):
     fundamental: NDArray[np.float64]
     offset: complex
     detection_limit: float
+    blind_spot: float
     clear_limit: float
     spectrum_frequency: NDArray[np.float64]
     spectrum: NDArray[np.float64]

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from dsft._base.extras import require
 from dsft._base.memory import available_bytes
-from dsft._files.mapped import Encoding, Layout, Mapped
 from dsft._files.opened import Loaded, Opened, Request
+from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 from dsft._files.variables import pick_columns, pick_variable, rate_among
 from dsft._signals.reader import Reader, join_parts
 
@@ -82,7 +82,7 @@ def _map(
         len(picked),
         across,
     )
-    return Mapped(request.path, layout), label
+    return Uncompressed(request.path, layout), label
 
 
 def _keep(request: Request, column: str | int | None, matrix: NDArray[Any]) -> tuple[Reader, str]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import warn
-from dsft._signals.costs import MAPPED
+from dsft._signals.costs import IN_FILE
 from dsft._signals.reader import Reader
 
 _NAMES_LISTED = 12
@@ -71,7 +71,7 @@ def pick_channels(
 class Loaded(Reader):
     """Samples that had to be decoded or parsed whole."""
 
-    costs = MAPPED._replace(window_overhead=0)
+    costs = IN_FILE._replace(window_overhead=0)
 
     def __init__(self, samples: NDArray[Any]) -> None:
         self._samples = samples

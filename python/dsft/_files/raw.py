@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from dsft._files.mapped import Encoding, Layout, Mapped
 from dsft._files.names import tuning_from
 from dsft._files.opened import Opened, Request, note, pick_channels
+from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 _ALIASES = {
     "complex16u": "cu8",
@@ -62,5 +62,5 @@ def open_raw(request: Request, name: str) -> Opened:
             f"the last {size % layout.stride} bytes are not a whole {name} sample, and are left out"
         )
     return Opened(
-        Mapped(request.path, layout), f"raw {name}", channel, *tuning_from(request.path.stem)
+        Uncompressed(request.path, layout), f"raw {name}", channel, *tuning_from(request.path.stem)
     )

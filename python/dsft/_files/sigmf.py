@@ -1,4 +1,4 @@
-"""SigMF: either file of a pair, or an archive, which is mapped where it lies."""
+"""SigMF: either file of a pair, or an archive, which is read where it lies."""
 
 import json
 import math
@@ -7,9 +7,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from dsft._files.formats import SIGMF_META
-from dsft._files.mapped import Layout, Mapped
 from dsft._files.opened import Opened, Request, listing, note, pick_channels
 from dsft._files.raw import parse_format
+from dsft._files.uncompressed import Layout, Uncompressed
 
 META, DATA, ARCHIVE = SIGMF_META, ".sigmf-data", ".sigmf"
 MAX_METADATA_BYTES = 2**26
@@ -163,7 +163,7 @@ def open_sigmf(request: Request) -> Opened:
         Layout.interleaved(dataset.offset + at, size, raw.encoding, channels, picked)
         for at, size in stretches
     )
-    samples = Mapped(dataset.path, *layouts)
+    samples = Uncompressed(dataset.path, *layouts)
     if stretches[-1][1] % frame:
         note(f"the last {stretches[-1][1] % frame} bytes are not a whole sample, and are left out")
 

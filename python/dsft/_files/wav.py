@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from dsft._files.formats import WAV_MAGICS
-from dsft._files.mapped import Encoding, Layout, Mapped
 from dsft._files.names import tuning_from
 from dsft._files.opened import Opened, Request, note, pick_channels
+from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 MAX_CHUNKS = 10_000
 
@@ -132,7 +132,7 @@ def open_wav(request: Request) -> Opened:
     centre = _auxi_centre(header) or (tuning_from(stem).center_frequency if iq else None)
     layout = Layout.interleaved(header.data_offset, header.data_size, encoding, channels, picked)
     name = f"WAV, {bits}-bit {'float' if tag == _FLOAT else 'integer'}"
-    return Opened(Mapped(request.path, layout), name, channel, float(rate) or None, centre)
+    return Opened(Uncompressed(request.path, layout), name, channel, float(rate) or None, centre)
 
 
 def _auxi_centre(header: _Header) -> float | None:

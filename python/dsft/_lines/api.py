@@ -95,6 +95,7 @@ def _in_users_units(subject: Subject, lines: Lines, method: str) -> Tones:
         fundamental=np.where(lines.harmonic > 0, lines.fundamental * per_bin, np.nan),
         offset=lines.offset.real if subject.is_real else lines.offset,
         detection_limit=lines.detection_limit,
+        blind_spot=lines.blind_spot,
         n=len(subject.signal),
         sample_rate=subject.sample_rate,
         center_frequency=subject.center_frequency,

@@ -54,6 +54,8 @@ class Tones:
     """The constant part of the signal; 0 if it cannot be told from noise."""
     detection_limit: float
     """No steady line outside the result has a larger amplitude."""
+    blind_spot: float = np.nan
+    """The largest share of the samples that could differ and go unnoticed in 1 run of 100."""
     n: int
     sample_rate: float | None
     center_frequency: float | None
@@ -113,7 +115,8 @@ class Tones:
         lines = [
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
             f"{self.n}",
-            f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}",
+            f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}, "
+            f"blind spot {self.blind_spot:.2g}",
             f"  {'frequency':>16} {'stderr':>8} {'amplitude':>12} {'phase':>8}  kind",
         ]
         columns = self.frequency[:_ROWS_SHOWN], self.frequency_stderr, self.amplitude, self.phase

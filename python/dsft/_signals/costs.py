@@ -23,7 +23,7 @@ class ReadCosts(NamedTuple):
 
 IN_MEMORY = ReadCosts(9, 0, 2**28)
 COMPUTED = ReadCosts(210, 200, 2**24)
-MAPPED = ReadCosts(40, 10, 2**28, window_overhead=2048)
+IN_FILE = ReadCosts(40, 10, 2**28, window_overhead=2048)
 STORED = ReadCosts(100, 30, 2**26, max_loaded=2**16)
 
 _DENSE_CALL_NS = 40_000.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine import Sums
 from dsft._signals.costs import COMPUTED, ReadCosts
 
 NUMERIC_KINDS = "biufc"
@@ -38,15 +39,38 @@ class Reader(abc.ABC):
 
     def windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
         """Return ``width`` samples from each start, end to end, where none wraps around."""
-        return self.take((starts[:, None] + np.arange(width)).ravel())
+        return self._take_windows(starts, width)
 
     def read(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
         """Return what the engine asks for: windows that may wrap around."""
         if int(starts.max()) + width > self.length:
-            return self.take((starts[:, None] + np.arange(width)).ravel() % self.length)
+            return self._take_windows(starts, width)
         if len(starts) == 1:
             return self.block(int(starts[0]), int(starts[0]) + width)
         return self.windows(starts, width)
+
+    def _take_windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        """Batches go in rising order, so that neighbours share their chunks."""
+
+        def take(some: NDArray[np.int64]) -> NDArray[Any]:
+            return self.take((some[:, None] + np.arange(width)).ravel() % self.length)
+
+        count = max(1, _BATCH // width)
+        if len(starts) <= count:
+            return take(starts)
+        order = np.argsort(starts)
+        samples = np.empty((0, width), bool)
+        for rows in np.split(order, range(count, len(starts), count)):
+            batch = take(starts[rows]).reshape(-1, width)
+            if not len(samples):
+                samples = np.empty((len(starts), width), batch.dtype)
+            samples = samples.astype(np.result_type(samples, batch), copy=False)
+            samples[rows] = batch
+        return samples.ravel()
+
+    def sum_remotely(self, request: object) -> Sums | None:
+        """Make the pass where the samples live, if that is elsewhere."""
+        return None
 
     def shows_real(self) -> bool:
         """Return whether the samples are real, reading one if nothing else tells."""

@@ -47,7 +47,7 @@ def sfft(
     rtol : float
         The largest standard error of a value, relative to its size.
     verify : bool
-        Add one pass over all samples, to notice a NaN, spike or burst between the windows read.
+        Add one pass over all samples, which gives exact values and notices any NaN, spike or burst.
     max_samples : int, optional
         Stop the search after this many samples, with a `ConvergenceWarning`.
     seed : int or None

@@ -97,4 +97,5 @@ class DefaultTransform:
             rtol=options.rtol,
             rival_cost=rival_cost,
             sample_cost=costs.scattered_ns,
+            streamed_cost=costs.streamed_ns,
         )

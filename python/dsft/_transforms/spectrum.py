@@ -74,6 +74,11 @@ class Spectrum:
         return self._answer.detection_limit
 
     @property
+    def blind_spot(self) -> float:
+        """The largest share of the samples that could differ and go unnoticed in 1 run of 100."""
+        return self._answer.blind_spot
+
+    @property
     def samples_read(self) -> int:
         """How many samples were read. One that was read twice counts twice."""
         return self._answer.samples_read
@@ -141,7 +146,7 @@ class Spectrum:
             "samples_read",
             "n",
         )
-        names += ("method", "sample_rate", "center_frequency")
+        names += ("blind_spot", "method", "sample_rate", "center_frequency")
         state = {name: getattr(self, name) for name in names}
         return {**state, "one_sided": self._one_sided}
 
@@ -150,7 +155,7 @@ class Spectrum:
         for array in (indices, values, stderr):
             array.flags.writeable = False
         figures = (state["residual"], state["detection_limit"], state["samples_read"])
-        self._answer = Answer(indices, values, stderr, *figures)
+        self._answer = Answer(indices, values, stderr, *figures, state.get("blind_spot", np.nan))
         self._n = state["n"]
         self._method = state["method"]
         self._sample_rate = state["sample_rate"]
@@ -161,7 +166,8 @@ class Spectrum:
         lines = [
             f"Spectrum: {len(self)} of {self._n} bins by {self._method!r}, "
             f"from {self.samples_read} samples",
-            f"  residual {self.residual:.2g}, detection limit {self.detection_limit:.2g}",
+            f"  residual {self.residual:.2g}, detection limit {self.detection_limit:.2g}, "
+            f"blind spot {self.blind_spot:.2g}",
         ]
         if len(self):
             lines.append(f"  {'index':>15} {'magnitude':>12} {'phase':>8} {'stderr':>9}")

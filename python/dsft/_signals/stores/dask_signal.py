@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.extras import require
+from dsft._engine import Sums, sum_piece
 from dsft._signals.reader import as_numeric
 from dsft._signals.stores.chunked import Chunked, by_chunk
+
+# The graph of a pass holds no more chunks than this at a time.
+_CHUNKS_AT_ONCE = 1024
 
 
 def check_block(block: Any, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -31,6 +35,14 @@ def _cut(block: Any, size: int, places: NDArray[np.int64]) -> NDArray[Any]:
     return check_block(block, (size,))[places]
 
 
+def _sum(block: Any, size: int, origin: int, n: int, request: object) -> Sums:
+    return sum_piece(check_block(block, (size,)), origin, n, request)
+
+
+def _add(*parts: Sums) -> Sums:
+    return Sums(*(np.sum(column, axis=0) for column in zip(*parts, strict=True)))
+
+
 class DaskSignal(Chunked):
     def __init__(self, array: Any) -> None:
         check_sizes_are_known(array)
@@ -39,6 +51,21 @@ class DaskSignal(Chunked):
 
     def _chunk_end(self, index: int) -> int:
         return int(self._edges[np.searchsorted(self._edges, index, side="right")])
+
+    def sum_remotely(self, request: object) -> Sums:
+        dask = require("dask", "dask", "a Dask array")
+        shared = dask.delayed(request, traverse=False)
+        sizes = np.diff(self._edges)
+        totals: list[Sums] = []
+        filled = np.flatnonzero(sizes)
+        for chunks in np.split(filled, range(_CHUNKS_AT_ONCE, len(filled), _CHUNKS_AT_ONCE)):
+            blocks = self._array.blocks[chunks.tolist()].to_delayed()
+            parts = [
+                dask.delayed(_sum)(block, int(sizes[i]), int(self._edges[i]), self.length, shared)
+                for block, i in zip(blocks, chunks, strict=True)
+            ]
+            totals = [_add(*totals, *dask.compute(*parts))]
+        return totals[0]
 
     def _fetch(self, rising: NDArray[np.int64]) -> NDArray[Any]:
         dask = require("dask", "dask", "a Dask array")

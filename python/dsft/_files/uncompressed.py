@@ -1,0 +1,213 @@
+"""Uncompressed samples in a file, read and converted only where they are asked for.
+
+The file is not mapped: touching a map past the end of a file that has been cut short kills the
+process.
+"""
+
+import functools
+import os
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._signals.costs import IN_FILE
+from dsft._signals.reader import Reader, join_parts
+
+# Linux reads ahead no more than about this much for one hint.
+_HINT_BYTES = 2**17
+
+# Samples this near each other are read together, and no more than this much at once.
+_PAGE_BYTES = 2**12
+_BYTES_AT_ONCE = 2**23
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """One stored number. Its value is ``(stored - zero) * scale``."""
+
+    dtype: np.dtype[Any]
+    width: int
+    """In bytes. An integer narrower than its dtype is that dtype's high bytes."""
+    zero: float = 0
+    scale: float = 1
+
+    @classmethod
+    def plain(cls, dtype: Any) -> "Encoding":
+        return cls(np.dtype(dtype), np.dtype(dtype).itemsize)
+
+    @classmethod
+    def full_scale(
+        cls, kind: str, width: int, order: str = "<", zero: float | None = None
+    ) -> "Encoding":
+        """Return floats as they are, and integers scaled to between -1 and 1."""
+        size = 1 << (width - 1).bit_length()
+        dtype = np.dtype(f"{order}{kind}{size}")
+        if kind == "f":
+            return cls(dtype, width)
+        half = 2.0 ** (8 * size - 1) if zero is None else zero
+        return cls(dtype, width, half if kind == "u" else 0, 1 / half)
+
+    def decode(self, stored: NDArray[Any]) -> NDArray[Any]:
+        if self.width < self.dtype.itemsize:
+            wide = np.zeros((*stored.shape, self.dtype.itemsize), np.uint8)
+            high = slice(self.width) if self.dtype.str[0] == ">" else slice(-self.width, None)
+            wide[..., high] = np.ascontiguousarray(stored)[..., None].view(np.uint8)
+            stored = wide.view(self.dtype)[..., 0]
+        if self.scale == 1:
+            return stored.astype(self.dtype.newbyteorder("="), copy=not stored.flags.writeable)
+        values: NDArray[Any] = stored.astype(np.float64)
+        if self.zero:
+            values -= self.zero
+        values *= self.scale
+        return values
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Sample j has its parts, one or I and Q, at ``offset + j * stride + part * part_stride``."""
+
+    offset: int
+    length: int
+    stride: int
+    encoding: Encoding
+    parts: int = 1
+    part_stride: int = 0
+
+    @classmethod
+    def interleaved(
+        cls, offset: int, size: int, encoding: Encoding, channels: int, picked: Sequence[int]
+    ) -> "Layout":
+        frame = channels * encoding.width
+        start = offset + picked[0] * encoding.width
+        return cls(start, size // frame, frame, encoding, len(picked), encoding.width)
+
+
+class Uncompressed(Reader):
+    """One or more stretches of a file, end to end."""
+
+    costs = IN_FILE
+
+    def __init__(self, path: Path, *layouts: Layout) -> None:
+        self._path = path.resolve()
+        self._layouts = [layout for layout in layouts if layout.length > 0]
+        if not self._layouts:
+            raise ValueError("it holds no samples")
+        self._firsts = np.cumsum([0, *(layout.length for layout in self._layouts)])
+        self.length = int(self._firsts[-1])
+        self.is_real = layouts[0].parts == 1 and layouts[0].encoding.dtype.kind != "c"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Uncompressed, (self._path, *self._layouts)
+
+    @functools.cached_property
+    def _file(self) -> int:
+        descriptor = os.open(self._path, os.O_RDONLY)
+        weakref.finalize(self, os.close, descriptor)
+        if hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
+        return descriptor
+
+    def _hint(self, offsets: list[int], size: int) -> None:
+        """Ask for all these spans at once, so that the disk can work on many together."""
+        if hasattr(os, "posix_fadvise"):
+            for offset in offsets:
+                for at in range(0, size, _HINT_BYTES):
+                    length = min(_HINT_BYTES, size - at)
+                    os.posix_fadvise(self._file, offset + at, length, os.POSIX_FADV_WILLNEED)
+
+    def _spans(self, offsets: list[int], size: int) -> NDArray[np.uint8]:
+        self._hint(offsets, size)
+        spans = np.empty((len(offsets), size), np.uint8)
+        for offset, span in zip(offsets, spans, strict=True):
+            if os.preadv(self._file, [span.data], offset) < size:
+                raise OSError(f"{self._path} has shrunk since it was opened; load it again")
+        return spans
+
+    def _runs(self, layout: Layout, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        """Return runs of one stretch, end to end, that are few enough to hold at once."""
+        encoding = layout.encoding
+        is_planar = layout.part_stride > layout.stride
+        offsets = layout.offset + starts * layout.stride
+        size = (width - 1) * layout.stride + encoding.width
+        if is_planar:
+            offsets = offsets[:, None] + layout.part_stride * np.arange(layout.parts)
+            strides = (layout.parts * size, layout.stride, size)
+        else:
+            size += (layout.parts - 1) * layout.part_stride
+            strides = (size, layout.stride, layout.part_stride)
+        is_packed = encoding.width < encoding.dtype.itemsize
+        dtype = np.dtype(f"V{encoding.width}") if is_packed else encoding.dtype
+        spans = self._spans(offsets.ravel().tolist(), size)
+        stored = np.ndarray((len(starts), width, layout.parts), dtype, spans.data, 0, strides)
+        return join_parts(encoding.decode(stored.reshape(-1, layout.parts)))
+
+    def _windows(self, layout: Layout, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        longest = max(1, _BYTES_AT_ONCE // layout.stride)
+        if width <= longest:
+            count = longest // width
+            pieces = [
+                self._runs(layout, starts[i : i + count], width)
+                for i in range(0, len(starts), count)
+            ]
+        else:
+            pieces = [
+                self._runs(layout, start + at, min(longest, width - at))
+                for start in starts[:, None]
+                for at in range(0, width, longest)
+            ]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+    def _take(self, layout: Layout, indices: NDArray[np.int64]) -> NDArray[Any]:
+        """Read the pages that hold these samples, a batch at a time."""
+        page = min(layout.length, max(1, _PAGE_BYTES // layout.stride))
+        order = np.argsort(indices, kind="stable")
+        rising = indices[order]
+        is_new = np.append(True, np.diff(rising // page) > 0)
+        firsts, pages = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+        starts = np.minimum(rising[firsts] // page * page, layout.length - page)
+        places = pages * page + rising - starts[pages]
+        count = max(1, _BYTES_AT_ONCE // (page * layout.stride))
+        pieces = [
+            self._runs(layout, starts[i * count : (i + 1) * count], page)[some - i * count * page]
+            for i, some in enumerate(np.split(places, firsts[count::count]))
+        ]
+        samples = np.empty(len(indices), pieces[0].dtype)
+        samples[order] = np.concatenate(pieces)
+        return samples
+
+    def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
+        if len(self._layouts) == 1:
+            return self._take(self._layouts[0], indices)
+        stretches = np.searchsorted(self._firsts, indices, side="right") - 1
+        order = np.argsort(stretches, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(stretches[order])) + 1)
+        pieces = [
+            self._take(
+                self._layouts[stretches[group[0]]],
+                indices[group] - self._firsts[stretches[group[0]]],
+            )
+            for group in groups
+        ]
+        samples = np.empty(len(indices), pieces[0].dtype)
+        samples[order] = np.concatenate(pieces)
+        return samples
+
+    def windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        if len(self._layouts) > 1:
+            return super().windows(starts, width)
+        return self._windows(self._layouts[0], starts, width)
+
+    def block(self, start: int, stop: int) -> NDArray[Any]:
+        first, last = np.searchsorted(self._firsts, [start, stop - 1], side="right") - 1
+        pieces = []
+        for layout, origin in zip(
+            self._layouts[first : last + 1], self._firsts[first:], strict=False
+        ):
+            begin, end = max(0, start - int(origin)), min(layout.length, stop - int(origin))
+            pieces.append(self._windows(layout, np.array([begin]), end - begin))
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
