@@ -111,6 +111,36 @@ def test_auto_stays_sparse_under_a_memory_cap():
     """)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("megabytes", [4, 12, 40])
+def test_a_search_that_runs_out_of_memory_warns(megabytes):
+    run_python(f"""
+        import resource, warnings, numpy as np, dsft
+        x = np.random.default_rng(0).standard_normal(2**24)
+        stored = dsft.from_function(x.__getitem__, len(x))
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + {megabytes} * 2**20,) * 2)
+        for signal in (x, stored):
+            with warnings.catch_warnings(record=True) as caught:
+                assert len(dsft.sfft(signal, 2000, method="peel")) == 0
+            assert "memory limit" in str(caught[0].message)
+    """)
+
+
+def test_a_file_cut_short_while_it_is_read(tmp_path):
+    run_python(f"""
+        import os, numpy as np, pytest, dsft
+        path = {str(tmp_path / "a.f32")!r}
+        np.ones(2**22, np.float32).tofile(path)
+        recording = dsft.load(path)
+        os.truncate(path, 2**20)
+        for call in (dsft.sfft, dsft.tones):
+            for verify in (False, True):
+                with pytest.raises(OSError, match="has shrunk"):
+                    call(recording, 1, verify=verify)
+    """)
+
+
 def test_a_vast_s_costs_nothing_by_itself():
     result = dsft.sfft(np.broadcast_to(1.0, 2**48), 2**60)
     assert list(result.indices) == [0]

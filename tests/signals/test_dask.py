@@ -1,6 +1,7 @@
 """Dask arrays, on threads and on a cluster of two processes."""
 
 import os
+import pickle
 import signal
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ import distributed
 import numpy as np
 import pytest
 from helpers import assert_exact, assert_same
-from signals import exact, random_bins, tone_function
+from signals import add_noise, exact, random_bins, tone_function, white_noise
 
 import dsft
 from dsft._signals.stores import dask_signal
@@ -82,6 +83,26 @@ def test_windows_are_cut_where_the_chunks_live(
     assert len(made) < len(chunks) / 2
     assert sum(travelled) <= 16 * result.samples_read
     assert (os.getpid() in processes) != on_cluster
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cluster):
+    x = add_noise(exact(rng, 2**19, 4), white_noise(rng, 2**19), 20)
+    scheduler = request.getfixturevalue("client") if on_cluster else "threads"
+    travelled = []
+    compute = dask.compute
+
+    def counting_compute(*tasks):
+        results = compute(*tasks, scheduler=scheduler)
+        travelled.append(len(pickle.dumps(results)))
+        return results
+
+    monkeypatch.setattr("dask.compute", counting_compute)
+    chunks = (1, 0, 30_000, 2**15 - 30_001) * 16
+    result = dsft.sfft(da.from_array(x, chunks=(chunks,)), 4, verify=True)
+    np.testing.assert_allclose(result.values, np.fft.fft(x)[result.indices], rtol=1e-12)
+    assert (len(result), result.blind_spot) == (4, 0)
+    assert sum(travelled) < x.nbytes / 8
 
 
 def test_many_runs_on_the_workers(rng, client):

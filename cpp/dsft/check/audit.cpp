@@ -32,7 +32,7 @@ constexpr double kExcessAtOnePlace = 8;
 
 // Noise does not reach this many times its mean power, and a search that has had this many windows
 // for each such multiple has seen loud samples for itself.
-constexpr double kLoud = 30;
+constexpr double kLoud = 80;
 constexpr double kWindowsPerLoudness = 8;
 
 // Whatever does not end as it began leaves its residual at the ends, so they may be much louder.

@@ -18,25 +18,45 @@ constexpr double kSettledShare = 0.15;
 // No reading is better than the arithmetic, relative to the largest bin.
 constexpr double kArithmeticError = 1e-16;
 
+// A round that is this many times as precise as its size explains may have been lucky. It is
+// doubted if the others stand off by this many of their variances.
+constexpr double kLuck = 3;
+constexpr double kDissent = 4;
+
 /// A mean of readings, each weighted by its precision.
 struct WeightedMean {
   double weight = 0;
   Complex sum;
   double squares = 0;
-  double best_weight = 0;
-  double other_weight = 0;  // of all readings but the best
+  double information = 0;
 
-  void add(const Reading& reading, double least_variance) {
-    const double precision = 1 / (reading.variance + least_variance);
+  void add(Complex value, double precision, double round_information) {
     weight += precision;
-    other_weight += std::min(best_weight, precision);
-    best_weight = std::max(best_weight, precision);
-    sum += precision * reading.value;
-    squares += precision * power_of(reading.value);
+    sum += precision * value;
+    squares += precision * power_of(value);
+    information += round_information;
+  }
+
+  void add(const WeightedMean& other) {
+    weight += other.weight;
+    sum += other.sum;
+    squares += other.squares;
+    information += other.information;
   }
 
   [[nodiscard]] Complex mean() const { return sum * (1 / weight); }
 };
+
+/// The least variance that the best reading may claim, given the others. Evenly spaced nodes can
+/// miss an event, or meet it equally often at every shift, and then look perfect.
+double least_credible(const WeightedMean& best, const WeightedMean& others) {
+  if (others.weight == 0) return 0;
+  const double dissent = power_of(others.mean() - best.mean());
+  const bool is_doubted =
+      best.weight * others.information > kLuck * others.weight * best.information &&
+      dissent * others.weight > kDissent;
+  return is_doubted ? dissent : 1 / (tuning::kTrustInOneRound * others.weight);
+}
 
 }  // namespace
 
@@ -81,6 +101,7 @@ Index Fit::add_round(std::unique_ptr<Round> sampled, double least_size) {
 
   // With the noise of each band known at last, the weights and the errors are right.
   for (auto& round : rounds_) round->measure(context_);
+  if (newest.levels().quietest_noise > square(rounding())) unsettle_all();
   refit_all(true);
   for (auto& round : rounds_) round->measure(context_);
   return found;
@@ -167,8 +188,8 @@ bool Fit::try_bin(Round& round, Index k) {
   if (is_new) {
     slot = static_cast<Index>(store_.bins.size());
     round.place(slot, k);
-  } else if (Bin& known = store_.bins[slot]; known.alive || known.dropped_in == rounds_sampled_) {
-    if (known.alive && std::exchange(known.settled, false)) store_.unsettled.push_back(slot);
+  } else if (store_.bins[slot].alive || store_.bins[slot].dropped_in == rounds_sampled_) {
+    unsettle(slot);
     return false;
   }
   const Probe seen = round.probe(slot);
@@ -197,6 +218,16 @@ bool Fit::try_bin(Round& round, Index k) {
   if (rounds_.size() == 1) bin.fitted = clock_;
   store_.unsettled.push_back(slot);
   return true;
+}
+
+/// Where there is noise, a value that seemed exact came from a lucky round.
+void Fit::unsettle_all() {
+  for (Index slot = 0; slot < static_cast<Index>(store_.bins.size()); ++slot) unsettle(slot);
+}
+
+void Fit::unsettle(Index slot) {
+  Bin& bin = store_.bins[slot];
+  if (bin.alive && std::exchange(bin.settled, false)) store_.unsettled.push_back(slot);
 }
 
 void Fit::move(Index slot, Complex change) {
@@ -232,20 +263,26 @@ bool Fit::refit_all(bool even_unchanged) {
 
 bool Fit::refit(Index slot) {
   Bin& bin = store_.bins[slot];
-  WeightedMean all;
+  WeightedMean best;
+  WeightedMean others;
   WeightedMean witnesses;
   Complex by_finder;
   for (const auto& round : rounds_) {
     const Reading reading = round->read(slot);
     const double least_variance =
         round->leakage() * found_energy_ + square(kArithmeticError * largest_);
-    all.add(reading, least_variance);
+    WeightedMean one;
+    one.add(reading.value, 1 / (reading.variance + least_variance), round->shape().information());
     if (round->shape().prime == bin.found_by) {
       by_finder = reading.value;
     } else {
-      witnesses.add(reading, least_variance);
+      witnesses.add(one);
     }
+    if (one.weight > best.weight) std::swap(one, best);
+    others.add(one);
   }
+  WeightedMean all = others;
+  all.add(best);
   Complex change = all.mean();
   if (source_.is_real() && !bin.has_twin) change.imag(0);
   const double variance = 1 / all.weight;
@@ -257,10 +294,7 @@ bool Fit::refit(Index slot) {
   bin.variance =
       expected > 0 && chi_squared > expected ? variance * chi_squared / expected : variance;
 
-  bin.cautious_variance =
-      rounds_.size() == 1
-          ? bin.variance
-          : std::max(bin.variance, 1 / (tuning::kTrustInOneRound * all.other_weight));
+  bin.cautious_variance = std::max(bin.variance, least_credible(best, others));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   bool refuted = power < std::max(kSignificantPower * variance, square(rounding() / 4));

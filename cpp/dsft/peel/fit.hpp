@@ -66,6 +66,8 @@ class Fit {
   [[nodiscard]] bool is_louder_than_newest(const Round& round) const;
   Index search(Round& round, double least_size);
   bool try_bin(Round& round, Index k);
+  void unsettle_all();
+  void unsettle(Index slot);
   void move(Index slot, Complex change);
   bool refit_all(bool even_unchanged);
   bool refit(Index slot);

@@ -21,7 +21,8 @@ class Peeler {
         hasher_(context, source, random, least_prime),
         fit_(context, source, hasher_),
         schedule_(hasher_, source, request, goal_),
-        spent_(spent) {
+        spent_(spent),
+        is_second_search_(spent > 0) {
     if (request.verify) leave_values_to_pass();
   }
 
@@ -40,7 +41,7 @@ class Peeler {
  private:
   Stop search() {
     Step step = schedule_.first();
-    for (int polished = 0;;) {
+    for (int polished = is_second_search_ ? tuning::kPolishRounds : 0;;) {
       if (const Stop obstacle = fit_to_limits(step); obstacle != Stop::kConverged)
         return kept_promise_ ? Stop::kConverged : obstacle;
       std::unique_ptr<Round> round = hasher_.sample(step.shape);
@@ -149,6 +150,7 @@ class Peeler {
   Levels levels_;  // of the judge, which a round that fails for memory may have forgotten
   Index windows_ = 0;
   double& spent_;
+  bool is_second_search_;
   double polish_budget_ = 0;
 };
 

@@ -12,6 +12,8 @@ namespace {
 // Keeps the reciprocals of empty buckets finite.
 constexpr double kTinyPower = 1e-140;
 
+constexpr double kImpossibleScatter = 0.05;
+
 }  // namespace
 
 void Round::sample(Context& context, Source& source, const RoundShape& shape, const Filter& filter,
@@ -51,6 +53,7 @@ void Round::sample(Context& context, Source& source, const RoundShape& shape, co
 
   power_.reserve(ring_.count + 2 * kBlock);
   std::fill_n(stamps_.reserve(ring_.count / kBlock), ring_.count / kBlock, Time{0});
+  std::fill_n(crowds_.reserve(ring_.count), ring_.count, std::uint8_t{0});
   last_change_ = powered_ = measured_ = searched_ = 0;
   slots_ = placed_ = 0;
   bins_per_bucket_ = static_cast<double>(length_) / static_cast<double>(ring_.count);
@@ -82,11 +85,15 @@ Reading Round::read(Index slot) const {
   const double expected = gain * (row(kMean)[left] + row(kMean)[right]) / 2;
   const double least = tuning::kLeastNoise * (square(seen.left) * row(kFloor)[left] +
                                               square(seen.right) * row(kFloor)[right]);
-  const double variance = std::clamp(expected, tuning::kLeastScatter * seen.scatter,
-                                     tuning::most_scatter(shape_.shifts) * seen.scatter);
+  // Shifts that agree far better than the noise allows have met the same samples of a waveform.
+  const double variance = seen.scatter < kImpossibleScatter * least
+                              ? expected
+                              : std::clamp(expected, tuning::kLeastScatter * seen.scatter,
+                                           tuning::most_scatter(shape_.shifts) * seen.scatter);
   // Each fitted bin takes up some of the band's freedom, and so hides some of its error.
+  const double crowd = (crowds_[on_ring(firsts_[slot] + kLeftOfBin)] - 2) * ring_.share_per_shift;
   const double freedom =
-      std::max(tuning::kLeastFreedom, 1 - std::max(row(kLoad)[left], row(kLoad)[right]));
+      std::max(tuning::kLeastFreedom, 1 - std::max({row(kLoad)[left], row(kLoad)[right], crowd}));
   return {{seen.mean_real, seen.mean_imag},
           std::max(variance, least) * ring_.share_per_shift / square(freedom)};
 }

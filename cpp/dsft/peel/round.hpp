@@ -74,6 +74,8 @@ class Round {
   /// Counts a placed bin against the two bands that it lies between.
   void occupy(Index slot, bool twin) {
     for (const Index bucket : {firsts_[slot] + kLeftOfBin, firsts_[slot] + kLeftOfBin + 1}) {
+      std::uint8_t& crowd = crowds_[on_ring(bucket)];
+      crowd += crowd < UINT8_MAX ? 1 : 0;
       row(kLoad)[bucket & (shape_.bands - 1)] += load_per_bin_;
       if (twin) row(kLoad)[-bucket & (shape_.bands - 1)] += load_per_bin_;
     }
@@ -144,7 +146,7 @@ class Round {
   [[nodiscard]] double misfit_allowed() const { return misfit_allowed_; }
 
   [[nodiscard]] Index bytes() const {
-    return by_band_.bytes() + values_.bytes() + power_.bytes() + stamps_.bytes() +
+    return by_band_.bytes() + values_.bytes() + power_.bytes() + stamps_.bytes() + crowds_.bytes() +
            footprints_.bytes() + firsts_.bytes();
   }
 
@@ -191,9 +193,10 @@ class Round {
   [[nodiscard]] double* row(Row name) const { return &by_band_[Index{name} * shape_.bands]; }
 
   Buffer<double> by_band_;
-  Buffer<Complex> values_;  // [bucket][shift]
-  Buffer<double> power_;    // [bucket], with a block of the ring's other end on either side
-  Buffer<Time> stamps_;     // [block]
+  Buffer<Complex> values_;       // [bucket][shift]
+  Buffer<double> power_;         // [bucket], with a block of the ring's other end on either side
+  Buffer<Time> stamps_;          // [block]
+  Buffer<std::uint8_t> crowds_;  // [bucket]: the bins beside it
   Time last_change_ = 0;
   Time powered_ = 0;  // `power_` is current for blocks stamped before this
   Time measured_ = 0;
