@@ -19,7 +19,7 @@ import tables
 from signals import Known, paper_signal, synthesize, unit_phases, white_noise
 
 PRIME = 4_194_301
-_CALLS_IN_A_TURN = 5
+_CALLS_IN_A_TURN = 25
 
 
 class Case(NamedTuple):
@@ -118,7 +118,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--only", default="", help="a pattern for the cases' names")
-    parser.add_argument("--turns", type=int, default=20)
+    parser.add_argument("--turns", type=int, default=8)
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would spin on the other's core
     builds = [start(None), start(arguments.folder)]

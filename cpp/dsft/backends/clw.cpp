@@ -220,7 +220,7 @@ class Run {
     std::vector<Tone>& terms = terms_[function];
     const Index slot = slots_[function].find(frequency);
     if (slot == IndexMap::kAbsent) {
-      slots_[function].insert(frequency, static_cast<Index>(terms.size()));
+      slots_[function].assign(frequency, static_cast<Index>(terms.size()));
       terms.push_back({frequency, mean / prime});
     } else {
       terms[slot].value += mean / prime;

@@ -1,10 +1,12 @@
-// For bins, the places are all sums of a random row and a random column, modulo N. The model there
-// is one small product of matrices, and they catch a fault nearly as independent places would.
+// For bins, the places are c +- a +- b modulo N, for a random centre c, rows a and columns b. The
+// model there is one small product of real matrices, and they catch a fault nearly as independent
+// places would.
 #include "dsft/check/audit.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 
 #include "dsft/core/buffer.hpp"
 #include "dsft/core/errors.hpp"
@@ -12,19 +14,20 @@
 namespace dsft {
 namespace {
 
-constexpr Index kRows = 24;
-constexpr Index kColumns = 21;
+constexpr Index kRows = 12;
+constexpr Index kColumns = 11;
+constexpr Index kPlaces = 4 * kRows * kColumns;
 constexpr Index kEnds = 2;
 
-// Sums of the same rows and columns are worth this share of as many independent places.
-constexpr double kIndependence = 0.92;
+// They are worth this share of as many independent places.
+constexpr double kIndependence = 0.88;
 constexpr double kMissedRuns = 0.01;
 
 // Where each place costs a chunk, only so many are read.
 constexpr Index kCostlyPlaces = 16;
 constexpr Index kCheapOverhead = 4096;
 
-constexpr Index kTonesAtOnce = 64;
+constexpr Index kTonesAtOnce = 128;
 
 // More than this many times the expected energy is no accident, given enough places.
 constexpr double kExcess = 1.6;
@@ -41,7 +44,7 @@ constexpr double kEndWeight = 0.01;
 Index places_for(const Source& source, Index max_samples) {
   const Index overhead = source.window_overhead();
   const bool is_costly = overhead >= kCheapOverhead && source.length() > kCostlyPlaces * overhead;
-  return std::min(is_costly ? kCostlyPlaces : kRows * kColumns, max_samples - kEnds);
+  return std::min(is_costly ? kCostlyPlaces : kPlaces, max_samples - kEnds);
 }
 
 Audit summarise(const Complex* left, Index places, double independence) {
@@ -60,84 +63,125 @@ Audit summarise(const Complex* left, Index places, double independence) {
   return audit;
 }
 
-/// The model at all sums of rows and columns: out[column][real, imag][row].
-class Evaluator {
+/// Some of a model's tones, each with its twin's share, padded with zeros.
+struct Batch {
+  Index count = 0;
+  std::array<Index, kTonesAtOnce> bins;
+  std::array<double, kTonesAtOnce> reals;
+  std::array<double, kTonesAtOnce> imags;
+
+  Batch(const Model& model, Index first, Index length) {  // NOLINT(*-member-init)
+    const Index known = std::min(kTonesAtOnce, static_cast<Index>(model.tones.size()) - first);
+    count = round_up(known, 2 * Index{kPack});
+    for (Index i = 0; i < count; ++i) {
+      const Tone tone = i < known ? model.tones[first + i] : Tone();
+      bins[i] = tone.index;
+      reals[i] = tone.value.real() * model.copies_of(tone, length);
+      imags[i] = tone.value.imag() * model.copies_of(tone, length);
+    }
+  }
+
+  /// Moves the origin of time to that place.
+  void turn(const Kernels& kernels, Ratio place) {
+    double cosines[kTonesAtOnce];
+    double sines[kTonesAtOnce];
+    kernels.waves_of(place, bins.data(), count, cosines, sines);
+    for (Index i = 0; i < count; ++i) {
+      const double real = reals[i] * cosines[i] - imags[i] * sines[i];
+      imags[i] = reals[i] * sines[i] + imags[i] * cosines[i];
+      reals[i] = real;
+    }
+  }
+
+  [[nodiscard]] Complex at(const Kernels& kernels, Ratio place) const {
+    double cosines[kTonesAtOnce];
+    double sines[kTonesAtOnce];
+    kernels.waves_of(place, bins.data(), count, cosines, sines);
+    Complex sum;
+    for (Index i = 0; i < count; ++i) sum += times({reals[i], imags[i]}, {cosines[i], sines[i]});
+    return sum;
+  }
+};
+
+/// The places c +- a +- b, and a model's values there.
+class Lattice {
  public:
-  Evaluator(const Kernels& kernels, Index length, bool is_real, const std::vector<Index>& rows,
-            const std::vector<Index>& columns)
-      : kernels_(kernels),
-        parts_(is_real ? 1 : 2),
-        rows_(static_cast<Index>(rows.size())),
-        columns_(static_cast<Index>(columns.size())),
-        out_(rows_ * columns_ * parts_) {
-    for (const Index row : rows) steps_.push_back(Ratio::of(row, length));
-    for (const Index column : columns) steps_.push_back(Ratio::of(-column, length));
+  Lattice(Index length, Random& random) {
+    const Index centre = random.below(length);
+    centre_ = Ratio::of(centre, length);
+    std::array<Index, kRows + kColumns> steps{};
+    for (std::size_t i = 0; i < steps.size(); ++i) {
+      steps[i] = random.below(length);
+      steps_[i] = Ratio::of(steps[i], length);
+    }
+    const auto around = [length](Index place, Index step) {
+      return std::array{add_mod(place, step, length),
+                        place >= step ? place - step : place - step + length};
+    };
+    places.resize(kPlaces + kEnds, length - 1);
+    Index* next = places.data();
+    for (Index column = 0; column < kColumns; ++column) {
+      for (Index row = 0; row < kRows; ++row) {
+        for (const Index middle : around(centre, steps[row])) {
+          for (const Index place : around(middle, steps[kRows + column])) *next++ = place;
+        }
+      }
+    }
+    *next = 0;
   }
 
-  /// `count` is a multiple of kPack.
-  void add(const Index* bins, const Complex* values, Index count, Complex* scratch) {
-    Complex* by_column = scratch + rows_ * count;
-    for (Index row = 0; row < rows_; ++row) {
-      kernels_.phasors_of(steps_[row], bins, count, scratch + row * count);
-      kernels_.multiply(scratch + row * count, values, count, scratch + row * count);
+  /// Calls `meanwhile` kRows + kColumns times.
+  template <class Work>
+  void add(const Kernels& kernels, Batch& batch, double* scratch, const Work& meanwhile) {
+    const Index count = batch.count;
+    batch.turn(kernels, centre_);
+    for (Index row = 0; row < kRows; ++row) {
+      meanwhile();
+      double* cosines = scratch + 2 * row * count;
+      kernels.waves_of(steps_[row], batch.bins.data(), count, cosines, cosines + count);
     }
-    for (Index column = 0; column < columns_; ++column) {
-      Complex* phasors = by_column + parts_ * column * count;
-      kernels_.phasors_of(steps_[rows_ + column], bins, count, phasors);
-      for (Index i = 0; parts_ == 2 && i < count; ++i)
-        phasors[count + i] = {-phasors[i].imag(), phasors[i].real()};
+    double* const by_column = scratch + 2 * kRows * count;
+    for (Index column = 0; column < kColumns; ++column) {
+      meanwhile();
+      double* waves = by_column + 4 * column * count;
+      kernels.waves_of(steps_[kRows + column], batch.bins.data(), count, waves, waves + 2 * count);
+      for (double* wave : {waves, waves + 2 * count}) {
+        for (Index i = 0; i < count; ++i) wave[count + i] = wave[i] * batch.imags[i];
+        for (Index i = 0; i < count; ++i) wave[i] *= batch.reals[i];
+      }
     }
-    kernels_.dot_rows({reinterpret_cast<double*>(scratch), rows_,
-                       reinterpret_cast<double*>(by_column), parts_ * columns_, 2 * count,
-                       out_.data()});
+    kernels.dot_rows({scratch, 2 * kRows, by_column, 4 * kColumns, count, sums_[0][0][0][0]});
   }
 
-  [[nodiscard]] Complex at(Index row, Index column) const {
-    const double* value = &out_[parts_ * column * rows_ + row];
-    return {value[0], parts_ == 2 ? value[rows_] : 0};
+  void subtract_from(Complex* left) const {
+    for (const auto& column : sums_) {
+      for (Index row = 0; row < kRows; ++row) {
+        const auto sum = [&](int a, int b) {
+          return Complex(column[b][0][row][a], column[b][1][row][a]);
+        };
+        const auto turned = [](Complex z) { return Complex(-z.imag(), z.real()); };
+        const Complex alike = sum(0, 0) - sum(1, 1);
+        const Complex unlike = sum(0, 0) + sum(1, 1);
+        *left++ -= alike + turned(sum(1, 0) + sum(0, 1));
+        *left++ -= unlike + turned(sum(1, 0) - sum(0, 1));
+        *left++ -= unlike - turned(sum(1, 0) - sum(0, 1));
+        *left++ -= alike - turned(sum(1, 0) + sum(0, 1));
+      }
+    }
   }
+
+  std::vector<Index> places;
 
  private:
-  const Kernels& kernels_;
-  Index parts_;
-  Index rows_;
-  Index columns_;
-  std::vector<Ratio> steps_;
-  std::vector<double> out_;
+  Ratio centre_;
+  std::array<Ratio, kRows + kColumns> steps_;
+  double sums_[kColumns][2][2][kRows][2] = {};  // [b][cos, sin][real, imag][a][cos, sin]
 };
 
 struct Scratch final : Workspace::Part {
-  Buffer<Complex> phasors;
-  [[nodiscard]] Index bytes() const override { return phasors.bytes(); }
+  Buffer<double> waves;
+  [[nodiscard]] Index bytes() const override { return waves.bytes(); }
 };
-
-/// Returns the model at the first and the last sample.
-std::array<Complex, kEnds> evaluate(Context& context, const Source& source, const Model& model,
-                                    Evaluator& evaluator) {
-  const Index length = source.length();
-  Complex* scratch =
-      context.workspace.part<Scratch>().phasors.reserve((kRows + 2 * kColumns) * kTonesAtOnce);
-  const Ratio back = Ratio::of(-1, length);
-  std::array<Complex, kEnds> ends{};
-  for (auto tone = model.tones.begin(); tone != model.tones.end();) {
-    Index bins[kTonesAtOnce] = {};
-    Complex values[kTonesAtOnce];
-    Index count = 0;
-    for (; tone != model.tones.end() && count < kTonesAtOnce; ++tone, ++count) {
-      bins[count] = tone->index;
-      values[count] = tone->value * model.copies_of(*tone, length);
-    }
-    count = round_up(count, kPack);
-    evaluator.add(bins, values, count, scratch);
-    context.kernels.phasors_of(back, bins, count, scratch);
-    for (Index i = 0; i < count; ++i) {
-      ends[0] += values[i];
-      ends[1] += times(values[i], scratch[i]);
-    }
-  }
-  for (Complex& end : ends) end.imag(source.is_real() ? 0 : end.imag());
-  return ends;
-}
 
 }  // namespace
 
@@ -147,9 +191,7 @@ bool Audit::agrees(double allowed_energy, Index windows) const {
          std::max(loudest, kEndWeight * loudest_end) <= loudness * allowed_energy;
 }
 
-Index audit_samples(Index max_samples) {
-  return std::min(kRows * kColumns + kEnds, max_samples / 8);
-}
+Index audit_samples(Index max_samples) { return std::min(kPlaces + kEnds, max_samples / 8); }
 
 std::vector<Complex> read_places(Context& context, Source& source, const std::vector<Index>& places,
                                  double scale) {
@@ -157,9 +199,10 @@ std::vector<Complex> read_places(Context& context, Source& source, const std::ve
   std::vector<Complex> samples(places.size());
   source.read(windows, samples.data());
   context.samples_read += windows.count;
-  if (!std::all_of(samples.begin(), samples.end(), is_finite))
-    reject_non_finite(windows, samples.data(), source.length());
-  for (Complex& sample : samples) sample *= scale;
+  for (const Complex sample : samples) {
+    if (!is_finite(sample)) reject_non_finite(windows, samples.data(), source.length());
+  }
+  for (std::size_t i = 0; scale != 1 && i < samples.size(); ++i) samples[i] *= scale;
   return samples;
 }
 
@@ -168,28 +211,32 @@ Audit audit(Context& context, Source& source, const Model& model, Index max_samp
   const Index length = source.length();
   const Index count = places_for(source, max_samples);
   if (count < kPack) return {};
-  std::vector<Index> rows(std::min(kRows, count / kPack * kPack));
-  std::vector<Index> columns(count / rows.size());
-  for (Index& row : rows) row = random.below(length);
-  for (Index& column : columns) column = random.below(length);
-  std::vector<Index> places;
-  places.reserve(count + kEnds);
-  for (const Index column : columns) {
-    for (const Index row : rows) places.push_back(add_mod(row, column, length));
-  }
-  places.insert(places.end(), {0, length - 1});
-  std::vector<Complex> left = read_places(context, source, places, model.scale);
+  std::optional<Lattice> lattice;
+  if (count == kPlaces) lattice.emplace(length, random);
+  const std::vector<Index> places =
+      lattice ? std::move(lattice->places) : audit_places(source, max_samples, random);
+  // The samples are on their way while the model is worked out.
+  Index expected = 0;
+  const auto expect_some = [&] {
+    const Index some = std::min(count - expected, ceil_div(count, kRows + kColumns));
+    source.expect(&places[std::exchange(expected, expected + some)], some);
+  };
+  std::vector<Complex> alone(lattice ? kEnds : count + kEnds);
+  const auto first_alone = static_cast<Index>(places.size() - alone.size());
 
-  Evaluator evaluator(context.kernels, length, source.is_real(), rows, columns);
-  const std::array<Complex, kEnds> ends = evaluate(context, source, model, evaluator);
-  Complex* value = left.data();
-  for (Index column = 0; column < static_cast<Index>(columns.size()); ++column) {
-    for (Index row = 0; row < static_cast<Index>(rows.size()); ++row)
-      *value++ -= evaluator.at(row, column);
+  double* scratch =
+      context.workspace.part<Scratch>().waves.reserve((2 * kRows + 4 * kColumns) * kTonesAtOnce);
+  for (Index first = 0; first < static_cast<Index>(model.tones.size()); first += kTonesAtOnce) {
+    Batch batch(model, first, length);
+    for (std::size_t i = 0; i < alone.size(); ++i)
+      alone[i] += batch.at(context.kernels, Ratio::of(places[first_alone + i], length));
+    if (lattice) lattice->add(context.kernels, batch, scratch, expect_some);
   }
-  for (const Complex end : ends) *value++ -= end;
-  return summarise(left.data(), static_cast<Index>(left.size()) - kEnds,
-                   columns.size() > 1 ? kIndependence : 1);
+  std::vector<Complex> left = read_places(context, source, places, model.scale);
+  for (std::size_t i = 0; i < alone.size(); ++i) left[first_alone + i] -= alone[i];
+  if (lattice) lattice->subtract_from(left.data());
+  for (Index i = 0; source.is_real() && i < count + kEnds; ++i) left[i].imag(0);
+  return summarise(left.data(), count, lattice ? kIndependence : 1);
 }
 
 std::vector<Index> audit_places(const Source& source, Index max_samples, Random& random) {

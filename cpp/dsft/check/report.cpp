@@ -84,7 +84,7 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
   }
 
   std::vector<Tone>& tones = model.tones;
-  std::sort(tones.begin(), tones.end(), RanksBefore());
+  sort_by_rank(tones);
   const double least_power = square(std::max(findings.rounding, kClearance * disturbance));
   double left = model.residual_energy * (request.one_sided ? 0.5 : 1);
   double kept = 0;

@@ -20,8 +20,7 @@ class IndexMap {
 
   [[nodiscard]] Index find(Index key) const { return entries_[position(key)].second; }
 
-  /// Adds a key that is absent.
-  void insert(Index key, Index slot) {
+  void assign(Index key, Index slot) {
     if (2 * size_ >= Index{1} << bits_) {
       const auto old = std::exchange(entries_, {});
       reset(2 * size_);

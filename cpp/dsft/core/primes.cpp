@@ -24,18 +24,36 @@ bool is_smooth(Index n) {
   return n == 1;
 }
 
-Index next_smooth(Index at_least) {
-  Index best = 2 * std::max<Index>(at_least, 1);
-  for (Index sevens = 1; sevens < best; sevens *= 7) {
-    for (Index fives = sevens; fives < best; fives *= 5) {
-      for (Index odd = fives; odd < best; odd *= 3) {
+Index next_smooth(Index at_least, Index coprime_to) {
+  const Index none = 2 * std::max<Index>(at_least, 1);
+  const auto usable = [&](Index prime) { return coprime_to % prime != 0; };
+  const bool twos = usable(2);
+  const Index by[] = {usable(3) ? 3 : 0, usable(5) ? 5 : 0, usable(7) ? 7 : 0};
+  Index best = none;
+  for (Index sevens = 1; sevens > 0 && sevens < best; sevens *= by[2]) {
+    for (Index fives = sevens; fives > 0 && fives < best; fives *= by[1]) {
+      for (Index odd = fives; odd > 0 && odd < best; odd *= by[0]) {
         Index candidate = odd;
-        while (candidate < at_least) candidate *= 2;
-        best = std::min(best, candidate);
+        while (twos && candidate < at_least) candidate *= 2;
+        if (candidate >= at_least) best = std::min(best, candidate);
       }
     }
   }
-  return best;
+  return best == none ? 0 : best;
+}
+
+std::vector<Index> smooth_divisors(Index n, Index most) {
+  std::vector<Index> divisors = {1};
+  for (const Index prime : {2, 3, 5, 7}) {
+    const std::size_t known = divisors.size();
+    for (Index power = prime; power <= most && n % power == 0; power *= prime) {
+      for (std::size_t i = 0; i < known; ++i) {
+        if (divisors[i] * power <= most) divisors.push_back(divisors[i] * power);
+      }
+    }
+  }
+  std::sort(divisors.begin(), divisors.end());
+  return divisors;
 }
 
 Index next_prime(Index at_least) {

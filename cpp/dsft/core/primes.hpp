@@ -12,7 +12,12 @@ bool is_prime(Index n);
 /// Whether n has no prime factor above 7.
 bool is_smooth(Index n);
 
-Index next_smooth(Index at_least);
+/// With no factor of `coprime_to`; 0 if there is none below twice `at_least`.
+Index next_smooth(Index at_least, Index coprime_to = 1);
+
+/// The smooth divisors of n up to `most`, in rising order.
+std::vector<Index> smooth_divisors(Index n, Index most);
+
 Index next_prime(Index at_least);
 
 /// The first prime p from `at_least` on whose p - 1 is smooth: its DFT needs no padding.

@@ -55,4 +55,6 @@ struct RanksBefore {
   }
 };
 
+void sort_by_rank(std::vector<Tone>& tones);
+
 }  // namespace dsft

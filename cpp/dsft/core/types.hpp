@@ -8,6 +8,7 @@
 namespace dsft {
 
 using Complex = std::complex<double>;
+using Single = std::complex<float>;
 
 /// A sample's position, a bin's number or a count. Signed, so that differences are safe.
 using Index = std::int64_t;

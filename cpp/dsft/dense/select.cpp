@@ -48,7 +48,7 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
   }
   prune();
   selection.other_energy += passed_energy;
-  std::sort(tones.begin(), tones.end(), RanksBefore());
+  sort_by_rank(tones);
   return selection;
 }
 

@@ -19,19 +19,22 @@ constexpr Index kTableBytesPerRow = 48;
 constexpr Index kMostTableRows = Index{1} << 17;
 
 struct DftPart final : Workspace::Part {
-  std::map<Index, PrimeDft> tables;
+  std::map<Index, PrimeDft> primes;
+  std::map<Index, SmoothDft> smooths;
   Index table_rows = 0;
   std::vector<Buffer<Complex>> scratch;  // [worker]
 
-  RaderTable table(const Kernels& kernels, Index prime) {
-    auto entry = tables.find(prime);
+  template <class Dft>
+  auto table(std::map<Index, Dft>& tables, const Kernels& kernels, Index length) {
+    auto entry = tables.find(length);
     if (entry == tables.end()) {
       if (table_rows > kMostTableRows) {
-        tables.clear();
+        primes.clear();
+        smooths.clear();
         table_rows = 0;
       }
-      entry = tables.try_emplace(prime, kernels, prime).first;
-      table_rows += entry->second.table().fft.length;
+      entry = tables.try_emplace(length, kernels, length).first;
+      table_rows += length;
     }
     return entry->second.table();
   }
@@ -45,10 +48,10 @@ struct DftPart final : Workspace::Part {
 
 }  // namespace
 
-void transform_columns(Context& context, Complex* data, Index prime, Index columns,
-                       Index matrices) {
+template <class T>
+void transform_columns(Context& context, T* data, Index prime, Index columns, Index matrices) {
   auto& part = context.workspace.part<DftPart>();
-  const RaderTable table = part.table(context.kernels, prime);
+  const RaderTable table = part.table(part.primes, context.kernels, prime);
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
 
   const Index strip = std::min(
@@ -57,17 +60,38 @@ void transform_columns(Context& context, Complex* data, Index prime, Index colum
                             table.fft.length / kNarrowestStrip * kNarrowestStrip));
   const Index strips = ceil_div(columns, strip);
   const Index task_strips = ceil_div(kTaskValues, prime * strip);
-  context.team.run(
-      ceil_div(matrices * strips, task_strips), matrices * prime * columns >= kSharedValues,
-      [&](Index task, int worker) {
-        Complex* scratch = part.scratch[worker].reserve((table.fft.length + 1) * strip);
-        for (Index i = task * task_strips;
-             i < std::min(matrices * strips, (task + 1) * task_strips); ++i) {
-          const Index first = i % strips * strip;
-          context.kernels.prime_dft(table, data + i / strips * prime * columns + first, columns,
-                                    std::min(strip, columns - first), scratch);
-        }
-      });
+  context.team.run(ceil_div(matrices * strips, task_strips),
+                   matrices * prime * columns >= kSharedValues, [&](Index task, int worker) {
+                     T* scratch = reinterpret_cast<T*>(
+                         part.scratch[worker].reserve((table.fft.length + 1) * strip));
+                     for (Index i = task * task_strips;
+                          i < std::min(matrices * strips, (task + 1) * task_strips); ++i) {
+                       const Index first = i % strips * strip;
+                       kernels_for<T>(context.kernels)
+                           .prime_dft(table, data + i / strips * prime * columns + first, columns,
+                                      std::min(strip, columns - first), scratch);
+                     }
+                   });
 }
+
+FftTable smooth_table(Context& context, Index length) {
+  auto& part = context.workspace.part<DftPart>();
+  return part.table(part.smooths, context.kernels, length);
+}
+
+template <class T>
+void merge_columns(Context& context, const FftTable& table, T* data, Index columns) {
+  const Index workers = table.length * columns >= 2 * kSharedValues ? context.team.size() : 1;
+  const Index strip = round_up(ceil_div(columns, workers), kNarrowestStrip);
+  context.team.run(ceil_div(columns, strip), true, [&](Index task, int) {
+    kernels_for<T>(context.kernels)
+        .merge(table, data + task * strip, columns, std::min(strip, columns - task * strip));
+  });
+}
+
+template void transform_columns(Context&, Complex*, Index, Index, Index);
+template void transform_columns(Context&, Single*, Index, Index, Index);
+template void merge_columns(Context&, const FftTable&, Complex*, Index);
+template void merge_columns(Context&, const FftTable&, Single*, Index);
 
 }  // namespace dsft

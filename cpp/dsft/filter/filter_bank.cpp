@@ -6,7 +6,7 @@ namespace dsft {
 namespace {
 
 // A block's samples and its folded copy stay in the first-level cache.
-constexpr Index kBlockSamples = 512;
+constexpr Index kBlockSamples = 1024;
 
 // One request to a source that is not in memory.
 constexpr Index kBatchSamples = Index{1} << 20;
@@ -28,11 +28,12 @@ struct FilterPart final : Workspace::Part {
 };
 
 /// Band 0 sums every tap, so one bad sample anywhere shows there.
-bool is_finite(const FilterJob& job) {
+template <class T>
+bool is_finite(const FilterJob& job, const T* out) {
   Complex sum = 0;
   for (Index row = 0; row < job.rows; ++row) {
     for (Index lane = 0; lane < job.lanes; ++lane) {
-      sum += job.out[row * job.bands.length * job.lanes + lane];
+      sum += out[row * job.bands.length * job.lanes + lane];
     }
   }
   return dsft::is_finite(sum);
@@ -51,8 +52,9 @@ void Nodes::reset(const Filter& filter, Index length, Index rows, int lanes) {
   std::fill_n(fractions_.reserve(rows + kPack) + rows, kPack, 0.0);
 }
 
+template <class T>
 void apply_filter(Context& context, Source& source, const Filter& filter, const Nodes& nodes,
-                  double scale, Complex* out) {
+                  double scale, T* out) {
   auto& part = context.workspace.part<FilterPart>();
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
 
@@ -88,9 +90,9 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
         job.rows = std::min(block_rows, padded_rows - row);
         job.fractions = nodes.fractions() + first + row;
         job.samples = samples + row * row_samples;
-        job.out = out + (first + row) * filter.bands * lanes;
-        context.kernels.filter(job);
-        if (!is_finite(job)) reject_non_finite(windows, samples, source.length());
+        T* const block = out + (first + row) * filter.bands * lanes;
+        kernels_for<T>(context.kernels).filter(job, block);
+        if (!is_finite(job, block)) reject_non_finite(windows, samples, source.length());
       }
     }
   };
@@ -98,5 +100,8 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
   context.team.run(ceil_div(nodes.rows(), task_rows), in_memory && samples >= kSharedValues, work);
   context.samples_read += samples;
 }
+
+template void apply_filter(Context&, Source&, const Filter&, const Nodes&, double, Complex*);
+template void apply_filter(Context&, Source&, const Filter&, const Nodes&, double, Single*);
 
 }  // namespace dsft

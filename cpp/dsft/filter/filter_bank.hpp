@@ -49,7 +49,8 @@ class Nodes {
 
 /// Writes `scale` times y_b to out[row][band][lane]. With one lane, `out` needs room for a
 /// multiple of kPack rows. Throws NonFiniteSample.
+template <class T>
 void apply_filter(Context& context, Source& source, const Filter& filter, const Nodes& nodes,
-                  double scale, Complex* out);
+                  double scale, T* out);
 
 }  // namespace dsft

@@ -9,13 +9,21 @@ DSFT_INLINE Index on_ring(Index bucket, Index count) {
   return bucket >= count ? bucket - count : bucket;
 }
 
-/// Calls `work` with the number of shifts: as a constant for the two usual counts, so that its
-/// loops unroll.
+/// Calls `work` with the ring's values in their own type, and with the number of shifts: as a
+/// constant for the two usual counts, so that its loops unroll.
 template <class Work>
-DSFT_INLINE auto with_shifts(const BucketRing& ring, const Work& work) {
-  if (ring.shifts == kPack) return work(Constant<kPack>{});
-  if (ring.shifts == 2 * kPack) return work(Constant<2 * Index{kPack}>{});
-  return work(Index{ring.shifts});
+DSFT_INLINE void with_values(const BucketRing& ring, const Work& work) {
+  const auto with_shifts = [&](auto* values) {
+    if (ring.shifts == kPack) {
+      work(values, Constant<kPack>{});
+    } else if (ring.shifts == 2 * kPack) {
+      work(values, Constant<2 * Index{kPack}>{});
+    } else {
+      work(values, Index{ring.shifts});
+    }
+  };
+  ring.is_single ? with_shifts(static_cast<Single*>(ring.values))
+                 : with_shifts(static_cast<Complex*>(ring.values));
 }
 
 inline Index place(const BucketRing& ring, Index k, double* footprint) {
@@ -31,19 +39,17 @@ inline Index place(const BucketRing& ring, Index k, double* footprint) {
 }
 
 /// Subtracts along the ring from bucket `first`, in either direction.
-template <Index Direction, class Shifts>
-DSFT_INLINE void subtract_along(const BucketRing& ring, Shifts shifts, Index first,
+template <Index Direction, class T, class Shifts>
+DSFT_INLINE void subtract_along(Index count, T* values, Shifts shifts, Index first,
                                 const double* footprint, const Factor& factor) {
-  const Index count = ring.count;
-  Complex* const values = ring.values;
   const Index last = first + Direction * (kFootprint - 1);
   const auto run = [&](const auto& bucket_at) {
     for (Index shift = 0; shift < shifts; shift += kLanes) {
       Vec wave = load(footprint + kFootprint + 2 * shift) * factor;
       if (Direction < 0) wave = conjugate(wave);
       for (Index t = 0; t < kFootprint; ++t) {
-        Complex* at = values + bucket_at(t) * shifts + shift;
-        store(at, load(at) - wave * footprint[t]);
+        T* at = values + bucket_at(t) * shifts + shift;
+        store_wide(at, load_wide(at) - wave * footprint[t]);
       }
     }
   };
@@ -57,15 +63,16 @@ DSFT_INLINE void subtract_along(const BucketRing& ring, Shifts shifts, Index fir
 inline void subtract(const BucketRing& ring, Index first, const double* footprint,
                      const Complex& value, bool twin) {
   const Factor factor = factor_at(&value);
-  with_shifts(ring, [&](auto shifts) {
-    subtract_along<1>(ring, shifts, first, footprint, factor);
+  with_values(ring, [&](auto* values, auto shifts) {
+    subtract_along<1>(ring.count, values, shifts, first, footprint, factor);
     if (twin)
-      subtract_along<-1>(ring, shifts, on_ring(ring.count - first, ring.count), footprint, factor);
+      subtract_along<-1>(ring.count, values, shifts, on_ring(ring.count - first, ring.count),
+                         footprint, factor);
   });
 }
 
-template <class Shifts>
-DSFT_INLINE void probe_with(Shifts shifts, const BucketRing& ring, Index first,
+template <class T, class Shifts>
+DSFT_INLINE void probe_with(const T* values, Shifts shifts, const BucketRing& ring, Index first,
                             const double* footprint, Probe& out) {
   // Weights that go as the squared gains lose little to noise and let in little of a neighbour.
   const double left_gain = footprint[kLeftOfBin];
@@ -75,15 +82,15 @@ DSFT_INLINE void probe_with(Shifts shifts, const BucketRing& ring, Index first,
   const double left_weight = left_gain * left_gain * unit;
   const double right_weight = right_gain * right_gain * unit;
 
-  const Complex* left = ring.values + on_ring(first + kLeftOfBin, ring.count) * shifts;
-  const Complex* right = ring.values + on_ring(first + kLeftOfBin + 1, ring.count) * shifts;
+  const T* left = values + on_ring(first + kLeftOfBin, ring.count) * shifts;
+  const T* right = values + on_ring(first + kLeftOfBin + 1, ring.count) * shifts;
   Vec sum{};
   Vec tilt{};
   Vec squares{};
   for (Index shift = 0; shift < shifts; shift += kLanes) {
     const Factor unturn = factor_of(conjugate(load(footprint + kFootprint + 2 * shift)));
-    const Vec at_left = load(left + shift) * unturn;
-    const Vec at_right = load(right + shift) * unturn;
+    const Vec at_left = load_wide(left + shift) * unturn;
+    const Vec at_right = load_wide(right + shift) * unturn;
     sum += at_left * left_weight + at_right * right_weight;
     tilt += at_left * right_gain - at_right * left_gain;
   }
@@ -91,7 +98,8 @@ DSFT_INLINE void probe_with(Shifts shifts, const BucketRing& ring, Index first,
   const Pair mean = sum_lanes(sum) * share;
   for (Index shift = 0; shift < shifts; shift += kLanes) {
     const Vec wave = load(footprint + kFootprint + 2 * shift) * factor_of(repeat(mean));
-    const Vec misfit = load(left + shift) * left_weight + load(right + shift) * right_weight - wave;
+    const Vec misfit =
+        load_wide(left + shift) * left_weight + load_wide(right + shift) * right_weight - wave;
     squares += misfit * misfit;
   }
   const Pair spread = sum_lanes(squares) * ring.share_per_freedom;
@@ -107,7 +115,9 @@ DSFT_INLINE void probe_with(Shifts shifts, const BucketRing& ring, Index first,
 }
 
 inline void probe(const BucketRing& ring, Index first, const double* footprint, Probe& out) {
-  with_shifts(ring, [&](auto shifts) { probe_with(shifts, ring, first, footprint, out); });
+  with_values(ring, [&](auto* values, auto shifts) {
+    probe_with(values, shifts, ring, first, footprint, out);
+  });
 }
 
 }  // namespace dsft::DSFT_VARIANT

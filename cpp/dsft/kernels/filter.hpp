@@ -14,16 +14,23 @@ DSFT_INLINE T polynomial_argument(const FilterJob& job, T fraction) {
 }
 
 /// Folds the windows from `window` on into one column of folded[band][window].
-template <class Weight>
+template <class T, class Weight>
 DSFT_INLINE void fold(const FilterJob& job, Index window, const Weight& weight) {
+  using V = VectorOf<T>;
   const Index taps = job.taps;
   const Index bands = job.bands.length;
   const Index width = job.rows * job.lanes;
   const Complex* const samples = job.samples + window * taps;
-  Complex* const column = job.scratch + window;
+  T* const column = reinterpret_cast<T*>(job.scratch) + window;
   Index band = -((taps - 1) / 2);
   while (band < 0) band += bands;
-  const auto tap_at = [&](Index tap) { return gather(samples + tap, taps) * weight(tap); };
+  const auto tap_at = [&](Index tap) {
+    if constexpr (std::is_same_v<V, Vec>) {
+      return gather(samples + tap, taps) * weight(tap);
+    } else {
+      return gather_floats(samples + tap, taps) * weight(tap);
+    }
+  };
   const auto fold_into = [&](Index begin, Index end, const auto& sum_from) {
     for (Index first = begin; first < end; ++first) {
       store(column + band * width, sum_from(first));
@@ -36,7 +43,7 @@ DSFT_INLINE void fold(const FilterJob& job, Index window, const Weight& weight) 
   const Index three = clamped(taps - 2 * bands);
   const Index two = clamped(taps - bands);
   fold_into(0, more, [&](Index first) {
-    Vec sum{};
+    V sum{};
     for (Index tap = first; tap < taps; tap += bands) sum += tap_at(tap);
     return sum;
   });
@@ -44,45 +51,57 @@ DSFT_INLINE void fold(const FilterJob& job, Index window, const Weight& weight) 
             [&](Index tap) { return tap_at(tap) + tap_at(tap + bands) + tap_at(tap + 2 * bands); });
   fold_into(three, two, [&](Index tap) { return tap_at(tap) + tap_at(tap + bands); });
   fold_into(two, clamped(taps), tap_at);
-  fold_into(clamped(taps), bands, [](Index) { return Vec{}; });
+  fold_into(clamped(taps), bands, [](Index) { return V{}; });
 }
 
 /// Rows of whole-sample shifts of one node, which share their weights and their turns.
-template <class Lanes>
-void filter_rows(const FilterJob job, Lanes lanes) {
+template <class T, class Lanes>
+void filter_rows(const FilterJob job, Lanes lanes, T* out) {
+  using V = VectorOf<T>;
   const Index bands = job.bands.length;
   const Index width = job.rows * lanes;
-  Complex* const turns = job.scratch + width * bands;
-  auto* const weights = reinterpret_cast<double*>(turns + kPack * bands);
+  T* const folded = reinterpret_cast<T*>(job.scratch);
+  T* const turns = folded + width * bands;
+  auto* const weights = reinterpret_cast<double*>(job.scratch + (width + kPack) * bands);
 
   for (Index row = 0; row < job.rows; ++row) {
     evaluate(job.weights, polynomial_argument(job, job.fractions[row]), weights);
-    for (Index lane = 0; lane < lanes; lane += kLanes) {
-      fold(job, row * lanes + lane, [&](Index tap) { return weights[tap]; });
+    for (Index i = 0; !std::is_same_v<V, Vec> && i < job.weights.stride; i += kDoubles)
+      store(reinterpret_cast<float*>(weights) + i,
+            __builtin_convertvector(load(weights + i), NarrowVec));
+    for (Index lane = 0; lane < lanes; lane += kLanesOf<T>) {
+      fold<T>(job, row * lanes + lane, [&](Index tap) {
+        return load<RealOf<V>>(reinterpret_cast<RealOf<V>*>(weights) + tap);
+      });
     }
   }
-  fft(job.bands, job.scratch, width);
+  fft(job.bands, folded, width);
 
   constexpr double kCounting[kPack] = {0, 1, 2, 3};
   for (Index row = 0; row < job.rows; ++row) {
+    // Two chains hide the latency.
     const double step = job.fractions[row] / static_cast<double>(bands);
-    const Factor leap = factor_of(phasor_of_circles(splat(step * kLanes)));
+    const Vec hop = phasor_of_circles(splat(step * kLanes));
+    const Factor leap = factor_of(hop * factor_of(hop));
     Vec turn = phasor_of_circles(doubled(kCounting) * step) * job.scale;
-    for (Index band = 0; band < bands; band += kLanes, turn = turn * leap)
-      store(turns + band, turn);
+    Vec next = turn * factor_of(hop);
+    for (Index band = 0; band < bands; band += 2 * kLanes, turn = turn * leap, next = next * leap) {
+      store_wide(turns + band, turn);
+      store_wide(turns + band + kLanes, next);
+    }
 
-    Complex* to = job.out + row * bands * lanes;
+    T* to = out + row * bands * lanes;
     for (Index band = 0; band < bands; ++band, to += lanes) {
-      const Factor factor = factor_at(turns + band);
-      const Complex* from = job.scratch + job.bands.rows[band] * width + row * lanes;
-      for (Index lane = 0; lane < lanes; lane += kLanes)
-        store(to + lane, load(from + lane) * factor);
+      const auto factor = factor_at<V>(turns + band);
+      const T* from = folded + job.bands.rows[band] * width + row * lanes;
+      for (Index lane = 0; lane < lanes; lane += kLanesOf<T>)
+        store(to + lane, load_own(from + lane) * factor);
     }
   }
 }
 
 /// Nodes that have nothing in common.
-inline void filter_nodes(const FilterJob job) {
+inline void filter_nodes(const FilterJob job, Complex* out) {
   const Index bands = job.bands.length;
   const PolynomialTable& table = job.weights;
   Complex* const weights = job.scratch + job.rows * bands;
@@ -102,7 +121,7 @@ inline void filter_nodes(const FilterJob job) {
       store(weights + (job.taps - 1 - tap) * kLanes, even - odd * x);
       store(weights + tap * kLanes, even + odd * x);
     }
-    fold(job, node, [&](Index tap) { return load(weights + tap * kLanes); });
+    fold<Complex>(job, node, [&](Index tap) { return load(weights + tap * kLanes); });
   }
   fft(job.bands, job.scratch, job.rows);
 
@@ -113,19 +132,25 @@ inline void filter_nodes(const FilterJob job) {
     for (Index band = 0; band < bands; ++band, turn = turn * leap) {
       const Vec v = load(job.scratch + job.bands.rows[band] * job.rows + node) * factor_of(turn);
       for (Index lane = 0; lane < kLanes; ++lane) {
-        store(job.out + (node + lane) * bands + band, Pair{v[2 * lane], v[2 * lane + 1]});
+        store(out + (node + lane) * bands + band, Pair{v[2 * lane], v[2 * lane + 1]});
       }
     }
   }
 }
 
 // The job goes by value: no store can then alias it.
-inline void filter(const FilterJob& job) {
+template <class T>
+void filter(const FilterJob& job, T* out) {
+  if constexpr (std::is_same_v<T, Complex>) {
+    if (job.lanes == 1) {
+      filter_nodes(job, out);
+      return;
+    }
+  }
   switch (job.lanes) {
-    case 1: filter_nodes(job); break;
-    case kPack: filter_rows(job, Constant<kPack>{}); break;
-    case 2 * kPack: filter_rows(job, Constant<2 * Index{kPack}>{}); break;
-    default: filter_rows(job, Index{job.lanes}); break;
+    case kPack: filter_rows(job, Constant<kPack>{}, out); break;
+    case 2 * kPack: filter_rows(job, Constant<2 * Index{kPack}>{}, out); break;
+    default: filter_rows(job, Index{job.lanes}, out); break;
   }
 }
 

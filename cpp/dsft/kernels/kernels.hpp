@@ -131,13 +131,13 @@ struct FilterJob {
   const double* fractions = nullptr;  // [row]: the node's distance past tap (taps - 1) / 2
   double scale = 1;
   const Complex* samples = nullptr;  // [row][lane][tap]
-  Complex* out = nullptr;            // [row][band][lane]
   Complex* scratch = nullptr;        // (rows * lanes + kPack) * bands + kPack * weights.stride
 };
 
 /// A round's buckets: a ring of `count`, each with one value per shift.
 struct BucketRing {
-  Complex* values = nullptr;
+  void* values = nullptr;  // Complex, or Single
+  bool is_single = false;
   Index count = 0;
   int shifts = 0;
   Ratio position;                 // times k: where on the ring bin k lies
@@ -172,6 +172,21 @@ struct ChangedBlocks {
   Index end = 0;
 };
 
+/// The kernels that work on Complex or on Single values.
+template <class T>
+struct KernelsFor {
+  /// Writes out[row][band][lane]. Single precision needs more than one lane, and samples in its
+  /// range.
+  void (*filter)(const FilterJob& job, T* out);
+
+  /// Transforms `width` columns of rows that lie `stride` apart, in natural order.
+  /// The scratch space holds (table.fft.length + 1) * width values.
+  void (*prime_dft)(const RaderTable& table, T* data, Index stride, Index width, T* scratch);
+
+  /// The same for a smooth length, whose input j is in row `table.rows[j]`.
+  void (*merge)(const FftTable& table, T* data, Index stride, Index width);
+};
+
 struct Kernels {
   const char* name;
 
@@ -193,6 +208,12 @@ struct Kernels {
 
   /// out[i] = exp(2 pi i bins[i] step), for a multiple of kPack bins from 0 on.
   void (*phasors_of)(Ratio step, const Index* bins, Index count, Complex* out);
+
+  /// The same in two parts, for a multiple of 2 kPack bins.
+  void (*waves_of)(Ratio step, const Index* bins, Index count, double* cosines, double* sines);
+
+  /// The angles of a multiple of 2 kPack numbers, in circles.
+  void (*angles_of)(const double* reals, const double* imags, Index count, double* out);
 
   void (*dot_rows)(const DotJob& job);
 
@@ -223,12 +244,8 @@ struct Kernels {
   void (*untangle)(const Complex& first, const Complex* steps, Index count, Complex* low,
                    Complex* high);
 
-  /// Transforms `width` columns of rows that lie `stride` apart, in natural order.
-  /// The scratch space holds (table.fft.length + 1) * width values.
-  void (*prime_dft)(const RaderTable& table, Complex* data, Index stride, Index width,
-                    Complex* scratch);
-
-  void (*filter)(const FilterJob& job);
+  KernelsFor<Complex> in_double;
+  KernelsFor<Single> in_single;
 
   /// Writes bin k's footprint: kFootprint gains, then one phase per shift. Returns its first
   /// bucket.
@@ -257,6 +274,15 @@ struct Kernels {
   void (*band_sums)(const double* power, Index rows, int bands, double tiny, double* sums,
                     double* inverse_sums, double* peaks);
 };
+
+template <class T>
+const KernelsFor<T>& kernels_for(const Kernels& kernels) {
+  if constexpr (sizeof(T) == sizeof(Complex)) {
+    return kernels.in_double;
+  } else {
+    return kernels.in_single;
+  }
+}
 
 /// The variants that this CPU can run, fastest first.
 std::vector<const Kernels*> supported_kernels();

@@ -5,8 +5,6 @@
 
 namespace dsft::DSFT_VARIANT {
 
-DSFT_INLINE Pair lane_of(Vec v, Index lane) { return Pair{v[2 * lane], v[2 * lane + 1]}; }
-
 inline void multiply(const Complex* a, const Complex* b, Index count, Complex* out) {
   Index i = 0;
   for (; i + kLanes <= count; i += kLanes) store(out + i, load(a + i) * factor_of(load(b + i)));

@@ -24,14 +24,13 @@ DSFT_INLINE void for_each_changed(const ChangedBlocks blocks, const Visit& visit
 
 inline void bucket_power(const BucketRing& ring, const ChangedBlocks& blocks, double* power) {
   const double share = ring.share_per_shift;
-  const Complex* const all_values = ring.values;
-  with_shifts(ring, [&](auto shifts) {
+  with_values(ring, [&](const auto* all_values, auto shifts) {
     for_each_changed(blocks, [=](Index bucket) {
-      const Complex* values = all_values + bucket * shifts;
+      const auto* values = all_values + bucket * shifts;
       Vec squares[kPack] = {};
       for (Index shift = 0; shift < shifts; shift += kLanes) {
         for (Index i = 0; i < kPack; ++i) {
-          const Vec v = load(values + i * shifts + shift);
+          const Vec v = load_wide(values + i * shifts + shift);
           squares[i] += v * v;
         }
       }
@@ -75,19 +74,20 @@ inline Index list_peaks(const double* power, const ChangedBlocks& blocks, const 
   return count;
 }
 
-inline void inspect(const BucketRing& ring, Index bucket, Peak& out) {
-  const Index shifts = ring.shifts;
-  const Complex* middle = ring.values + bucket * shifts;
-  const Complex* left = ring.values + (bucket == 0 ? ring.count - 1 : bucket - 1) * shifts;
-  const Complex* right = ring.values + on_ring(bucket + 1, ring.count) * shifts;
+template <class T, class Shifts>
+DSFT_INLINE void inspect_with(const T* values, Shifts shifts, const BucketRing& ring, Index bucket,
+                              Peak& out) {
+  const T* middle = values + bucket * shifts;
+  const T* left = values + (bucket == 0 ? ring.count - 1 : bucket - 1) * shifts;
+  const T* right = values + on_ring(bucket + 1, ring.count) * shifts;
   Vec sums[kPack] = {};
   for (Index shift = 0; shift < shifts; shift += kLanes) {
-    const Vec v = load(middle + shift);
+    const Vec v = load_wide(middle + shift);
     const Vec squares = v * v;
     sums[0] += squares;
     sums[1] += squares * (squares + swap_parts(squares));
-    sums[2] += v * load(left + shift);
-    sums[3] += v * load(right + shift);
+    sums[2] += v * load_wide(left + shift);
+    sums[3] += v * load_wide(right + shift);
   }
   for (Vec& sum : sums) sum *= ring.share_per_shift;
   double totals[kPack];
@@ -98,55 +98,48 @@ inline void inspect(const BucketRing& ring, Index bucket, Peak& out) {
   out.right = totals[3];
 }
 
-/// The angle of each lane in circles, in both of its parts, to 1e-7. Zero has angle 1/8.
-DSFT_INLINE Vec angle_in_circles(Vec z) {
-  constexpr double kTanEighth = 0.41421356237309505;
-  const Vec x = real_parts(z);
-  const Vec y = imag_parts(z);
-  const Vec across = (x < 0 ? -x : x) + 1e-300;
-  const Vec up = (y < 0 ? -y : y) + 1e-300;
-  // Taylor's series about the nearer of the directions 1/16 and 3/16 of a circle.
-  const Vec high = up > across ? up : across;
-  const Vec low = up > across ? across : up;
-  const Vec t = (low - high * kTanEighth) / (high + low * kTanEighth);
-  const Vec t2 = t * t;
-  const Vec t4 = t2 * t2;
-  const Vec series =
-      (1 - t2 * (1.0 / 3)) + t4 * ((1.0 / 5 - t2 * (1.0 / 7)) + t4 * (1.0 / 9 - t2 * (1.0 / 11)));
-  Vec angle = 0.0625 + t * series * (0.5 / kPi);
-  angle = up > across ? 0.25 - angle : angle;
-  angle = x < 0 ? 0.5 - angle : angle;
-  return y < 0 ? -angle : angle;
+inline void inspect(const BucketRing& ring, Index bucket, Peak& out) {
+  with_values(ring,
+              [&](auto* values, auto shifts) { inspect_with(values, shifts, ring, bucket, out); });
 }
 
 inline void angles(const BucketRing& ring, Index bucket, Index k, double* out) {
-  const Complex* values = ring.values + bucket * ring.shifts;
-  const Factor from_first = factor_of(conjugate(repeat(load<Pair>(values))));
   const Turns origin = ring.phases[0].times(k);
-  for (Index shift = 0; shift < ring.shifts; shift += kLanes) {
-    const Vec seen = angle_in_circles(load(values + shift) * from_first);
-    for (Index lane = 0; lane < kLanes; ++lane) {
-      const auto expected = static_cast<std::int64_t>(ring.phases[shift + lane].times(k) - origin);
-      out[shift + lane] = seen[2 * lane] - static_cast<double>(expected) * 0x1p-64;
+  with_values(ring, [&](const auto* all_values, auto shifts) {
+    const auto* values = all_values + bucket * shifts;
+    const Factor from_first = factor_of(conjugate(repeat(lane_of(load_wide(values), 0))));
+    for (Index shift = 0; shift < shifts; shift += kLanes) {
+      const Vec z = load_wide(values + shift) * from_first;
+      const Vec seen = angle_in_circles<kRoughAngleTerms>(real_parts(z), imag_parts(z));
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        const auto expected =
+            static_cast<std::int64_t>(ring.phases[shift + lane].times(k) - origin);
+        out[shift + lane] = seen[2 * lane] - static_cast<double>(expected) * 0x1p-64;
+      }
     }
-  }
+  });
 }
 
 inline void band_sums(const double* power, Index rows, int bands, double tiny, double* sums,
                       double* inverse_sums, double* peaks) {
-  for (Index band = 0; band < bands; band += kDoubles) {
-    Vec sum{};
-    Vec inverse_sum{};
-    Vec peak{};
-    for (Index row = 0; row < rows; ++row) {
-      const Vec v = load(power + row * bands + band);
-      sum += v;
-      inverse_sum += 1 / (v + tiny);
-      peak = v > peak ? v : peak;
+  // A few rows at a time, so that a wide matrix is still read in order.
+  constexpr Index kRowsAtOnce = 8;
+  for (Index first = 0; first == 0 || first < rows; first += kRowsAtOnce) {
+    const Index end = first + kRowsAtOnce < rows ? first + kRowsAtOnce : rows;
+    for (Index band = 0; band < bands; band += kDoubles) {
+      Vec sum = first == 0 ? Vec{} : load(sums + band);
+      Vec inverse_sum = first == 0 ? Vec{} : load(inverse_sums + band);
+      Vec peak = first == 0 ? Vec{} : load(peaks + band);
+      for (Index row = first; row < end; ++row) {
+        const Vec v = load(power + row * bands + band);
+        sum += v;
+        inverse_sum += 1 / (v + tiny);
+        peak = v > peak ? v : peak;
+      }
+      store(sums + band, sum);
+      store(inverse_sums + band, inverse_sum);
+      store(peaks + band, peak);
     }
-    store(sums + band, sum);
-    store(inverse_sums + band, inverse_sum);
-    store(peaks + band, peak);
   }
 }
 

@@ -82,6 +82,28 @@ DSFT_INLINE void convert_real(const char* __restrict from, Index stride, Index c
   for (; i < count; ++i) to[i] = scalar_at<T, Swapped>(from + i * stride);
 }
 
+/// Windows of a fixed small width, as complex numbers. Memory sets the pace, if nothing else does.
+template <class T, Index Width>
+void read_short(const SampleLayout layout, const Windows windows, double* out) {
+  constexpr Index kAhead = 24;
+  const auto fetch = [&](Index window) {
+    const char* from = layout.first + windows.starts[window] * layout.stride;
+    __builtin_prefetch(from);
+    if (Width > 1 && windows.starts[window] + Width <= layout.length)
+      __builtin_prefetch(from + (Width - 1) * layout.stride);
+  };
+  for (Index window = 0; window < kAhead && window < windows.count; ++window) fetch(window);
+  for (Index window = 0; window < windows.count; ++window) {
+    if (window + kAhead < windows.count + windows.upcoming) fetch(window + kAhead);
+    for (Index i = 0, at = windows.starts[window]; i < Width;
+         ++i, at = at + 1 == layout.length ? 0 : at + 1) {
+      const char* from = layout.first + at * layout.stride;
+      *out++ = scalar_at<T, false>(from);
+      *out++ = layout.is_complex ? scalar_at<T, false>(from + sizeof(T)) : 0;
+    }
+  }
+}
+
 /// Each sample becomes `parts` doubles.
 template <class T, bool Swapped>
 void read_as(const SampleLayout layout, const Windows windows, Index parts, double* out) {
@@ -122,6 +144,10 @@ void read_either_order(const SampleLayout& layout, const Windows& windows, Index
                        double* out) {
   if (sizeof(T) > 1 && layout.swapped) {
     read_as<T, (sizeof(T) > 1)>(layout, windows, parts, out);
+  } else if (parts == 2 && windows.width == 1) {
+    read_short<T, 1>(layout, windows, out);
+  } else if (parts == 2 && windows.width == kPack) {
+    read_short<T, kPack>(layout, windows, out);
   } else {
     read_as<T, false>(layout, windows, parts, out);
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstring>
+#include <type_traits>
 
 #include "dsft/kernels/kernels.hpp"
 
@@ -119,20 +120,104 @@ DSFT_INLINE void sum_pack(const Vec* v, double* totals) {
 
 #endif
 
+DSFT_INLINE Pair lane_of(Vec v, Index lane) { return Pair{v[2 * lane], v[2 * lane + 1]}; }
+
+// Single precision. A vector holds at most a pack.
+#if defined(__AVX2__)
+
+using Floats = float __attribute__((vector_size(32)));
+using NarrowVec = float __attribute__((vector_size(kDoubles * 4)));
+
+DSFT_INLINE Floats swap_parts(Floats v) {
+  return __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6);
+}
+DSFT_INLINE Floats gather_floats(const Complex* from, Index step) {
+  const auto two = [step](const Complex* at) {
+    return _mm256_cvtpd_ps(_mm256_loadu2_m128d(parts(at + step), parts(at)));
+  };
+  return _mm256_set_m128(two(from + 2 * step), two(from));
+}
+DSFT_INLINE Floats alternate(float a, float b) { return Floats{a, b, a, b, a, b, a, b}; }
+
+#else
+
+using Floats = float __attribute__((vector_size(16)));
+using NarrowVec = float __attribute__((vector_size(8)));
+
+DSFT_INLINE Floats swap_parts(Floats v) { return __builtin_shufflevector(v, v, 1, 0, 3, 2); }
+DSFT_INLINE Floats gather_floats(const Complex* from, Index step) {
+  const auto at = [&](Index i) { return static_cast<float>(parts(from + i / 2 * step)[i % 2]); };
+  return Floats{at(0), at(1), at(2), at(3)};
+}
+DSFT_INLINE Floats alternate(float a, float b) { return Floats{a, b, a, b}; }
+
+#endif
+
+/// The vector for values of type T, which is Complex or Single.
+template <class T>
+using VectorOf = std::conditional_t<sizeof(T) == sizeof(Complex), Vec, Floats>;
+template <class T>
+constexpr Index kLanesOf = sizeof(VectorOf<T>) / sizeof(T);
+template <class V>
+using RealOf = std::conditional_t<std::is_same_v<V, Vec>, double, float>;
+
+/// A whole vector in the values' own precision.
+template <class T>
+DSFT_INLINE VectorOf<T> load_own(const T* from) {
+  return load<VectorOf<T>>(from);
+}
+
+/// kLanes values as doubles, and back.
+DSFT_INLINE Vec load_wide(const Complex* from) { return load(from); }
+DSFT_INLINE void store_wide(Complex* to, Vec v) { store(to, v); }
+DSFT_INLINE Vec load_wide(const Single* from) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_cvtps_pd(0xff, load<NarrowVec>(from));
+#elif defined(__AVX2__)
+  return _mm256_cvtps_pd(load<NarrowVec>(from));
+#else
+  return __builtin_convertvector(load<NarrowVec>(from), Vec);
+#endif
+}
+DSFT_INLINE void store_wide(Single* to, Vec v) { store(to, __builtin_convertvector(v, NarrowVec)); }
+
 DSFT_INLINE Vec conjugate(Vec v) { return v * repeat(Pair{1, -1}); }
-DSFT_INLINE Vec times_minus_i(Vec v) { return conjugate(swap_parts(v)); }
+DSFT_INLINE Floats conjugate(Floats v) { return v * alternate(1, -1); }
+
+template <class V>
+DSFT_INLINE V times_minus_i(V v) {
+  return conjugate(swap_parts(v));
+}
+
+template <class V>
+DSFT_INLINE V scaled(V v, double factor) {
+  return v * static_cast<RealOf<V>>(factor);
+}
 
 /// A complex factor, laid out so that a product takes one shuffle and two multiplications.
-struct Factor {
-  Vec real;
-  Vec signed_imag;
+template <class V>
+struct FactorOf {
+  V real;
+  V signed_imag;
 };
+using Factor = FactorOf<Vec>;
 
 DSFT_INLINE Factor factor_of(Vec z) { return {real_parts(z), imag_parts(z) * repeat(Pair{-1, 1})}; }
-DSFT_INLINE Factor factor_at(const Complex* z) {
-  return {splat(parts(z)[0]), splat(parts(z)[1]) * repeat(Pair{-1, 1})};
+
+template <class V = Vec, class T>
+DSFT_INLINE FactorOf<V> factor_at(const T* z) {
+  const auto* part = reinterpret_cast<const RealOf<VectorOf<T>>*>(z);
+  const V real = static_cast<RealOf<V>>(part[0]) - V{};
+  const V imag = static_cast<RealOf<V>>(part[1]) - V{};
+  if constexpr (std::is_same_v<V, Vec>) {
+    return {real, imag * repeat(Pair{-1, 1})};
+  } else {
+    return {real, imag * alternate(-1, 1)};
+  }
 }
-DSFT_INLINE Vec operator*(Vec v, const Factor& f) {
+
+template <class V>
+DSFT_INLINE V operator*(V v, const FactorOf<V>& f) {
   return v * f.real + swap_parts(v) * f.signed_imag;
 }
 

@@ -22,6 +22,8 @@ constexpr Kernels table() {
   kernels.phasors = phasors;
   kernels.phasors_at = phasors_at;
   kernels.phasors_of = phasors_of;
+  kernels.waves_of = waves_of;
+  kernels.angles_of = angles_of;
   kernels.dot_rows = dot_rows;
   kernels.fold_block = fold_block;
   kernels.fft = fft;
@@ -31,8 +33,8 @@ constexpr Kernels table() {
   kernels.copy_rows = copy_rows;
   kernels.turn_strip = turn_strip;
   kernels.untangle = untangle;
-  kernels.prime_dft = prime_dft;
-  kernels.filter = filter;
+  kernels.in_double = {filter, prime_dft, merge};
+  kernels.in_single = {filter, prime_dft, merge};
   kernels.place = place;
   kernels.subtract = subtract;
   kernels.probe = probe;

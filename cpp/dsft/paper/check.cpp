@@ -38,29 +38,29 @@ Findings check_independently(Context& context, Source& source, const Request& re
   RoundShape shape = hasher.shape(window, resolution, kShifts, true);
   const Index samples_left = request.max_samples - context.samples_read;
   if (shape.samples() > samples_left) shape = hasher.shrink(shape, samples_left);
-  if (shape.prime == 0) {
+  if (shape.nodes == 0) {
     findings.stop = Stop::kSampleLimit;
     return findings;
   }
 
-  std::unique_ptr<Round> round = hasher.sample(shape);
+  std::unique_ptr<BankRound> round = hasher.sample(shape);
   double largest_power = 0;
   const auto count = static_cast<Index>(tones.size());
   for (Index slot = 0; slot < count; ++slot) {
     Tone& tone = tones[slot];
     tone.value *= hasher.scale();
     largest_power = std::max(largest_power, power_of(tone.value));
-    round->place(slot, tone.index);
-    round->subtract(slot, tone.value, request.one_sided && has_twin(tone.index, source.length()),
-                    2);
+    round->buckets.place(slot, tone.index);
+    round->buckets.subtract(slot, tone.value,
+                            request.one_sided && has_twin(tone.index, source.length()), 2);
   }
-  round->measure(context);
+  round->meter.measure(context);
   const Levels& levels = round->levels();
   if (!std::isfinite(levels.energy + largest_power)) throw SignalOverflow();
 
   findings.rounding = source.rounding() * std::sqrt(std::max(largest_power, levels.peak));
   for (Index slot = 0; slot < count; ++slot) {
-    const Reading left = round->read(slot);
+    const Reading left = round->meter.read(slot);
     tones[slot].error = std::sqrt(power_of(left.value) + left.variance +
                                   square(kErrorAtLargest * findings.rounding));
   }
@@ -68,8 +68,8 @@ Findings check_independently(Context& context, Source& source, const Request& re
                     request.one_sided,
                     levels.energy,
                     hasher.scale(),
-                    1 / static_cast<double>(shape.prime),
-                    shape.prime * shape.shifts};
+                    1 / static_cast<double>(shape.nodes),
+                    shape.nodes * shape.shifts};
   findings.hidden_limit = levels.limit;
   findings.rtol = kLoosestError;
   if (findings.rounding == 0) findings.stop = Stop::kOnlyZeros;

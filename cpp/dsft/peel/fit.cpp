@@ -4,16 +4,10 @@
 #include <cmath>
 
 #include "dsft/core/errors.hpp"
-#include "dsft/core/spectrum.hpp"
-#include "dsft/peel/decode.hpp"
+#include "dsft/peel/costs.hpp"
 
 namespace dsft {
 namespace {
-
-constexpr Index kBinsPerPoll = 4096;
-
-// A value is settled once its error is this share of the rounding.
-constexpr double kSettledShare = 0.15;
 
 // No reading is better than the arithmetic, relative to the largest bin.
 constexpr double kArithmeticError = 1e-16;
@@ -60,65 +54,55 @@ double least_credible(const WeightedMean& best, const WeightedMean& others) {
 
 }  // namespace
 
-Fit::Fit(Context& context, Source& source, Hasher& hasher)
-    : context_(context), source_(source), hasher_(hasher), store_(context.workspace.part<Store>()) {
-  store_.bins.clear();
-  store_.unsettled.clear();
-}
+Fit::Fit(Context& context, Source& source, Hasher& hasher, Bins& bins)
+    : context_(context), source_(source), hasher_(hasher), bins_(bins) {}
 
 void Fit::finish() {
   for (auto& round : rounds_) hasher_.recycle(std::move(round));
   rounds_.clear();
 }
 
-Index Fit::add_round(std::unique_ptr<Round> sampled, double least_size) {
-  if (rounds_sampled_++ == 0)
-    store_.slots.reset(
-        static_cast<Index>(sampled->shape().resolution() / tuning::kResolutionPerBin));
-  Round& newest = *rounds_.emplace_back(std::move(sampled));
-  ++clock_;
-  enter(newest, 0);
-  newest.measure(context_);
+Index Fit::add_round(std::unique_ptr<BankRound> sampled, double least_size) {
+  sampled->number = ++bins_.rounds;
+  if (bins_.rounds == 1)
+    bins_.expected = static_cast<Index>(sampled->shape().resolution() / tuning::kResolutionPerBin);
+  BankRound& newest = *rounds_.emplace_back(std::move(sampled));
+  ++bins_.clock;
+  newest.take_out(context_, bins_, 0);
+  const double visit = cost_of_visit(newest.shape().shifts);
+  cost_ += visit * static_cast<double>(bins_.size());
+  newest.meter.measure(context_);
   if (!std::isfinite(newest.levels().energy)) throw SignalOverflow();
   double largest_power = newest.levels().peak;
-  for (const Bin& bin : store_.bins) largest_power = std::max(largest_power, power_of(bin.value));
-  if (largest_power > 0) largest_ = std::sqrt(largest_power);
+  for (const Bin& bin : bins_.all) largest_power = std::max(largest_power, power_of(bin.value));
+  if (largest_power > 0) bins_.largest = std::sqrt(largest_power);
   forget_small_rounds();
 
   Index found = 0;
   for (int pass = 0; pass < tuning::kMostPasses; ++pass) {
     const bool moved = refit_all(pass == 0);
-    if (pass == 0) newest.measure(context_);
+    if (pass == 0) newest.meter.measure(context_);
     const Index found_before = found;
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
-      const Index found_here = search(**round, least_size);
+      const Index found_here =
+          peel_off(context_, **round, rounds_, bins_, std::max(least_size, rounding() / 2));
       // Or the remainders of rough values would be decoded as peaks in the next round.
       if (found_here > 0 && rounds_.size() > 1) refit_all(false);
       found += found_here;
+      cost_ += visit * static_cast<double>(found_here * (2 + rounds_.size()));
     }
     if (found == found_before && !moved) break;
   }
 
   // With the noise of each band known at last, the weights and the errors are right.
-  for (auto& round : rounds_) round->measure(context_);
-  if (newest.levels().quietest_noise > square(rounding())) unsettle_all();
-  refit_all(true);
-  for (auto& round : rounds_) round->measure(context_);
-  return found;
-}
-
-void Fit::enter(Round& round, Index first_slot) {
-  const auto count = static_cast<Index>(store_.bins.size());
-  round.reserve_slots(count);
-  for (Index slot = first_slot; slot < count; ++slot) round.place(slot, store_.bins[slot].index);
-  const Index prefetched = round.is_large() ? count - tuning::kBinsAhead : 0;
-  for (Index slot = first_slot; slot < count; ++slot) {
-    if (slot < prefetched) round.prefetch(slot + tuning::kBinsAhead);
-    const Bin& bin = store_.bins[slot];
-    if (!bin.alive) continue;
-    round.occupy(slot, bin.has_twin);
-    round.subtract(slot, bin.value, bin.has_twin, clock_);
+  for (auto& round : rounds_) round->meter.measure(context_);
+  // Where there is noise, a value that seemed exact came from a lucky round.
+  if (newest.levels().quietest_noise > square(rounding())) {
+    for (Index slot = 0; slot < bins_.size(); ++slot) bins_.unsettle(slot);
   }
+  refit_all(true);
+  for (auto& round : rounds_) round->meter.measure(context_);
+  return found;
 }
 
 void Fit::forget_small_rounds() {
@@ -135,12 +119,12 @@ void Fit::forget_small_rounds() {
   }
 }
 
-bool Fit::is_louder_than_newest(const Round& round) const {
+bool Fit::is_louder_than_newest(const BankRound& round) const {
   const double allowed = tuning::kUnevenEnergy * rounds_.back()->levels().energy;
   if (round.levels().energy <= allowed) return false;
-  double own_error = round.shape().window->leaked_energy * found_energy_ +
+  double own_error = round.shape().window->leaked_energy * bins_.energy +
                      square(rounding()) * round.shape().resolution();
-  for (const Bin& bin : store_.bins) own_error += bin.alive ? bin.cautious_variance : 0;
+  for (const Bin& bin : bins_.all) own_error += bin.alive ? bin.cautious_variance : 0;
   return round.levels().energy > allowed + tuning::kUnevenEnergy * own_error;
 }
 
@@ -156,124 +140,53 @@ bool Fit::saw_uneven_rounds() const {
          });
 }
 
-Index Fit::search(Round& round, double least_size) {
-  const KaiserShape& window = *round.shape().window;
-  const double least_power = square(
-      std::max({least_size, rounding() / 2, 3 * window.leak * largest_}) * window.worst_gain);
-  if (least_power == 0) return 0;
-  // The ring of a real signal is symmetric.
-  const Index end = source_.is_real() ? round.ring().count / 2 + 1 : round.ring().count;
-  const Index peaks = round.find_new_peaks(end, least_power, ++clock_, context_.team, store_.peaks);
-  const auto first_new = static_cast<Index>(store_.bins.size());
-  Index found = 0;
-  for (Index i = 0; i < peaks; ++i) {
-    if ((i + 1) % kBinsPerPoll == 0) context_.team.poll();
-    const std::optional<Index> k = decode(round, store_.peaks[i], least_power);
-    if (k && try_bin(round, *k)) ++found;
-  }
-  ++clock_;
-  for (auto& other : rounds_) {
-    if (other.get() != &round) enter(*other, first_new);
-  }
-  return found;
-}
-
-bool Fit::try_bin(Round& round, Index k) {
-  const Index length = round.length();
-  const bool real = source_.is_real();
-  if (real && 2 * k > length) k = length - k;
-
-  Index slot = store_.slots.find(k);
-  const bool is_new = slot == IndexMap::kAbsent;
-  if (is_new) {
-    slot = static_cast<Index>(store_.bins.size());
-    round.place(slot, k);
-  } else if (store_.bins[slot].alive || store_.bins[slot].dropped_in == rounds_sampled_) {
-    unsettle(slot);
-    return false;
-  }
-  const Probe seen = round.probe(slot);
-  const bool twinned = real && has_twin(k, length);
-  const Complex value(seen.mean_real, real && !twinned ? 0 : seen.mean_imag);
-  if (!(seen.scatter < round.misfit_allowed() * power_of(value))) return false;
-
-  if (is_new) {
-    store_.bins.emplace_back();
-    store_.slots.insert(k, slot);
-  }
-  Bin& bin = store_.bins[slot] = Bin{};
-  bin.index = k;
-  bin.has_twin = twinned;
-  bin.found_by = round.shape().prime;
-  bin.variance = bin.cautious_variance = seen.scatter;
-  if (is_new) {  // the other rounds get a search's new bins in one batch
-    bin.value = value;
-    found_energy_ += power_of(value) * (twinned ? 2 : 1);
-    round.occupy(slot, twinned);
-    round.subtract(slot, value, twinned, ++clock_);
-  } else {
-    move(slot, value);
-  }
-  // Alone, a round has nothing to add to this fit until a neighbour moves.
-  if (rounds_.size() == 1) bin.fitted = clock_;
-  store_.unsettled.push_back(slot);
-  return true;
-}
-
-/// Where there is noise, a value that seemed exact came from a lucky round.
-void Fit::unsettle_all() {
-  for (Index slot = 0; slot < static_cast<Index>(store_.bins.size()); ++slot) unsettle(slot);
-}
-
-void Fit::unsettle(Index slot) {
-  Bin& bin = store_.bins[slot];
-  if (bin.alive && std::exchange(bin.settled, false)) store_.unsettled.push_back(slot);
-}
-
 void Fit::move(Index slot, Complex change) {
-  Bin& bin = store_.bins[slot];
+  Bin& bin = bins_.all[slot];
   const double gained = power_of(bin.value + change) - power_of(bin.value);
-  found_energy_ = std::max(0.0, found_energy_ + gained * (bin.has_twin ? 2 : 1));
+  bins_.energy = std::max(0.0, bins_.energy + gained * bin.copies());
   bin.value += change;
-  ++clock_;
-  for (auto& round : rounds_) round->subtract(slot, change, bin.has_twin, clock_);
+  ++bins_.clock;
+  for (auto& round : rounds_) round->buckets.correct(slot, change, bin.has_twin, bins_.clock);
 }
 
 bool Fit::refit_all(bool even_unchanged) {
   bool moved = false;
   Index kept = 0;
-  const auto count = static_cast<Index>(store_.unsettled.size());
+  const auto count = static_cast<Index>(bins_.unsettled.size());
   for (Index i = 0; i < count; ++i) {
-    if ((i + 1) % kBinsPerPoll == 0) context_.team.poll();
+    if ((i + 1) % kTaskValues == 0) context_.team.poll();
     for (const auto& round : rounds_) {
-      if (round->is_large() && i + tuning::kBinsAhead < count)
-        round->prefetch(store_.unsettled[i + tuning::kBinsAhead]);
+      if (round->buckets.are_many() && i + Buckets::kSlotsAhead < count)
+        round->buckets.prefetch(bins_.unsettled[i + Buckets::kSlotsAhead]);
     }
-    const Index slot = store_.unsettled[i];
-    Bin& bin = store_.bins[slot];
-    const auto has_news = [&](const auto& round) { return round->changed(slot) > bin.fitted; };
+    const Index slot = bins_.unsettled[i];
+    Bin& bin = bins_.all[slot];
+    const auto has_news = [&](const auto& round) {
+      return round->buckets.changed(slot) > bin.fitted;
+    };
     if (even_unchanged || std::any_of(rounds_.begin(), rounds_.end(), has_news)) {
       moved = refit(slot) || moved;
     }
-    if (bin.alive && !bin.settled) store_.unsettled[kept++] = slot;
+    if (bin.alive && !bin.settled) bins_.unsettled[kept++] = slot;
   }
-  store_.unsettled.resize(kept);
+  bins_.unsettled.resize(kept);
   return moved;
 }
 
 bool Fit::refit(Index slot) {
-  Bin& bin = store_.bins[slot];
+  Bin& bin = bins_.all[slot];
   WeightedMean best;
   WeightedMean others;
   WeightedMean witnesses;
   Complex by_finder;
   for (const auto& round : rounds_) {
-    const Reading reading = round->read(slot);
+    cost_ += cost_of_visit(round->shape().shifts);
+    const Reading reading = round->meter.read(slot);
     const double least_variance =
-        round->leakage() * found_energy_ + square(kArithmeticError * largest_);
+        round->leakage() * bins_.energy + square(kArithmeticError * bins_.largest);
     WeightedMean one;
     one.add(reading.value, 1 / (reading.variance + least_variance), round->shape().information());
-    if (round->shape().prime == bin.found_by) {
+    if (round->number == bin.found_in) {
       by_finder = reading.value;
     } else {
       witnesses.add(one);
@@ -310,14 +223,14 @@ bool Fit::refit(Index slot) {
   if (refuted) {
     move(slot, -bin.value);
     bin.alive = false;
-    bin.dropped_in = rounds_sampled_;
+    bin.dropped_in = bins_.rounds;
     return true;
   }
 
   const bool moves = power_of(change) > tuning::kNegligibleChange * variance;
   if (moves) move(slot, change);
-  bin.fitted = clock_;
-  bin.settled = bin.confirmed && bin.variance < square(kSettledShare * rounding());
+  bin.fitted = bins_.clock;
+  bin.settled = bin.confirmed && bin.variance < square(tuning::kSettledShare * rounding());
   return moves;
 }
 

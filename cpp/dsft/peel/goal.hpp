@@ -7,9 +7,6 @@
 
 namespace dsft {
 
-/// The most that a search holds in buckets.
-inline constexpr Index kMostSearchBytes = Index{1} << 31;
-
 /// The bins under this floor hold at most half a per cent of the remaining energy among the top s.
 inline double default_floor(Index count) {
   return std::min(1e-4, 0.005 / static_cast<double>(count));
@@ -23,6 +20,8 @@ struct PeelGoal {
   double rival_cost = kInfinity;
   double sample_cost = 2.5;  // of reading and filtering one sample
   double streamed_cost = 0;  // of fetching one in a pass over all
+
+  Index max_bytes = Index{1} << 31;  // that a search holds in buckets
 
   /// A pass will give the values, so the search need only tell bins from noise.
   bool ends_in_pass = false;

@@ -1,18 +1,20 @@
-// Makes rounds, and keeps their windows and their memory from one run to the next.
+// Samples rounds of the filter bank, and keeps their windows and their memory from one run to the
+// next.
 #pragma once
 
 #include <deque>
 #include <map>
 #include <memory>
 
-#include "dsft/peel/round.hpp"
+#include "dsft/filter/filter_bank.hpp"
+#include "dsft/peel/bank_round.hpp"
 
 namespace dsft {
 
 class Hasher {
  public:
   Hasher(Context& context, Source& source, Random& random,
-         Index least_prime = tuning::kSmallestPrime);
+         Index least_nodes = tuning::kFewestNodes);
 
   /// The cheapest window whose leakage passes the test, or else the one that is exact for this
   /// source.
@@ -32,20 +34,31 @@ class Hasher {
     return shape.leak <= tuning::kExactLeakShare * source_.rounding();
   }
 
-  /// A shape of about this resolution, with a prime that this run has not used.
+  /// A shape of about this resolution, with a prime number of nodes that this run has not used.
   [[nodiscard]] RoundShape shape(const KaiserShape& window, double resolution, int shifts,
                                  bool concentrated) const;
 
-  /// The largest such shape within `samples`; its prime is 0 if there is none.
+  /// The same in white noise, where a large round costs less with a smooth number of nodes. Bins
+  /// that met in the last round part only if the two numbers share no factor.
+  [[nodiscard]] RoundShape shape_in_white_noise(const KaiserShape& window, double resolution,
+                                                int shifts, bool against_collisions) const;
+
+  /// Whether single precision is lost in the window's leakage, for bins up to this size.
+  [[nodiscard]] bool allows_single(const KaiserShape& window, double largest) const;
+
+  /// The largest such shape within `samples`; it has no nodes if there is none.
   [[nodiscard]] RoundShape shrink(RoundShape shape, Index samples) const;
 
   /// Samples a round. The first one that sees anything fixes the scale of all.
-  std::unique_ptr<Round> sample(const RoundShape& shape);
+  std::unique_ptr<BankRound> sample(RoundShape shape);
 
-  void recycle(std::unique_ptr<Round> round);
+  void recycle(std::unique_ptr<BankRound> round);
+
+  /// For a search that starts from bins in the source's own units.
+  void keep_scale() { scale_is_fixed_ = true; }
 
   [[nodiscard]] double scale() const { return scale_; }
-  [[nodiscard]] Index largest_prime() const;
+  [[nodiscard]] Index most_nodes() const;
 
  private:
   struct Store final : Workspace::Part {
@@ -55,22 +68,25 @@ class Hasher {
   };
 
   struct Spares final : Workspace::Part {
-    std::vector<std::unique_ptr<Round>> rounds;
+    std::vector<std::unique_ptr<BankRound>> rounds;
     Nodes nodes;
     [[nodiscard]] Index bytes() const override;
   };
 
   const KaiserShape& window_at(std::size_t level);
-  [[nodiscard]] bool is_usable(Index prime) const;
-  std::unique_ptr<Round> spare_for(const RoundShape& shape);
+  [[nodiscard]] bool is_usable(Index nodes) const;
+  [[nodiscard]] Index most_bands() const;
+  [[nodiscard]] int bands_for(double buckets, bool concentrated) const;
+  void fill(BankRound& round, const RoundShape& shape);
+  std::unique_ptr<BankRound> spare_for(const RoundShape& shape);
 
   Context& context_;
   Source& source_;
   Random& random_;
-  Index least_prime_;
+  Index least_nodes_;
   Store& store_;
   Spares& spares_;
-  std::vector<Index> primes_;
+  std::vector<Index> used_;
   double scale_ = 1;
   bool scale_is_fixed_ = false;
 };

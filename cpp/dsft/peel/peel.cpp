@@ -4,6 +4,8 @@
 
 #include "dsft/check/report.hpp"
 #include "dsft/pass/exact_bins.hpp"
+#include "dsft/peel/costs.hpp"
+#include "dsft/peel/folding.hpp"
 #include "dsft/peel/schedule.hpp"
 
 namespace dsft {
@@ -13,16 +15,17 @@ class Peeler {
  public:
   /// `spent` is the time of the searches so far, and gains this one's.
   Peeler(Context& context, Source& source, const Request& request, const PeelGoal& goal,
-         Random& random, Index least_prime, double& spent)
+         Random& random, Index least_nodes, Bins& bins, double& spent)
       : context_(context),
         source_(source),
         request_(request),
         goal_(goal),
-        hasher_(context, source, random, least_prime),
-        fit_(context, source, hasher_),
+        hasher_(context, source, random, least_nodes),
+        fit_(context, source, hasher_, bins),
         schedule_(hasher_, source, request, goal_),
         spent_(spent),
-        is_second_search_(spent > 0) {
+        is_second_search_(least_nodes > tuning::kFewestNodes) {
+    if (bins.size() > 0) hasher_.keep_scale();
     if (request.verify) leave_values_to_pass();
   }
 
@@ -40,14 +43,15 @@ class Peeler {
 
  private:
   Stop search() {
-    Step step = schedule_.first();
+    Step step = schedule_.first(fit_);
     for (int polished = is_second_search_ ? tuning::kPolishRounds : 0;;) {
       if (const Stop obstacle = fit_to_limits(step); obstacle != Stop::kConverged)
         return kept_promise_ ? Stop::kConverged : obstacle;
-      std::unique_ptr<Round> round = hasher_.sample(step.shape);
+      std::unique_ptr<BankRound> round = hasher_.sample(step.shape);
       context_.team.poll();
+      const double fitted = fit_.cost();
       const Index found = fit_.add_round(std::move(round), step.least_size);
-      spent_ += step.cost;
+      spent_ += cost_of_hashing(goal_, step.shape) + fit_.cost() - fitted;
       take_stock();
       if (standing_.only_rounding) return Stop::kConverged;
       if (!kept_promise_) {
@@ -75,7 +79,7 @@ class Peeler {
     standing_ = assess(fit_, hasher_, source_, request_, goal_);
     kept_promise_ = standing_.keeps_promise();
     levels_ = standing_.judge->levels();
-    windows_ = standing_.judge->shape().prime * standing_.judge->shape().shifts;
+    windows_ = standing_.judge->shape().nodes * standing_.judge->shape().shifts;
   }
 
   void leave_values_to_pass() {
@@ -99,7 +103,8 @@ class Peeler {
 
   /// Shrinks the step to the samples that are left, or names the limit that forbids it.
   Stop fit_to_limits(Step& step) const {
-    const double share = spent_ == 0 ? tuning::kFirstLookShare : tuning::kExplorationShare;
+    const double share = fit_.rounds().empty() && !is_second_search_ ? tuning::kFirstLookShare
+                                                                     : tuning::kExplorationShare;
     if (spent_ + step.cost > share * goal_.rival_cost && step.cost_to_finish > goal_.rival_cost) {
       return Stop::kRivalIsCheaper;
     }
@@ -111,10 +116,9 @@ class Peeler {
           standing_.judge == nullptr ? 0 : standing_.judge->shape().resolution() / 4;
       if (step.shape.resolution() <= least) return Stop::kSampleLimit;
     }
-    Index values = step.shape.values();
-    for (const auto& round : fit_.rounds()) values += round->shape().values();
-    return values > kMostSearchBytes / static_cast<Index>(sizeof(Complex)) ? Stop::kMemoryLimit
-                                                                           : Stop::kConverged;
+    Index bytes = step.shape.bytes();
+    for (const auto& round : fit_.rounds()) bytes += round->shape().bytes();
+    return bytes > goal_.max_bytes ? Stop::kMemoryLimit : Stop::kConverged;
   }
 
   Findings collect(Stop stop) {
@@ -126,7 +130,7 @@ class Peeler {
                       request_.one_sided,
                       levels_.energy,
                       hasher_.scale(),
-                      1 / static_cast<double>(hasher_.largest_prime()),
+                      1 / static_cast<double>(hasher_.most_nodes()),
                       windows_};
     findings.hidden_limit = levels_.limit;
     findings.rounding = fit_.rounding();
@@ -154,6 +158,37 @@ class Peeler {
   double polish_budget_ = 0;
 };
 
+/// The findings of complete folds, if the audit finds nothing but rounding in them either.
+std::optional<Findings> confirm(Context& context, Source& source, const Request& request,
+                                const Bins& bins, Index nodes, Random& random) {
+  Findings findings;
+  Model& model = findings.model;
+  model.one_sided = source.is_real();
+  model.tones.reserve(bins.size());
+  for (const Bin& bin : bins.all) model.tones.push_back({bin.index, bin.value});
+  const Audit& seen = findings.audit =
+      audit(context, source, model, request.max_samples - context.samples_read, random);
+  // The samples' own rounding goes by their size, which can be far above that of any bin.
+  const double allowed =
+      square(source.rounding()) * std::max(square(bins.largest), bins.energy / 16);
+  if (seen.blind_spot == 1 || seen.energy > allowed || !seen.agrees(allowed, nodes))
+    return std::nullopt;
+
+  // A close neighbour can hide in a fold, but not from the audit.
+  findings.rounding = source.rounding() * bins.largest;
+  findings.hidden_limit = tuning::kMargin * std::sqrt(seen.energy);
+  findings.rtol = tuning::kLoosestRtol;
+  const Arithmetic arithmetic{source.length(), source.rounding(), bins.largest};
+  model.tones.clear();
+  for (const Bin& bin : bins.all)
+    add_tones(bin, bin.variance + seen.energy / 4, arithmetic, request.one_sided, model.tones);
+  model.one_sided = request.one_sided;
+  model.residual_energy = seen.energy;
+  model.largest_gap = 1 / static_cast<double>(nodes);
+  model.windows = nodes;
+  return findings;
+}
+
 }  // namespace
 
 Spectrum peel(Context& context, Source& source, const Request& request, const PeelGoal& goal,
@@ -161,18 +196,29 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
   Random random(seed);
   Request search = request;
   search.max_samples -= audit_samples(request.max_samples);
-  double spent = 0;
-  const auto find = [&](Index least_prime) {
-    Findings findings = Peeler(context, source, search, goal, random, least_prime, spent).run();
+  Bins& bins = context.workspace.part<Bins>();
+  bins.clear();
+  const Folded folded = fold(context, source, search, goal, random, bins);
+  if (folded.is_complete) {
+    if (auto findings = confirm(context, source, request, bins, folded.nodes, random))
+      return report(context, source, request, std::move(*findings));
+    bins.clear();
+  }
+
+  double spent = folded.cost;
+  const auto find = [&](Index least_nodes) {
+    Findings findings =
+        Peeler(context, source, search, goal, random, least_nodes, bins, spent).run();
+    bins.clear();
     add_audit(context, source, request, findings, random);
     return findings;
   };
-  Findings findings = find(tuning::kSmallestPrime);
+  Findings findings = find(tuning::kFewestNodes);
   const bool ran_its_course = findings.stop == Stop::kConverged || findings.stop == Stop::kUneven ||
                               findings.stop == Stop::kOnlyZeros;
   if (findings.failed_audit && ran_its_course &&
-      findings.model.largest_gap * tuning::kPrimeAfterAudit > 1) {
-    Findings again = find(tuning::kPrimeAfterAudit);
+      findings.model.largest_gap * tuning::kNodesAfterAudit > 1) {
+    Findings again = find(tuning::kNodesAfterAudit);
     if (again.stop == Stop::kRivalIsCheaper || std::isfinite(again.hidden_limit))
       findings = std::move(again);
   }

@@ -21,7 +21,7 @@ class Schedule {
       : hasher_(hasher), source_(source), request_(request), goal_(goal) {}
 
   /// A round that finishes most of an exactly sparse signal, and measures any other.
-  [[nodiscard]] Step first() const;
+  [[nodiscard]] Step first(const Fit& fit) const;
 
   /// A round towards the promise or, once that is kept, towards rounding.
   [[nodiscard]] Step next(const Fit& fit, const Standing& standing, bool stalled) const;
@@ -30,7 +30,7 @@ class Schedule {
   struct Outlook {
     const Fit& fit;
     const Standing& standing;
-    const Round& judge;
+    const BankRound& judge;
     bool stalled = false;  // the last round found nothing
     double known = 0;      // bins, twins included
     double least = 0;      // bounds on the next resolution
@@ -40,6 +40,11 @@ class Schedule {
   [[nodiscard]] Step against_leakage(const Outlook& outlook) const;
   [[nodiscard]] Step against_collisions(const Outlook& outlook) const;
   [[nodiscard]] Step against_noise(const Outlook& outlook) const;
+  [[nodiscard]] RoundShape shape_in_noise(const Outlook& outlook, double resolution,
+                                          int shifts) const;
+  [[nodiscard]] double to_rule_out(const Outlook& outlook, int shifts) const;
+  [[nodiscard]] double known(const Fit& fit) const;
+  [[nodiscard]] double sought(double known) const;
   [[nodiscard]] double sought_power(const Standing& standing) const;
   [[nodiscard]] double information_to_finish(const Outlook& outlook) const;
   [[nodiscard]] int shifts_for(double resolution, double snr) const;

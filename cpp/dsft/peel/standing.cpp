@@ -28,16 +28,16 @@ constexpr double kEmptyBand = 0.1;
 constexpr double kUnconfirmedShortfall = 1.3;
 
 /// The newest round or the finest, whichever bounds the residual lower.
-const Round* choose_judge(const Fit& fit) {
-  const Round* newest = fit.rounds().back().get();
-  const Round* finest = newest;
+const BankRound* choose_judge(const Fit& fit) {
+  const BankRound* newest = fit.rounds().back().get();
+  const BankRound* finest = newest;
   for (const auto& round : fit.rounds()) {
     if (round->shape().resolution() > finest->shape().resolution()) finest = round.get();
   }
   return finest->levels().limit < newest->levels().limit ? finest : newest;
 }
 
-bool leaves_only_leakage(const Fit& fit, const Hasher& hasher, const Round& judge) {
+bool leaves_only_leakage(const Fit& fit, const Hasher& hasher, const BankRound& judge) {
   const KaiserShape& window = *judge.shape().window;
   const Levels& levels = judge.levels();
   // Faint peaks on a floor of leakage are the errors of bins that it confused.
@@ -61,27 +61,32 @@ std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Sourc
                            bool one_sided) {
   const double spread = standing.is_leakage ? kLeakageSpread : 1;
 
-  // An unconfirmed bin gets an error just too large to be returned.
+  const Arithmetic arithmetic{source.length(), source.rounding(), fit.largest()};
   std::vector<Tone> tones;
   tones.reserve(fit.bins().size() * (source.is_real() ? 2 : 1));
   for (const Bin& bin : fit.bins()) {
     if (!bin.alive) continue;
-    const double power = power_of(bin.value);
-    double variance = (standing.only_rounding ? bin.variance : bin.cautious_variance * spread) +
-                      square(kErrorAtLargest * fit.rounding()) +
-                      square(kErrorAtValue * source.rounding()) * power;
-    if (!bin.confirmed && !standing.only_rounding) {
-      variance = std::max(variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power);
-    }
-    tones.push_back({bin.index, bin.value, std::sqrt(variance)});
-    if (bin.has_twin && !one_sided) {
-      tones.push_back({source.length() - bin.index, std::conj(bin.value), tones.back().error});
-    }
+    double variance = standing.only_rounding ? bin.variance : bin.cautious_variance * spread;
+    // An unconfirmed bin gets an error just too large to be returned.
+    if (!bin.confirmed && !standing.only_rounding)
+      variance = std::max(
+          variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power_of(bin.value));
+    add_tones(bin, variance, arithmetic, one_sided, tones);
   }
   return tones;
 }
 
 }  // namespace
+
+void add_tones(const Bin& bin, double variance, const Arithmetic& arithmetic, bool one_sided,
+               std::vector<Tone>& tones) {
+  const double error =
+      std::sqrt(variance + square(kErrorAtLargest * arithmetic.rounding * arithmetic.largest) +
+                square(kErrorAtValue * arithmetic.rounding) * power_of(bin.value));
+  tones.push_back({bin.index, bin.value, error});
+  if (bin.has_twin && !one_sided)
+    tones.push_back({arithmetic.length - bin.index, std::conj(bin.value), error});
+}
 
 Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, const Request& request,
                 const PeelGoal& goal) {
@@ -110,7 +115,14 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
       standing.floor_size, standing.missing == 0 ? std::sqrt(power_of(wanted_end[-1].value)) : 0);
 
   // Bins that a larger one may yet displace need no more accuracy than it would.
-  const double contender = standing.search_is_done() ? 0 : standing.judge->levels().limit;
+  // That is unlikely if those still missing, were they like the others, would be lost in the noise.
+  const Levels& levels = standing.judge->levels();
+  const bool is_nearly_done =
+      standing.missing > 0 && 2 * static_cast<double>(standing.missing) * fit.found_energy() <
+                                  static_cast<double>(standing.wanted) * levels.energy;
+  const double contender = standing.search_is_done() || is_nearly_done ? 0 : levels.limit;
+  const double usual_variance = tuning::kRefiningMargin * levels.loudest_mean *
+                                standing.judge->shape().resolution() / fit.information();
   double error_energy = 0;
   for (auto tone = tones.begin(); tone != tones.end(); ++tone) {
     const double size = std::sqrt(power_of(tone->value));
@@ -122,8 +134,12 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
     const double allowed = std::max({rtol * std::max({size, contender, is_wanted ? 0 : bar}),
                                      clear_of_bar, 2 * kErrorAtValue * fit.rounding()});
     standing.shortfall = std::max(standing.shortfall, square(tone->error / allowed));
+    // A bin that only lacks a witness has been measured as well as the rounds so far allow.
+    const double variance = tone->error > tuning::kLoosestRtol * size
+                                ? std::min(square(tone->error), usual_variance)
+                                : square(tone->error);
     standing.lacking_precision =
-        std::max(standing.lacking_precision, 1 / square(allowed) - 1 / square(tone->error));
+        std::max(standing.lacking_precision, 1 / square(allowed) - 1 / variance);
     if (is_wanted) error_energy += square(tone->error);
   }
   const auto wanted = static_cast<double>(standing.wanted);

@@ -7,7 +7,7 @@
 namespace dsft {
 
 struct Standing {
-  const Round* judge = nullptr;  // the round that bounds the residual best
+  const BankRound* judge = nullptr;  // the round that bounds the residual best
   std::vector<Tone> tones;  // every bin found, the wanted ones first; errors are standard errors
   Index wanted = 0;         // how many of them are among the s largest
   Index missing = 0;        // s - wanted
@@ -24,6 +24,16 @@ struct Standing {
     return only_rounding || (search_is_done() && shortfall <= 1);
   }
 };
+
+struct Arithmetic {
+  Index length = 0;
+  double rounding = 0;  // the source's
+  double largest = 0;
+};
+
+/// Appends a bin, and its twin if that counts, with the arithmetic's part in its error.
+void add_tones(const Bin& bin, double variance, const Arithmetic& arithmetic, bool one_sided,
+               std::vector<Tone>& tones);
 
 Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, const Request& request,
                 const PeelGoal& goal);

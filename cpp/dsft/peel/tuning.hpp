@@ -46,21 +46,20 @@ inline constexpr double kBinsPerPeak = 2.3;
 inline constexpr Index kMostBinsAtFirst = 8192;
 
 /// No stretch longer than 1/13 of the signal goes unseen.
-inline constexpr Index kSmallestPrime = 13;
+inline constexpr Index kFewestNodes = 13;
 
 /// A search that fails its audit with fewer nodes than this a round starts again with this many.
-inline constexpr Index kPrimeAfterAudit = 250;
+inline constexpr Index kNodesAfterAudit = 250;
+
+/// A fold has at least this many buckets for each bin sought, so that few hold more than two.
+inline constexpr double kFoldBucketsPerBin = 1.5;
 
 /// Long windows are cheaper to read, but many nodes separate a cluster of bins. Bands are doubled
-/// while the prime stays above this, unless the residual is concentrated.
-inline constexpr double kPrimeForLongerWindows = 150;
+/// while this many nodes are left, unless the residual is concentrated or a window is costly.
+inline constexpr Index kNodesForLongerWindows = 64;
 inline constexpr int kFewestBands = 8;
-inline constexpr int kUsualBands = 16;
-inline constexpr int kMostBandsInMemory = 64;
-/// Where a window is costly to reach, they are doubled up to that cost while this prime is left.
-inline constexpr double kPrimeForCostlyWindows = 29;
 inline constexpr int kMostBands = 2048;
-/// Such windows start with one band for this many samples of that cost, so that few rounds are
+/// Costly windows start with one band for this many samples of that cost, so that few rounds are
 /// needed, but with no more than one for this many samples of the signal.
 inline constexpr Index kOverheadPerBand = 32;
 inline constexpr Index kLengthPerBand = 4096;
@@ -122,10 +121,6 @@ inline constexpr double kCleanPower = 1e-4;
 
 inline constexpr int kMostPasses = 60;
 
-/// In a round of more values than this, a bin's buckets are fetched this many bins ahead.
-inline constexpr Index kPrefetchedValues = 16000;
-inline constexpr Index kBinsAhead = 3;
-
 // Errors -----------------------------------------------------------------------------------------
 
 /// A reading's variance is its band's mean power, held within these multiples of its own scatter,
@@ -134,6 +129,10 @@ inline constexpr double kLeastNoise = 0.5;
 inline constexpr double kLeastScatter = 0.5;
 /// Four shifts may agree by luck.
 constexpr double most_scatter(int shifts) { return shifts > 4 ? 8 : 30; }
+
+/// A scatter this far below the noise is no luck: the shifts have met the same samples of a
+/// waveform.
+inline constexpr double kImpossibleScatter = 0.05;
 
 /// A band with more bins than readings still counts as having this share of them free.
 inline constexpr double kLeastFreedom = 0.03;
@@ -154,6 +153,9 @@ inline constexpr double kLoosestRtol = 0.15;
 /// A bin that fits its own round this well, in relative variance, needs no second witness.
 inline constexpr double kSelfEvident = 1e-9;
 
+/// A value is settled once its error is this share of the rounding.
+inline constexpr double kSettledShare = 0.15;
+
 /// The values' errors may add this share to the energy that the result leaves.
 inline constexpr double kErrorShareOfResidual = 0.04;
 
@@ -162,20 +164,10 @@ inline constexpr double kErrorShareOfResidual = 0.04;
 inline constexpr double kNoiseCredit = 0.6;
 inline constexpr double kDetectionMargin = 2.2;
 
-/// The detection limit squared, over the power of white noise in a bucket.
-inline constexpr double kLimitOverNoise = 11;
-
 /// Rounds whose residuals differ by this factor have seen different signals.
 inline constexpr double kUnevenEnergy = 16;
 
 // Costs ------------------------------------------------------------------------------------------
-
-/// In nanoseconds on a 2 GHz Skylake; only their ratios to the rival's cost matter.
-inline constexpr double kRoundCost = 35000;
-inline constexpr double kBinCost = 2500;
-inline constexpr double kValueCost = 10;
-inline constexpr double kUncachedValueCost = 22;
-inline constexpr Index kCachedValues = 40000;
 
 /// The share of the rival's cost that may be spent on hope alone: on a first look, and in all
 /// once that has shown noise.

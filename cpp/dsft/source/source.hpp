@@ -40,7 +40,10 @@ class Source {
   /// Writes the windows to `out`, one after another.
   virtual void read(const Windows& windows, Complex* out) = 0;
 
-  /// The same as doubles, for a source that is real.
+  /// A hint that these samples will be read soon.
+  virtual void expect(const Index* /*places*/, Index /*count*/) {}
+
+  /// As read(), but as doubles, for a source that is real.
   virtual void read_real(const Windows& windows, double* out);
 
   /// The same in the source's own kind: one double a sample if it is real, and else two.

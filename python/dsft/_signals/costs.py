@@ -21,7 +21,7 @@ class ReadCosts(NamedTuple):
     """The longest signal that "auto" may read whole into memory."""
 
 
-IN_MEMORY = ReadCosts(9, 0, 2**28)
+IN_MEMORY = ReadCosts(3.5, 0, 2**28)
 COMPUTED = ReadCosts(210, 200, 2**24)
 IN_FILE = ReadCosts(40, 10, 2**28, window_overhead=2048)
 STORED = ReadCosts(100, 30, 2**26, max_loaded=2**16)

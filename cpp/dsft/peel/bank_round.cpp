@@ -1,0 +1,116 @@
+#include "dsft/peel/bank_round.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dsft {
+namespace {
+
+// A neighbour can push a peak a little past the middle between two buckets.
+constexpr double kFarthest = 0.6;
+
+}  // namespace
+
+std::array<Index, tuning::kMostShifts> BankRound::reset(const Kernels& kernels,
+                                                        const Source& source,
+                                                        const RoundShape& shape, Index step,
+                                                        Random& random) {
+  shape_ = shape;
+  source_ = &source;
+  length_ = source.length();
+  is_real_ = source.is_real();
+  ladder_.draw(length_, shape.buckets(), shape.shifts, random);
+  const Index origin = random.below(length_);
+  std::array<Index, tuning::kMostShifts> origins{};
+  for (int shift = 0; shift < shape.shifts; ++shift)
+    origins[shift] =
+        add_mod(origin, mul_mod(ladder_.shift(shift, length_), step, length_), length_);
+  buckets.reset(kernels, shape, length_, step, origins.data());
+  meter.reset();
+  bins_per_bucket_ = static_cast<double>(length_) / static_cast<double>(shape.buckets());
+  misfit_allowed_ = square(std::min(tuning::kLargestMisfit, tuning::kMisfit / ladder_.ratio()));
+  leakage_ = shape.window->leaked_energy / shape.resolution();
+  return origins;
+}
+
+void BankRound::take_out(Context& /*context*/, const Bins& bins, Index first_slot) {
+  const Index count = bins.size();
+  buckets.reserve_slots(count);
+  for (Index slot = first_slot; slot < count; ++slot) buckets.place(slot, bins.all[slot].index);
+  const Index prefetched = buckets.are_many() ? count - Buckets::kSlotsAhead : 0;
+  for (Index slot = first_slot; slot < count; ++slot) {
+    if (slot < prefetched) buckets.prefetch(slot + Buckets::kSlotsAhead);
+    const Bin& bin = bins.all[slot];
+    if (!bin.alive) continue;
+    meter.occupy(slot, bin.has_twin);
+    buckets.subtract(slot, bin.value, bin.has_twin, bins.clock);
+  }
+}
+
+void BankRound::search(Context& context, Bins& bins, double least_size) {
+  const KaiserShape& window = *shape_.window;
+  const double least_power =
+      square(std::max(least_size, 3 * window.leak * bins.largest) * window.worst_gain);
+  if (least_power == 0) return;
+  // The ring of a real signal is symmetric.
+  const Index end = is_real_ ? shape_.buckets() / 2 + 1 : shape_.buckets();
+  const Index peaks = meter.find_new_peaks(context, end, least_power, ++bins.clock, peaks_);
+  for (Index i = 0; i < peaks; ++i) {
+    if ((i + 1) % kTaskValues == 0) context.team.poll();
+    if (const std::optional<Index> k = decode(context.kernels, peaks_[i], least_power))
+      try_bin(bins, *k);
+  }
+}
+
+std::optional<Index> BankRound::decode(const Kernels& kernels, Index m, double least_power) const {
+  Peak peak;
+  kernels.inspect(buckets.ring(), m, peak);
+  if (!(peak.power >= least_power)) return std::nullopt;
+  // One bin has the same size at every shift, and the window's shape around it.
+  const KaiserShape& window = *shape_.window;
+  if (peak.power_squared > square(peak.power) * (1 + 3 * misfit_allowed_) ||
+      std::abs(peak.left + peak.right - window.shoulders * peak.power) >
+          tuning::kShapeTolerance * peak.power) {
+    return std::nullopt;
+  }
+  const double offset = std::clamp((peak.right - peak.left) / (peak.power * window.skew_per_bucket),
+                                   -kFarthest, kFarthest);
+
+  // Candidates are counted along the ring: k / p mod N.
+  const auto position =
+      static_cast<Index>(nearest((static_cast<double>(m) + offset) * bins_per_bucket_));
+  std::array<double, tuning::kMostShifts> angles;  // NOLINT(*-member-init): filled as far as used
+  kernels.angles(buckets.ring(), m, mul_mod(position, shape_.nodes, length_), angles.data());
+  return mul_mod(position + ladder_.candidate(angles.data()), shape_.nodes, length_);
+}
+
+void BankRound::try_bin(Bins& bins, Index k) {
+  if (is_real_ && 2 * k > length_) k = length_ - k;
+  if (const Index known = bins.find(k);
+      known != IndexMap::kAbsent &&
+      (bins.all[known].alive || bins.all[known].dropped_in == bins.rounds)) {
+    bins.unsettle(known);
+    return;
+  }
+  const Index slot = bins.size();
+  buckets.place(slot, k);
+  const Probe seen = buckets.probe(slot);
+  Bin bin;
+  bin.index = k;
+  bin.has_twin = is_real_ && has_twin(k, length_);
+  bin.value = {seen.mean_real, is_real_ && !bin.has_twin ? 0 : seen.mean_imag};
+  if (!(seen.scatter < misfit_allowed_ * power_of(bin.value))) return;
+
+  meter.occupy(slot, bin.has_twin);
+  buckets.subtract(slot, bin.value, bin.has_twin, ++bins.clock);
+  bin.found_in = number;
+  bin.variance = bin.cautious_variance = seen.scatter + leakage_ * bins.energy;
+  bin.confirmed = bin.settled =
+      bin.variance < std::min(square(tuning::kSettledShare * source_->rounding() * bins.largest),
+                              tuning::kSelfEvident * power_of(bin.value));
+  // Alone, a round has nothing to add to this fit until a neighbour moves.
+  if (bins.rounds == 1) bin.fitted = bins.clock;
+  bins.add(bin);
+}
+
+}  // namespace dsft
