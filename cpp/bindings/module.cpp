@@ -99,6 +99,7 @@ void define(py::module_& module) {
   module.attr("DEFAULT_RTOL") = PeelGoal().rtol;
   module.def("default_floor", &default_floor);
   module.def("dense_bytes", &Dft::memory_for);
+  module.def("dense_ns", &Dft::cost_for);
   module.def("supported_isas", &supported_isas);
 
   py::class_<Task>(module, "Task")

@@ -17,8 +17,7 @@ def assert_values_are_exact(result, truth):
     error = np.abs(result.values - truth[result.indices])
     assert np.all(error <= 3 * result.stderr + 1e-15 * np.abs(truth).max())
     assert result.stderr.max() < 1e-11 * np.linalg.norm(truth)
-    left = np.linalg.norm(np.delete(truth, result.indices)) / np.linalg.norm(truth)
-    return left
+    return np.linalg.norm(np.delete(truth, result.indices)) / np.linalg.norm(truth)
 
 
 @pytest.mark.parametrize("n", [2**18, 3**11, 262_147, 10**5])

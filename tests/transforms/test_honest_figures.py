@@ -125,7 +125,7 @@ def test_verify_accepts_a_good_result(rng, isa, transform, snr_db):
     verified = transform(x, s, method="peel", verify=True)
     assert set(verified.indices) == set(plain.indices)
     np.testing.assert_allclose(verified.values, np.fft.fft(x)[verified.indices], rtol=1e-13)
-    assert n < verified.samples_read <= plain.samples_read + n
+    assert n < verified.samples_read < 1.1 * n
 
 
 def test_verify_finds_a_nan_between_the_windows(rng):

@@ -43,7 +43,7 @@ bool can_bear(const Findings& findings, Index count, double disturbance) {
 }  // namespace
 
 void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
-               Random& random) {
+               Random random) {
   if (std::isinf(findings.hidden_limit)) return;
   const Model& model = findings.model;
   findings.audit =

@@ -18,7 +18,7 @@ struct Findings {
 
 /// Audits the model, unless the search was so short of samples that it has no figures.
 void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
-               Random& random);
+               Random random);
 
 /// Verifies where asked or in doubt, picks the largest bins and works out the figures.
 Spectrum report(Context& context, Source& source, const Request& request, Findings findings);

@@ -17,6 +17,21 @@ struct Selection {
   double other_energy = 0;
 };
 
+constexpr Index kRun = 8;
+
+/// Of a run's powers.
+std::pair<double, double> largest_and_sum(const Complex* bins, double scale) {
+  double powers[kRun];
+  for (Index i = 0; i < kRun; ++i) powers[i] = power_of(bins[i] * scale);
+  double largest[kRun / 2];
+  for (Index i = 0; i < kRun / 2; ++i) {
+    largest[i] = std::max(powers[i], powers[i + kRun / 2]);
+    powers[i] += powers[i + kRun / 2];
+  }
+  return {std::max(std::max(largest[0], largest[2]), std::max(largest[1], largest[3])),
+          (powers[0] + powers[2]) + (powers[1] + powers[3])};
+}
+
 Selection select(const Complex* bins, Index length, bool is_real, bool one_sided, Index count,
                  double scale) {
   Selection selection;
@@ -35,6 +50,12 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
   const Index stored = is_real ? length / 2 + 1 : length;
   double passed_energy = 0;
   for (Index k = 0; k < stored; ++k) {
+    // Most runs hold nothing large enough. These hold neither end, which has no twin.
+    for (; k % kRun == 0 && k > 0 && k + kRun < stored; k += kRun) {
+      const auto [largest, sum] = largest_and_sum(bins + k, scale);
+      if (largest > threshold) break;
+      passed_energy += mirrors ? 2 * sum : sum;
+    }
     const Complex value = bins[k] * scale;
     const double power = power_of(value);
     const bool twinned = mirrors && has_twin(k, length);

@@ -1,5 +1,6 @@
 #include "dsft/dft/dft.hpp"
 
+#include <cmath>
 #include <map>
 
 #include "dsft/core/primes.hpp"
@@ -62,6 +63,21 @@ Index Dft::memory_for(Index length, bool is_real) {
   const Index points = points_of(length, is_real);
   const Index size = split_length(points, outputs_of(length, is_real));
   return Index{sizeof(Complex)} * (2 * points + (size > points ? 3 * size : 0));
+}
+
+double Dft::cost_for(Index length, bool is_real) {
+  const Index points = points_of(length, is_real);
+  const Index size = split_length(points, outputs_of(length, is_real));
+  const Index first = SplitDft::first_factor(size);
+  const auto stages = [](Index factor) {
+    return std::log2(static_cast<double>(factor)) * (is_smooth(factor) ? 1 : 3);
+  };
+  // A convolution takes two transforms, and a third if its plan is too large to be kept.
+  const double transforms = size == points                                            ? 1
+                            : memory_for(length, is_real) > 2 * Workspace::kKeptBytes ? 3.5
+                                                                                      : 2;
+  return 8000 +
+         0.65 * transforms * static_cast<double>(size) * (stages(first) + stages(size / first));
 }
 
 Dft::Dft(const Kernels& kernels, Index length, bool is_real)

@@ -18,6 +18,9 @@ class Dft {
   /// A bound on the memory that the plan and one transform take, with the result.
   static Index memory_for(Index length, bool is_real);
 
+  /// The time of a transform, in the nanoseconds of peel/costs.hpp.
+  static double cost_for(Index length, bool is_real);
+
   Dft(const Kernels& kernels, Index length, bool is_real);
 
   /// Of a real signal, bins 0 to length / 2.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsft/core/primes.hpp"
+#include "dsft/pass/exact_bins.hpp"
 #include "dsft/peel/goal.hpp"
 #include "dsft/peel/shape.hpp"
 
@@ -19,6 +20,11 @@ inline double cost_of_hashing(const PeelGoal& goal, const RoundShape& shape) {
                            (shape.bytes() > kCachedBytes ? 2 : 1);
   return 8000 + goal.sample_cost * static_cast<double>(shape.samples()) +
          per_value * static_cast<double>(shape.values());
+}
+
+inline double cost_of_pass(const PeelGoal& goal, const Source& source, Index bins) {
+  return static_cast<double>(source.length()) *
+         (goal.streamed_cost + exact_bins_cost(source, bins));
 }
 
 /// To decode a peak or to read a bin's value, and to subtract it, at these shifts.

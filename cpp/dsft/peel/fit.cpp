@@ -97,7 +97,7 @@ Index Fit::add_round(std::unique_ptr<BankRound> sampled, double least_size) {
   // With the noise of each band known at last, the weights and the errors are right.
   for (auto& round : rounds_) round->meter.measure(context_);
   // Where there is noise, a value that seemed exact came from a lucky round.
-  if (newest.levels().quietest_noise > square(rounding())) {
+  if (newest.levels().loudest_noise > square(rounding())) {
     for (Index slot = 0; slot < bins_.size(); ++slot) bins_.unsettle(slot);
   }
   refit_all(true);

@@ -91,6 +91,15 @@ double FoldRound::open_loud_buckets(double least_size) {
   return noise_;
 }
 
+double FoldRound::open_energy() const {
+  double sum = 0;
+  for (const Index bucket : open_) {
+    for (int shift = 0; shift < shape_.shifts; ++shift)
+      sum += power_of(values_[bucket * shape_.shifts + shift]);
+  }
+  return sum / square(static_cast<double>(shape_.buckets)) / shape_.shifts;
+}
+
 void FoldRound::open_like(const FoldRound& finer) {
   noise_ = finer.noise_;
   for (const Index bucket : finer.open_) open_.push_back(open_bucket_of(bucket, shape_.buckets));

@@ -35,6 +35,9 @@ class FoldRound final : public Round {
   void take_out(Context& context, const Bins& bins, Index first_slot) override;
   void search(Context& context, Bins& bins, double least_size) override;
 
+  /// What is left in the open buckets.
+  [[nodiscard]] double open_energy() const;
+
   /// The buckets that hold bins still to be found. Of a real signal, only the lower half.
   [[nodiscard]] const std::vector<Index>& open() const { return open_; }
   [[nodiscard]] Index open_bucket_of(Index k, Index buckets) const {
@@ -63,7 +66,7 @@ class FoldRound final : public Round {
   double noise_ = 0;
   Buffer<Complex> values_;  // [bucket][shift], times B
   Buffer<Index> starts_;
-  Buffer<double> powers_;  // [bucket]: 0 unless it is open
+  Buffer<double> powers_;  // [bucket]
   std::vector<Index> open_;
 };
 

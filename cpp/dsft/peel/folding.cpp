@@ -113,4 +113,11 @@ Folded fold(Context& context, Source& source, const Request& request, const Peel
   return folded;
 }
 
+double energy_left_in_fold(Context& context, const Folded& folded, const Bins& bins) {
+  if (folded.nodes == 0) return 0;
+  FoldRound& round = context.workspace.part<Folds>().rounds[0];
+  round.take_out(context, bins, 0);
+  return round.open_energy();
+}
+
 }  // namespace dsft

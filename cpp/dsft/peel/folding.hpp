@@ -20,4 +20,7 @@ struct Folded {
 Folded fold(Context& context, Source& source, const Request& request, const PeelGoal& goal,
             Random& random, Bins& bins);
 
+/// The mean power that the bins leave of the first fold's samples. Call it once.
+double energy_left_in_fold(Context& context, const Folded& folded, const Bins& bins);
+
 }  // namespace dsft

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "dsft/check/report.hpp"
-#include "dsft/pass/exact_bins.hpp"
 #include "dsft/peel/costs.hpp"
 #include "dsft/peel/folding.hpp"
 #include "dsft/peel/schedule.hpp"
@@ -44,7 +43,7 @@ class Peeler {
  private:
   Stop search() {
     Step step = schedule_.first(fit_);
-    for (int polished = is_second_search_ ? tuning::kPolishRounds : 0;;) {
+    while (true) {
       if (const Stop obstacle = fit_to_limits(step); obstacle != Stop::kConverged)
         return kept_promise_ ? Stop::kConverged : obstacle;
       std::unique_ptr<BankRound> round = hasher_.sample(step.shape);
@@ -63,14 +62,12 @@ class Peeler {
 
       const bool few_to_spare = static_cast<Index>(standing_.tones.size()) <=
                                 request_.count + tuning::kMostPolishedSpares;
-      const bool can_polish =
-          polished < tuning::kPolishRounds && few_to_spare && is_plainly_not_noise(standing_);
+      const bool can_polish = !is_second_search_ && few_to_spare && is_plainly_not_noise(standing_);
       if (kept_promise_ && !can_polish) return Stop::kConverged;
       step = schedule_.next(fit_, standing_, found == 0);
       if (kept_promise_) {
-        if (polished++ == 0)
-          polish_budget_ = tuning::kPolishBudget * static_cast<double>(context_.samples_read);
-        if (static_cast<double>(step.shape.samples()) > polish_budget_) return Stop::kConverged;
+        if (polish_until_ == 0) polish_until_ = tuning::kPolishBudget * context_.samples_read;
+        if (context_.samples_read + step.shape.samples() > polish_until_) return Stop::kConverged;
       }
     }
   }
@@ -89,11 +86,10 @@ class Peeler {
 
   /// Whether more than the usual precision would cost more than a pass.
   [[nodiscard]] bool prefers_pass(const Step& step) const {
-    const auto length = static_cast<double>(source_.length());
     if (goal_.rtol >= PeelGoal().rtol || !can_afford_pass()) return false;
-    const double cost = length * (goal_.streamed_cost + exact_bins_cost(source_, request_.count));
+    const double cost = cost_of_pass(goal_, source_, request_.count);
     const double for_precision = 1 - square(std::min(1.0, goal_.rtol / tuning::kLoosestRtol));
-    return for_precision * step.cost_to_finish > cost && cost < goal_.rival_cost;
+    return for_precision * step.cost_for_values > cost && cost < goal_.rival_cost;
   }
 
   [[nodiscard]] bool can_afford_pass() const {
@@ -103,11 +99,9 @@ class Peeler {
 
   /// Shrinks the step to the samples that are left, or names the limit that forbids it.
   Stop fit_to_limits(Step& step) const {
-    const double share = fit_.rounds().empty() && !is_second_search_ ? tuning::kFirstLookShare
-                                                                     : tuning::kExplorationShare;
-    if (spent_ + step.cost > share * goal_.rival_cost && step.cost_to_finish > goal_.rival_cost) {
+    if (spent_ + step.cost > tuning::kExplorationShare * goal_.rival_cost &&
+        spent_ + step.cost_to_finish > tuning::kCommittedShare * goal_.rival_cost)
       return Stop::kRivalIsCheaper;
-    }
     const Index samples_left = request_.max_samples - context_.samples_read;
     if (step.shape.samples() > samples_left) {
       step.shape = hasher_.shrink(step.shape, samples_left);
@@ -155,12 +149,12 @@ class Peeler {
   Index windows_ = 0;
   double& spent_;
   bool is_second_search_;
-  double polish_budget_ = 0;
+  Index polish_until_ = 0;  // samples read
 };
 
 /// The findings of complete folds, if the audit finds nothing but rounding in them either.
 std::optional<Findings> confirm(Context& context, Source& source, const Request& request,
-                                const Bins& bins, Index nodes, Random& random) {
+                                const Bins& bins, Index nodes, Random random) {
   Findings findings;
   Model& model = findings.model;
   model.one_sided = source.is_real();
@@ -194,13 +188,15 @@ std::optional<Findings> confirm(Context& context, Source& source, const Request&
 Spectrum peel(Context& context, Source& source, const Request& request, const PeelGoal& goal,
               std::uint64_t seed) {
   Random random(seed);
+  // Every audit reads the same places, so that none forgets what another saw.
+  const Random for_audit(random.next());
   Request search = request;
   search.max_samples -= audit_samples(request.max_samples);
   Bins& bins = context.workspace.part<Bins>();
   bins.clear();
-  const Folded folded = fold(context, source, search, goal, random, bins);
+  Folded folded = fold(context, source, search, goal, random, bins);
   if (folded.is_complete) {
-    if (auto findings = confirm(context, source, request, bins, folded.nodes, random))
+    if (auto findings = confirm(context, source, request, bins, folded.nodes, for_audit))
       return report(context, source, request, std::move(*findings));
     bins.clear();
   }
@@ -209,8 +205,14 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
   const auto find = [&](Index least_nodes) {
     Findings findings =
         Peeler(context, source, search, goal, random, least_nodes, bins, spent).run();
+    if (findings.stop == Stop::kConverged && findings.model.scale == 1 &&
+        energy_left_in_fold(context, folded, bins) >
+            tuning::kUnevenEnergy *
+                findings.model.allowed_energy(source.length(), source.rounding()))
+      findings.stop = Stop::kUneven;
     bins.clear();
-    add_audit(context, source, request, findings, random);
+    folded = {};
+    add_audit(context, source, request, findings, for_audit);
     return findings;
   };
   Findings findings = find(tuning::kFewestNodes);
@@ -222,7 +224,11 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
     if (again.stop == Stop::kRivalIsCheaper || std::isfinite(again.hidden_limit))
       findings = std::move(again);
   }
-  if (findings.stop == Stop::kRivalIsCheaper) return {{}, 1, kInfinity, findings.stop};
+  const bool is_in_doubt = findings.failed_audit || findings.stop == Stop::kUneven;
+  if (findings.stop == Stop::kRivalIsCheaper ||
+      (is_in_doubt && spent + cost_of_pass(goal, source, request.count) >
+                          tuning::kCommittedShare * goal.rival_cost))
+    return {{}, 1, kInfinity, Stop::kRivalIsCheaper};
   return report(context, source, request, std::move(findings));
 }
 

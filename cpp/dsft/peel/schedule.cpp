@@ -215,6 +215,7 @@ Step Schedule::against_noise(const Outlook& outlook) const {
   step.cost_to_finish =
       (step.cost + hashing * std::max(0.0, in_all / step.shape.information() - 1)) *
       (searching && !rules_out ? kRoundsToFinish : 1);
+  step.cost_for_values = hashing * information_wanted / step.shape.information();
   return step;
 }
 

@@ -7,9 +7,10 @@ namespace dsft {
 
 struct Step {
   RoundShape shape;
-  double least_size = 0;      // smaller bins are not worth decoding
-  double cost = 0;            // of this round, in nanoseconds
-  double cost_to_finish = 0;  // with those that are likely to follow
+  double least_size = 0;       // smaller bins are not worth decoding
+  double cost = 0;             // of this round, in nanoseconds
+  double cost_to_finish = 0;   // with those that are likely to follow
+  double cost_for_values = 0;  // of those that rtol alone asks for
 };
 
 /// Whether what is left is lone peaks, or the window's own leakage.

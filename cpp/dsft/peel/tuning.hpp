@@ -81,10 +81,9 @@ inline constexpr double kRefiningMargin = 1.4;  // the worst-placed of many bins
 /// A round this much smaller than the newest adds nothing, and may have missed every burst.
 inline constexpr double kForgetRatio = 10;
 
-/// Once the promise is kept, a residual that is plainly not noise is pursued for this many more
-/// rounds, each within this multiple of the samples read so far.
-inline constexpr int kPolishRounds = 4;
-inline constexpr double kPolishBudget = 3;
+/// Once the promise is kept, a residual that is plainly not noise is pursued until this many times
+/// the samples have been read.
+inline constexpr Index kPolishBudget = 6;
 /// A signal with more unwanted bins than this is not sparse enough to be worth it.
 inline constexpr Index kMostPolishedSpares = 4096;
 
@@ -169,9 +168,9 @@ inline constexpr double kUnevenEnergy = 16;
 
 // Costs ------------------------------------------------------------------------------------------
 
-/// The share of the rival's cost that may be spent on hope alone: on a first look, and in all
-/// once that has shown noise.
-inline constexpr double kFirstLookShare = 0.17;
-inline constexpr double kExplorationShare = 0.10;
+/// The shares of the rival's cost that may be spent on hope alone, and on a search whose end is in
+/// sight. If that was a mirage, the call still takes less than twice the rival's time.
+inline constexpr double kExplorationShare = 0.15;
+inline constexpr double kCommittedShare = 0.6;
 
 }  // namespace dsft::tuning

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsft import _engine
 from dsft._engine import Answer, PeelGoal, Stop, Task
-from dsft._signals.costs import IN_MEMORY, ReadCosts, dense_ns
+from dsft._signals.costs import IN_MEMORY, ReadCosts
 from dsft._signals.signal import Signal, costs_of, is_known_real
-from dsft._transforms.dense import dense_fits, require_dense_fits, require_dense_may_read
+from dsft._transforms.dense import dense_fits, dense_ns, require_dense_fits, require_dense_may_read
 from dsft._transforms.options import Options
 from dsft._transforms.spectrum import Spectrum
 from dsft._transforms.task import make_task, require_real, sample_limit

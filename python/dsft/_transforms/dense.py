@@ -11,6 +11,11 @@ def _dense_bytes(n: int, is_real: bool) -> int:
     return 32 * n if n >= _NEVER_FITS else _engine.dense_bytes(n, is_real)
 
 
+def dense_ns(n: int, is_real: bool) -> float:
+    """Return the time of the dense method on samples in memory."""
+    return 30.0 * n if n >= _NEVER_FITS else _engine.dense_ns(n, is_real)
+
+
 def require_dense_may_read(n: int, max_samples: int | None) -> None:
     if max_samples is not None and max_samples < n:
         raise ValueError(
