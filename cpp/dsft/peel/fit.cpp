@@ -13,7 +13,7 @@ namespace {
 constexpr double kArithmeticError = 1e-16;
 
 // A round that is this many times as precise as its size explains may have been lucky. It is
-// doubted if the others stand off by this many of their variances.
+// doubted if the others stand off by this many of their variances, or hold kLuck times its energy.
 constexpr double kLuck = 3;
 constexpr double kDissent = 4;
 
@@ -43,9 +43,10 @@ struct WeightedMean {
 
 /// The least variance that the best reading may claim, given the others. Evenly spaced nodes can
 /// miss an event, or meet it equally often at every shift, and then look perfect.
-double least_credible(const WeightedMean& best, const WeightedMean& others) {
+double least_credible(const WeightedMean& best, const WeightedMean& others, bool is_too_quiet) {
   if (others.weight == 0) return 0;
   const double dissent = power_of(others.mean() - best.mean());
+  if (is_too_quiet) return std::max(dissent, 1 / others.weight);
   const bool is_doubted =
       best.weight * others.information > kLuck * others.weight * best.information &&
       dissent * others.weight > kDissent;
@@ -97,7 +98,7 @@ Index Fit::add_round(std::unique_ptr<BankRound> sampled, double least_size) {
   // With the noise of each band known at last, the weights and the errors are right.
   for (auto& round : rounds_) round->meter.measure(context_);
   // Where there is noise, a value that seemed exact came from a lucky round.
-  if (newest.levels().loudest_noise > square(rounding())) {
+  if (newest.levels().loudest_floor > square(rounding())) {
     for (Index slot = 0; slot < bins_.size(); ++slot) bins_.unsettle(slot);
   }
   refit_all(true);
@@ -179,6 +180,8 @@ bool Fit::refit(Index slot) {
   WeightedMean others;
   WeightedMean witnesses;
   Complex by_finder;
+  double best_energy = 0;
+  double seen_energy = 0;  // the most that a round holds, and not by its own leakage
   for (const auto& round : rounds_) {
     cost_ += cost_of_visit(round->shape().shifts);
     const Reading reading = round->meter.read(slot);
@@ -191,7 +194,11 @@ bool Fit::refit(Index slot) {
     } else {
       witnesses.add(one);
     }
-    if (one.weight > best.weight) std::swap(one, best);
+    if (one.weight > best.weight) {
+      std::swap(one, best);
+      best_energy = round->levels().energy;
+    }
+    seen_energy = std::max(seen_energy, round->levels().energy - tuning::kUnevenEnergy * round->shape().window->leaked_energy * bins_.energy);
     others.add(one);
   }
   WeightedMean all = others;
@@ -207,7 +214,7 @@ bool Fit::refit(Index slot) {
   bin.variance =
       expected > 0 && chi_squared > expected ? variance * chi_squared / expected : variance;
 
-  bin.cautious_variance = std::max(bin.variance, least_credible(best, others));
+  bin.cautious_variance = std::max(bin.variance, least_credible(best, others, kLuck * best_energy < seen_energy));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   bool refuted = power < std::max(kSignificantPower * variance, square(rounding() / 4));

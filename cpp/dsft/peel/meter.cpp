@@ -106,6 +106,7 @@ void Meter::measure(Context& context) {
         std::min(mean, rows / row(kNoise)[band] * shifts / (shifts - 1));
     all.loudest_mean = std::max(all.loudest_mean, mean);
     all.loudest_noise = std::max(all.loudest_noise, noise);
+    all.loudest_floor = std::max(all.loudest_floor, row(kFloor)[band]);
     all.quietest_noise = std::min(all.quietest_noise, noise);
     all.average_noise += noise;
     all.energy += mean;

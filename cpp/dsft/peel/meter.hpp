@@ -10,6 +10,7 @@ namespace dsft {
 struct Levels {
   double loudest_mean = 0;
   double loudest_noise = 0;
+  double loudest_floor = 0;  // the same, whatever a lucky bucket does to it
   double quietest_noise = 0;
   double average_noise = 0;
   double peak = 0;
