@@ -124,6 +124,8 @@ def main() -> None:
     builds = [start(None), start(arguments.folder)]
     chosen = [case for case in cases() if re.search(arguments.only, str(case))]
     print(tables.markdown([race(case, builds, arguments.turns) for case in chosen]))
+    for build in builds:
+        build.send(None)
 
 
 if __name__ == "__main__":

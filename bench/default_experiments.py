@@ -4,13 +4,14 @@ import json
 import statistics
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import native
 import numpy as np
+import peers
 from harness import Bench, Row
 from signals import Samples, white_noise
 from timing import interleaved_seconds
@@ -105,26 +106,57 @@ def ratios(bench: Bench) -> Iterator[Row]:
         yield {"times": name, "ratio": _ratio(trials, *calls)}
 
 
-def auto_choice(bench: Bench) -> Iterator[Row]:
-    """The time of "auto" over that of "dense", and over that of "peel" where that is the faster."""
-    for power in range(14, 19 if bench.quick else 22):
-        n = 2**power
-        noise = white_noise(bench.rng, n)
-        clean = bench.signals(n, 50)[0]
-        inputs = {
-            "noise": (noise, 50),
-            "real noise": (noise.real.copy(), 5),
-            "s = 500": (bench.signals(n, 500)[0].x, 500),
-            "0 dB": (clean.with_noise(noise, 0).x, 50),
-            "−10 dB": (clean.with_noise(noise, -10).x, 50),
+def against_the_fft(bench: Bench) -> Iterator[Row]:
+    """Calls at 0 dB that read much of the signal, or all."""
+    n, prime = (2**20, 1_048_573) if bench.quick else (2**24, 16_777_213)
+    calls: list[tuple[int, int, int, dict[str, Any]]] = [
+        (n, 50, 60, {}),
+        (n, 50, 500, {}),
+        (n, 50, 50, {"rtol": 0.003}),
+        (n, 50, 50, {"verify": True}),
+        (n, 5, 5, {"verify": True}),
+        (prime, 50, 50, {"verify": True}),
+    ]
+    for length, bins, s, options in calls:
+        clean = bench.signals(length, bins)[0]
+        x = clean.with_noise(white_noise(bench.rng, length), 0).x
+        results = [dsft.sfft(x, s, seed=seed, **options) for seed in range(5)]
+        (seconds,) = interleaved_seconds([partial(_call, x, s, options)], 9)
+        yield {
+            "n": length,
+            "bins": bins,
+            "call": f"s = {s} {options or ''}",
+            "seconds": seconds,
+            "success": statistics.mean(set(r.indices) == set(clean.indices) for r in results),
+            "speed-up": min(bench.dense(clean).values()) / seconds,
         }
+
+
+def _select(transform: Callable[[Samples], Samples], x: Samples, seed: int) -> None:
+    spectrum = transform(x)
+    np.argpartition(spectrum.real**2 + spectrum.imag**2, -50)
+
+
+def _own(x: Samples, method: str, seed: int) -> None:
+    (dsft.sfft if x.dtype.kind == "c" else dsft.rsfft)(x, 50, method=method, seed=seed)
+
+
+def way_out(bench: Bench) -> Iterator[Row]:
+    """The time of "dense", and of "auto" at its worst, over the fastest FFT and a selection."""
+    lengths = (2**14, 16_381, 2**16, 65_521, 2**18, 262_139, 2**20, 1_048_573, 2**22, 4_194_301)
+    for n in lengths[:4] if bench.quick else (*lengths, 2**24):
+        noise = white_noise(bench.rng, n)
+        tones = bench.signals(n, 50)[0].with_noise(noise, -10).x
+        pulses = (np.arange(n) % 1009 < 3) * (1 + 1j)
         row: Row = {"n": n}
-        trials = max(3, min(bench.trials, 2**21 // n))
-        for name, (x, s) in inputs.items():
-            cell = f"{_ratio(trials, (x, s, {}), (x, s, {'method': 'dense'})):.2f}"
-            if "noise" not in name:
-                cell += f" ({_ratio(min(trials, 9), (x, s, {}), (x, s, {'method': 'peel'})):.1f})"
-            row[name] = cell
+        for dtype in ("complex128", "float64", "complex64", "float32"):
+            is_real = dtype.startswith("float")
+            xs = [(x.real if is_real else x).astype(dtype) for x in (noise, tones, pulses)]
+            calls = [partial(_own, xs[0], "dense"), *(partial(_own, x, "auto") for x in xs)]
+            calls += [partial(_select, fft, xs[0]) for fft in peers.allocating(is_real)]
+            dense, *times = interleaved_seconds(calls, max(3, min(21, 2**21 // n)))
+            best = min(times[3:])
+            row[dtype] = f"{dense / best:.1f}, {max(times[:3]) / best:.1f}"
         yield row
 
 

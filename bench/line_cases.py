@@ -155,7 +155,7 @@ def _spread(rng: Generator, n: int) -> float:
 
 def wandering(rng: Generator, n: int) -> Case:
     spread = _spread(rng, n)
-    knots = rng.standard_normal(rng.integers(5, 8 + 2 * spread))
+    knots = rng.standard_normal(int(rng.integers(5, int(8 + 2 * spread))))
     bins = np.interp(np.arange(n), np.linspace(0, n, len(knots)), knots)
     return _moving(rng, n, spread * bins / bins.std())
 

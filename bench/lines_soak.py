@@ -40,7 +40,7 @@ def faults_of(found: dsft.Tones, case: Case) -> set[str]:
             faults.add("false line")
             continue
         truth = case.lines[best := max(near, key=lambda j: sizes[j])]
-        matched.add(best)
+        matched.add(int(best))
         if truth.is_owed and found.kind[i] != truth.kind:
             faults.add("wrong kind")
         errors = (

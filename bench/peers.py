@@ -1,6 +1,7 @@
 """The dense FFTs that a user would pick: one thread each, and no allocation while timed."""
 
 import importlib
+import operator
 import os
 import statistics
 from collections.abc import Callable
@@ -31,6 +32,17 @@ def load() -> tuple[dict[str, Callable[[Samples, Samples], object]], list[str]]:
         except ImportError:
             continue
     return found, [name for name in _PEERS if name not in found]
+
+
+def allocating(is_real: bool) -> list[Callable[[Samples], Samples]]:
+    """Return the two fastest kinds of peer as a user calls them, or else NumPy's."""
+    names = {"mkl_fft": ("fft", "rfft"), "ducc0": ("fft.c2c", "fft.r2c")}
+    installed = load()[0]
+    return [
+        operator.attrgetter(functions[is_real])(importlib.import_module(name))
+        for name, functions in names.items()
+        if name in installed
+    ] or [np.fft.rfft if is_real else np.fft.fft]
 
 
 def time_peer(transform: Callable[[Samples, Samples], object], signal: Known, trials: int) -> float:

@@ -53,8 +53,13 @@ def prepare(name: str, folder: Path) -> native.Case:
 
 def count(binary: Path, case: native.Case, folder: Path) -> dict[str, int]:
     output = folder / "callgrind.out"
-    entry = "dsft::peel(*" if case["method"] == "peel" else "dsft::algorithm1(*"
-    valgrind = ["valgrind", "-q", "--tool=callgrind", f"--toggle-collect={entry}"]
+    entry = "peel" if case["method"] == "peel" else "algorithm1"
+    valgrind = [
+        "valgrind",
+        "-q",
+        "--tool=callgrind",
+        f"--toggle-collect=dsft::{entry}(*unsigned long)",
+    ]
     result = native.run(binary, [case], folder, [*valgrind, f"--callgrind-out-file={output}"])[0]
     total = re.search(r"^summary: (\d+)", output.read_text(), re.MULTILINE)
     if result["success"] < 1 or not total or int(total[1]) == 0:

@@ -43,7 +43,7 @@ def _base(rng: Generator, n: int) -> NDArray[np.float64]:
 
 def _event(rng: Generator, n: int) -> NDArray[np.bool_]:
     width = max(1, int(n * _log_uniform(rng, 0.002, 0.5)))
-    start = rng.choice([0, n - width, rng.integers(n - width)])
+    start = rng.choice([0, n - width, int(rng.integers(n - width))])
     return np.asarray((start <= np.arange(n)) & (np.arange(n) < start + width))
 
 

@@ -47,6 +47,7 @@ class Recorder final : public Source {
 
   [[nodiscard]] Index length() const override { return source_.length(); }
   [[nodiscard]] bool in_memory() const override { return true; }
+  [[nodiscard]] SampleLayout layout() const override { return source_.layout(); }
   [[nodiscard]] bool is_real() const override { return source_.is_real(); }
   [[nodiscard]] double rounding() const override { return source_.rounding(); }
 

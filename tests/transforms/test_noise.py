@@ -7,6 +7,7 @@ from signals import (
     add_noise,
     between_bins,
     decaying,
+    exact,
     in_coloured_noise,
     random_bins,
     synthesize,
@@ -103,3 +104,21 @@ def test_max_samples(parts, max_samples, method):
     assert set(result.indices) <= set(indices)
     assert len(result) == 50 or result.detection_limit > 0.99 * N
     assert result.residual > 0.5
+
+
+def test_ruling_bins_out_takes_few_samples(rng):
+    """About 70 for each unit of 1 / floor, and an eighth more on the way."""
+    n = 2**22
+    x = add_noise(exact(rng, n, 20), white_noise(rng, n), 0)
+    truth = np.fft.fft(x)
+    results = [dsft.sfft(x, 30, seed=seed) for seed in range(5)]
+    for result in results:
+        assert len(result) == 20
+        assert_keeps_promise(result, truth, 30)
+    assert np.median([result.samples_read for result in results]) < 1.2e6
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e-25, 1e-14, 1e14, 1e25, 1e60])
+def test_noise_outside_the_range_of_single_precision(rng, isa, scale):
+    x = scale * add_noise(exact(rng, 2**18, 10), white_noise(rng, 2**18), -5)
+    assert_keeps_promise(dsft.sfft(x, 10, method="peel"), np.fft.fft(x), 10)

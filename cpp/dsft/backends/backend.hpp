@@ -40,6 +40,9 @@ class Sampler {
   /// A function's frequencies are the `bandwidth` integers from this one on.
   [[nodiscard]] virtual Index lowest(int function) const = 0;
 
+  /// Whether the caller has any use for this term.
+  [[nodiscard]] virtual bool wants(int /*function*/, Index /*frequency*/) const { return true; }
+
   /// How many more nodes may be asked for.
   [[nodiscard]] virtual Index nodes_left() const { return kUnlimited; }
 

@@ -25,6 +25,41 @@ double median(std::vector<double>& values) {
                                 : (*middle + *std::max_element(values.begin(), middle)) / 2;
 }
 
+using Two = double __attribute__((vector_size(16)));
+
+/// For two buckets, the row that is closest to `rows` times each. Vectors keep it free of branches.
+Two closest_rows(const Complex* buckets, const Complex* fine, Index rows, Index stride) {
+  const Two real = Two{buckets[0].real(), buckets[1].real()} * static_cast<double>(rows);
+  const Two imag = Two{buckets[0].imag(), buckets[1].imag()} * static_cast<double>(rows);
+  Two least = {kInfinity, kInfinity};
+  Two closest = {};
+  for (Two row = {}; rows-- > 0; row += 1, fine += stride) {
+    const Two across = Two{fine[0].real(), fine[1].real()} - real;
+    const Two up = Two{fine[0].imag(), fine[1].imag()} - imag;
+    const Two distance = across * across + up * up;
+    closest = distance < least ? row : closest;
+    least = distance < least ? distance : least;
+  }
+  return closest;
+}
+
+/// Fresh memory costs as much as the transforms in it.
+struct Spares final : Workspace::Part {
+  std::vector<Buffer<Complex>> buffers;
+
+  Buffer<Complex> take() {
+    if (buffers.empty()) return {};
+    Buffer<Complex> buffer = std::move(buffers.back());
+    buffers.pop_back();
+    return buffer;
+  }
+  [[nodiscard]] Index bytes() const override {
+    Index total = 0;
+    for (const Buffer<Complex>& buffer : buffers) total += buffer.bytes();
+    return total;
+  }
+};
+
 class Run {
  public:
   Run(Context& context, Sampler& sampler, const ResidueParameters& parameters, Point origin)
@@ -38,7 +73,7 @@ class Run {
   /// Names one frequency for each bucket of this modulus.
   void identify(Index modulus, int depth) {
     const Index size = modulus * columns_;
-    Grid plain{modulus, 1, {}};
+    Grid plain{modulus, 1, spares_.take()};
     sample_grids(context_, sampler_, modulus, {origin_},
                  plain.values.reserve(size + kPack * columns_));
 
@@ -49,11 +84,11 @@ class Run {
     for (Index h = 0, sum = 0; h < modulus; ++h, sum = add_mod(sum, unit, product)) {
       std::fill_n(&frequencies_[h * columns_], columns_, sum);
     }
-    Grid fine;
     for (int i = 0; i < depth; ++i) {
-      refine(plain, smalls[i], fine);
+      Grid fine{modulus, smalls[i], spares_.take()};
+      refine(plain, fine);
       add_residues(plain, fine, product);
-      if (i < parameters_.fine_grids) grids_.push_back(std::exchange(fine, {}));
+      put_away(std::move(fine), i < parameters_.fine_grids);
     }
 
     for (int function = 0; function < sampler_.functions(); ++function) {
@@ -61,11 +96,12 @@ class Run {
       const Index shift = mod(-lowest, product);
       for (Index i = function; i < size; i += columns_) {
         const Index above = add_mod(frequencies_[i], shift, product);
-        if (above < sampler_.bandwidth() && plain.values[i] != 0.0)
+        if (above < sampler_.bandwidth() && plain.values[i] != 0.0 &&
+            sampler_.wants(function, lowest + above))
           candidates_[function].push_back(lowest + above);
       }
     }
-    if (parameters_.fine_grids == 0) grids_.push_back(std::move(plain));
+    put_away(std::move(plain), parameters_.fine_grids == 0);
   }
 
   Terms elect_and_estimate() {
@@ -87,20 +123,28 @@ class Run {
         estimate(function, &terms[function][first], std::min(kCandidatesPerTask, count - first));
       });
     }
+    for (Grid& grid : grids_) put_away(std::move(grid), false);
     return terms;
   }
 
  private:
+  void put_away(Grid grid, bool is_kept) {
+    if (is_kept) {
+      grids_.push_back(std::move(grid));
+    } else {
+      spares_.buffers.push_back(std::move(grid.values));
+    }
+  }
+
   /// The number that is 1 mod `prime` and 0 mod the other factors of `product`.
   static Index crt_unit(Index prime, Index product) {
     return product / prime * inverse_mod(product / prime, prime);
   }
 
   /// The finer grid is `small` shifts of the plain one, with a DFT across them (Good and Thomas).
-  void refine(const Grid& plain, Index small, Grid& fine) {
+  void refine(const Grid& plain, Grid& fine) {
     const Index size = plain.modulus * columns_;
-    fine.modulus = plain.modulus;
-    fine.small = small;
+    const Index small = fine.small;
     std::copy_n(plain.values.data(), size, fine.values.reserve(small * size + kPack * columns_));
     std::vector<Point> offsets;
     for (Index shift = 1; shift < small; ++shift)
@@ -117,16 +161,11 @@ class Run {
 
     context_.team.run(
         ceil_div(size, kTaskValues), size * fine.small >= kSharedValues, [&](Index task, int) {
-          for (Index i = task * kTaskValues; i < std::min(size, (task + 1) * kTaskValues); ++i) {
-            const Complex bucket = plain.values[i] * static_cast<double>(fine.small);
-            Index closest = 0;
-            double least = kInfinity;
-            for (Index r = 0; r < fine.small; ++r) {
-              const double distance = power_of(fine.values[r * size + i] - bucket);
-              closest = distance < least ? r : closest;
-              least = std::min(distance, least);
-            }
-            frequencies_[i] = add_mod(frequencies_[i], multiples[closest], product);
+          for (Index i = task * kTaskValues; i < std::min(size, (task + 1) * kTaskValues); i += 2) {
+            const Two rows = closest_rows(&plain.values[i], &fine.values[i], fine.small, size);
+            for (Index j = 0; j < 2; ++j)
+              frequencies_[i + j] =
+                  add_mod(frequencies_[i + j], multiples[static_cast<Index>(rows[j])], product);
           }
         });
   }
@@ -149,6 +188,7 @@ class Run {
   }
 
   Context& context_;
+  Spares& spares_ = context_.workspace.part<Spares>();
   Sampler& sampler_;
   const ResidueParameters& parameters_;
   Point origin_;

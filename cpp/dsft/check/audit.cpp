@@ -216,10 +216,12 @@ Audit audit(Context& context, Source& source, const Model& model, Index max_samp
   const std::vector<Index> places =
       lattice ? std::move(lattice->places) : audit_places(source, max_samples, random);
   // The samples are on their way while the model is worked out.
+  const SampleLayout layout = source.layout();
   Index expected = 0;
   const auto expect_some = [&] {
-    const Index some = std::min(count - expected, ceil_div(count, kRows + kColumns));
-    source.expect(&places[std::exchange(expected, expected + some)], some);
+    for (const Index end = std::min(count, expected + ceil_div(count, kRows + kColumns));
+         expected < end; ++expected)
+      __builtin_prefetch(layout.first + places[expected] * layout.stride, 0, 2);
   };
   std::vector<Complex> alone(lattice ? kEnds : count + kEnds);
   const auto first_alone = static_cast<Index>(places.size() - alone.size());

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "dsft/core/buffer.hpp"
+#include "dsft/core/primes.hpp"
 #include "dsft/dft/prime_dft.hpp"
 
 namespace dsft {
@@ -10,7 +11,7 @@ namespace {
 
 // Columns go through in strips that fit the first-level cache. A matrix that the second cannot
 // hold gets wider ones, since memory is slow to give a few lines from each of many rows.
-constexpr Index kStripValues = 1024;
+constexpr Index kStripValues = 1536;
 constexpr Index kLargeStripValues = 16384;
 constexpr Index kCachedMatrix = 32768;
 constexpr Index kNarrowestStrip = 2 * Index{kPack};
@@ -51,27 +52,38 @@ struct DftPart final : Workspace::Part {
 template <class T>
 void transform_columns(Context& context, T* data, Index prime, Index columns, Index matrices) {
   auto& part = context.workspace.part<DftPart>();
+  const KernelsFor<T>& kernels = kernels_for<T>(context.kernels);
+  const Index matrix = prime * columns;
+  if (is_smooth(prime)) {  // one butterfly
+    const FftTable table = smooth_table(context, prime);
+    for (Index i = 0; i < matrices; ++i) merge_columns(context, table, data + i * matrix, columns);
+    return;
+  }
   const RaderTable table = part.table(part.primes, context.kernels, prime);
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
 
-  const Index strip = std::min(
-      columns, std::max(kNarrowestStrip,
-                        (prime * columns > kCachedMatrix ? kLargeStripValues : kStripValues) /
-                            table.fft.length / kNarrowestStrip * kNarrowestStrip));
-  const Index strips = ceil_div(columns, strip);
-  const Index task_strips = ceil_div(kTaskValues, prime * strip);
-  context.team.run(ceil_div(matrices * strips, task_strips),
-                   matrices * prime * columns >= kSharedValues, [&](Index task, int worker) {
-                     T* scratch = reinterpret_cast<T*>(
-                         part.scratch[worker].reserve((table.fft.length + 1) * strip));
-                     for (Index i = task * task_strips;
-                          i < std::min(matrices * strips, (task + 1) * task_strips); ++i) {
-                       const Index first = i % strips * strip;
-                       kernels_for<T>(context.kernels)
-                           .prime_dft(table, data + i / strips * prime * columns + first, columns,
-                                      std::min(strip, columns - first), scratch);
-                     }
-                   });
+  const Index room =
+      std::max(kNarrowestStrip, (matrix > kCachedMatrix ? kLargeStripValues : kStripValues) *
+                                    (std::is_same_v<T, Single> ? 2 : 1) / table.fft.length /
+                                    kNarrowestStrip * kNarrowestStrip);
+  const Index width = std::min(columns, room);
+  const Index strips = ceil_div(columns, width);
+  const Index together = room / width;  // narrow matrices share a strip
+  const Index jobs = ceil_div(matrices, together) * strips;
+  const Index task_jobs = ceil_div(kTaskValues, prime * room);
+  context.team.run(
+      ceil_div(jobs, task_jobs), matrices * matrix >= kSharedValues, [&](Index task, int worker) {
+        T* scratch =
+            reinterpret_cast<T*>(part.scratch[worker].reserve((table.fft.length + 1) * room));
+        for (Index i = task * task_jobs; i < std::min(jobs, (task + 1) * task_jobs); ++i) {
+          const Index first = i / strips * together;
+          const Index column = i % strips * width;
+          kernels.prime_dft(table,
+                            {std::min(width, columns - column), columns,
+                             std::min(together, matrices - first), matrix},
+                            data + first * matrix + column, scratch);
+        }
+      });
 }
 
 FftTable smooth_table(Context& context, Index length) {

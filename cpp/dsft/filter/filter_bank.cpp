@@ -16,6 +16,7 @@ struct FilterPart final : Workspace::Part {
   struct Scratch {
     Buffer<Complex> samples;
     Buffer<Complex> kernel;
+    Buffer<std::uintptr_t> ahead;
   };
   std::vector<Scratch> scratch;  // [worker]
 
@@ -62,6 +63,8 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
   const Index row_samples = lanes * filter.taps;
   const Index row_multiple = lanes == 1 ? kPack : 1;
   const Index block_rows = round_up(ceil_div(kBlockSamples, row_samples), row_multiple);
+  const SampleLayout layout = source.layout();
+  const bool in_array = layout.first != nullptr;
   const bool in_memory = source.in_memory();
   const Index batch = source.window_overhead() > 0 ? kWholeRound : kBatchSamples;
   const Index task_rows =
@@ -77,6 +80,10 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
     Complex* samples =
         part.scratch[worker].samples.reserve(round_up(read_rows, row_multiple) * row_samples);
 
+    std::uintptr_t* const ahead = part.scratch[worker].ahead.reserve(block_rows * lanes);
+    job.ahead = ahead;
+    job.ahead_stride = layout.stride;
+
     const Index task_end = std::min(nodes.rows(), (task + 1) * task_rows);
     for (Index first = task * task_rows; first < task_end; first += read_rows) {
       const Index rows = std::min(read_rows, task_end - first);
@@ -90,6 +97,13 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
         job.rows = std::min(block_rows, padded_rows - row);
         job.fractions = nodes.fractions() + first + row;
         job.samples = samples + row * row_samples;
+        for (Index i = 0; lanes > 1 && i < job.rows * lanes; ++i) {
+          const Index next =
+              std::min((first + row + job.rows) * lanes + i, nodes.rows() * lanes - 1);
+          ahead[i] = reinterpret_cast<std::uintptr_t>(
+              in_array ? layout.first + nodes.starts()[next] * layout.stride
+                       : reinterpret_cast<const char*>(samples));
+        }
         T* const block = out + (first + row) * filter.bands * lanes;
         kernels_for<T>(context.kernels).filter(job, block);
         if (!is_finite(job, block)) reject_non_finite(windows, samples, source.length());

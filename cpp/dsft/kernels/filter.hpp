@@ -54,6 +54,13 @@ DSFT_INLINE void fold(const FilterJob& job, Index window, const Weight& weight) 
   fold_into(clamped(taps), bands, [](Index) { return V{}; });
 }
 
+/// Memory is kept busy with the next block: half of a pack's windows during each of two loops.
+DSFT_INLINE void fetch_ahead(const std::uintptr_t* two_windows, Index step, std::uintptr_t stride) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie past the array
+  __builtin_prefetch(reinterpret_cast<const void*>(two_windows[step & 1] + (step & ~1) * stride), 0,
+                     2);
+}
+
 /// Rows of whole-sample shifts of one node, which share their weights and their turns.
 template <class T, class Lanes>
 void filter_rows(const FilterJob job, Lanes lanes, T* out) {
@@ -70,13 +77,16 @@ void filter_rows(const FilterJob job, Lanes lanes, T* out) {
       store(reinterpret_cast<float*>(weights) + i,
             __builtin_convertvector(load(weights + i), NarrowVec));
     for (Index lane = 0; lane < lanes; lane += kLanesOf<T>) {
+      const std::uintptr_t* ahead = job.ahead + row * lanes + lane / kPack * kPack;
       fold<T>(job, row * lanes + lane, [&](Index tap) {
+        if (lane % kPack == 0) fetch_ahead(ahead, tap, job.ahead_stride);
         return load<RealOf<V>>(reinterpret_cast<RealOf<V>*>(weights) + tap);
       });
     }
   }
   fft(job.bands, folded, width);
 
+  const std::uintptr_t stride_per_band = job.ahead_stride * (job.taps / bands);
   constexpr double kCounting[kPack] = {0, 1, 2, 3};
   for (Index row = 0; row < job.rows; ++row) {
     // Two chains hide the latency.
@@ -94,8 +104,11 @@ void filter_rows(const FilterJob job, Lanes lanes, T* out) {
     for (Index band = 0; band < bands; ++band, to += lanes) {
       const auto factor = factor_at<V>(turns + band);
       const T* from = folded + job.bands.rows[band] * width + row * lanes;
-      for (Index lane = 0; lane < lanes; lane += kLanesOf<T>)
+      for (Index lane = 0; lane < lanes; lane += kLanesOf<T>) {
+        if (lane % kPack == 0)
+          fetch_ahead(job.ahead + row * lanes + lane + 2, band, stride_per_band);
         store(to + lane, load_own(from + lane) * factor);
+      }
     }
   }
 }
@@ -138,12 +151,61 @@ inline void filter_nodes(const FilterJob job, Complex* out) {
   }
 }
 
+/// The same for DMSFT's four bands and few taps, where everything stays in registers.
+template <Index Taps>
+void filter_nodes_in_four(const FilterJob job, Complex* out) {
+  constexpr Index kBands = 4;
+  constexpr Index kMiddle = Taps / 2;
+  const PolynomialTable table = job.weights;
+  // In a loop of their own, the long chains of these overlap.
+  for (Index node = 0; node < job.rows; node += kLanes)
+    store(job.scratch + node, phasor_of_circles(doubled(job.fractions + node) * (1.0 / kBands)));
+  for (Index node = 0; node < job.rows; node += kLanes) {
+    const Vec x = 2 * doubled(job.fractions + node);
+    const Vec x2 = x * x;
+    Vec odd[kMiddle + 1] = {};
+    Vec even[kMiddle + 1] = {};
+    const double* row = table.coefficients;
+    for (int term = 0; term < table.terms; term += 2, row += 2 * Index{table.stride}) {
+#pragma GCC unroll 8
+      for (Index tap = 0; tap <= kMiddle; ++tap) {
+        odd[tap] = odd[tap] * x2 + row[tap];
+        even[tap] = even[tap] * x2 + row[table.stride + tap];
+      }
+    }
+    const Complex* samples = job.samples + node * Taps;
+    Vec v[kBands] = {};
+#pragma GCC unroll 8
+    for (Index tap = 0; tap <= kMiddle; ++tap) {
+      v[(tap - kMiddle) & 3] += gather(samples + tap, Taps) * (even[tap] + odd[tap] * x);
+      if (tap < kMiddle)
+        v[(kMiddle - tap) & 3] +=
+            gather(samples + Taps - 1 - tap, Taps) * (even[tap] - odd[tap] * x);
+    }
+    butterfly<kBands>(v);
+
+    const Factor leap = factor_of(load(job.scratch + node));
+    Vec turn = load(job.scratch + node) * job.scale;
+#pragma GCC unroll 4
+    for (Index band = 0; band < kBands; ++band) {
+      const Vec turned = band == 0 ? v[0] * job.scale : v[band] * factor_of(turn);
+      if (band > 0) turn = turn * leap;
+      for (Index lane = 0; lane < kLanes; ++lane)
+        store(out + (node + lane) * kBands + band, lane_of(turned, lane));
+    }
+  }
+}
+
 // The job goes by value: no store can then alias it.
 template <class T>
 void filter(const FilterJob& job, T* out) {
   if constexpr (std::is_same_v<T, Complex>) {
     if (job.lanes == 1) {
-      filter_nodes(job, out);
+      switch (job.bands.length == 4 ? job.taps : 0) {
+        case 9: filter_nodes_in_four<9>(job, out); break;
+        case 13: filter_nodes_in_four<13>(job, out); break;
+        default: filter_nodes(job, out); break;
+      }
       return;
     }
   }

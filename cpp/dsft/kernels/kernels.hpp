@@ -85,6 +85,14 @@ struct RaderTable {
   const Complex* spectrum = nullptr;  // of the roots of unity, in the FFT's row order
 };
 
+/// `count` strips of `width` columns.
+struct Strips {
+  Index width = 0;
+  Index row_stride = 0;
+  Index count = 1;
+  Index stride = 0;
+};
+
 /// Between the two steps of a long DFT: a strip of columns is twiddled, and stored as rows.
 struct StripJob {
   const Complex* strip = nullptr;  // [row][width]
@@ -130,8 +138,10 @@ struct FilterJob {
   int lanes = 0;
   const double* fractions = nullptr;  // [row]: the node's distance past tap (taps - 1) / 2
   double scale = 1;
-  const Complex* samples = nullptr;  // [row][lane][tap]
-  Complex* scratch = nullptr;        // (rows * lanes + kPack) * bands + kPack * weights.stride
+  const Complex* samples = nullptr;       // [row][lane][tap]
+  const std::uintptr_t* ahead = nullptr;  // [row][lane]: windows to fetch meanwhile, if lanes > 1
+  std::uintptr_t ahead_stride = 0;        // between their samples
+  Complex* scratch = nullptr;             // (rows * lanes + kPack) * bands + kPack * weights.stride
 };
 
 /// A round's buckets: a ring of `count`, each with one value per shift.
@@ -179,11 +189,11 @@ struct KernelsFor {
   /// range.
   void (*filter)(const FilterJob& job, T* out);
 
-  /// Transforms `width` columns of rows that lie `stride` apart, in natural order.
-  /// The scratch space holds (table.fft.length + 1) * width values.
-  void (*prime_dft)(const RaderTable& table, T* data, Index stride, Index width, T* scratch);
+  /// Transforms the strips' columns, in natural order. The scratch space holds table.fft.length + 1
+  /// values for each.
+  void (*prime_dft)(const RaderTable& table, const Strips& strips, T* data, T* scratch);
 
-  /// The same for a smooth length, whose input j is in row `table.rows[j]`.
+  /// The same for a smooth length and one strip, whose input j is in row `table.rows[j]`.
   void (*merge)(const FftTable& table, T* data, Index stride, Index width);
 };
 

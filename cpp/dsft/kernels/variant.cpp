@@ -13,7 +13,7 @@
 namespace dsft {
 namespace DSFT_VARIANT {
 
-constexpr Kernels table() {
+constexpr Kernels table() noexcept {
   Kernels kernels{};
   kernels.name = DSFT_VARIANT_NAME;
   kernels.read = read;

@@ -66,8 +66,8 @@ void absorb(Part& strong, const Part& weak) {
 }
 
 std::vector<Part> join(std::vector<Part> parts) {
-  std::stable_sort(parts.begin(), parts.end(),
-                   [](const Part& a, const Part& b) { return a.power > b.power; });
+  std::sort(parts.begin(), parts.end(),
+            [](const Part& a, const Part& b) { return a.power > b.power; });
   std::vector<Part> joined;
   for (Part& part : parts) {
     const auto owner = std::find_if(joined.begin(), joined.end(), [&](const Part& other) {

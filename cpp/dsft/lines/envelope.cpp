@@ -26,9 +26,10 @@ RingDown ring_down(const std::vector<double>& sizes, double rate) {
   double product = 0;
   double energy = 0;
   double shape = 1;
-  for (std::size_t i = 0; i < sizes.size() && shape > 1e-4; ++i, shape *= step) {
+  for (std::size_t i = 0; i < sizes.size() && shape > 1e-4; ++i) {
     product += shape * sizes[i];
     energy += square(shape);
+    shape *= step;
   }
   return {rate, product / energy, square(product) / energy};
 }

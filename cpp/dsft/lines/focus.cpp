@@ -130,8 +130,9 @@ class Focus {
       if (is_raised(left_.power_at(channel), left_.floor_at(channel)))
         left_.raised.push_back(channel);
     }
-    std::stable_sort(left_.raised.begin(), left_.raised.end(),
-                     [&](Index a, Index b) { return left_.power_at(a) > left_.power_at(b); });
+    std::sort(left_.raised.begin(), left_.raised.end(), [&](Index a, Index b) {
+      return std::pair(left_.power_at(a), b) > std::pair(left_.power_at(b), a);
+    });
   }
 
   /// Moves the modes near a channel out of `modes_`.
@@ -169,6 +170,7 @@ class Focus {
   /// Each mode in its own channel. Neighbours disturb each other, so it goes round until they rest.
   void refit_all() {
     std::vector<Index> channels;
+    channels.reserve(modes_.size());
     for (const Mode& mode : modes_) channels.push_back(survey_.channel_of(mode.frequency.value()));
     std::sort(channels.begin(), channels.end());
     channels.erase(std::unique(channels.begin(), channels.end()), channels.end());

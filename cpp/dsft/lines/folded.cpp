@@ -96,7 +96,7 @@ void refine(const Survey& survey, Index channel, std::vector<Mode>& modes, std::
   const auto rungs = static_cast<double>(survey.comb().rungs());
   const double parts = survey.dft().is_real() && channel == 0 ? 2 : 1;
   for (std::size_t i = 0; i < modes.size(); ++i) {
-    if (i < first && !(modes[i].is_drift && channel == 0)) continue;
+    if (i < first && (!modes[i].is_drift || channel != 0)) continue;
     std::vector<Mode> one{modes[i]};
     std::vector<Complex> values = left;
     view.add(modes[i], 1, values.data());

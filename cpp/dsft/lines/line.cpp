@@ -31,8 +31,10 @@ Line varying_line(Frequency frequency, double power, double power_error, double 
 }
 
 void sort_by_amplitude(std::vector<Line>& lines) {
-  std::stable_sort(lines.begin(), lines.end(),
-                   [](const Line& a, const Line& b) { return a.amplitude > b.amplitude; });
+  std::sort(lines.begin(), lines.end(), [](const Line& a, const Line& b) {
+    return std::pair(a.amplitude, b.frequency.value()) >
+           std::pair(b.amplitude, a.frequency.value());
+  });
 }
 
 double power_to_rank(std::vector<double> powers, Index count) {

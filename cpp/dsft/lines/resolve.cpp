@@ -176,7 +176,8 @@ class Resolver {
         failures -= stands_out ? 0 : 1;
         continue;
       }
-      if (++visits > 2 * search_.count + kSpareVisits && !is_sparse_in(visits)) break;
+      ++visits;
+      if (visits > 2 * search_.count + kSpareVisits && !is_sparse_in(visits)) break;
       const double least_power =
           static_cast<Index>(powers.size()) > kSpareVisits ? kWorthFitting * expected_rank : 0;
       Index gained = stands_out ? visit(summit.bin, least_power, false) : 0;

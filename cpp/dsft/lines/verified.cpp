@@ -175,6 +175,7 @@ class Verifier {
     const BlockDft& dft = spectrum.dft();
     const Index first = dft.is_real() ? 0 : -dft.length() / 2;
     std::vector<float> power;
+    power.reserve(dft.channels());
     for (Index i = 0; i < dft.channels(); ++i)
       power.push_back(static_cast<float>(spectrum.powers().mean[mod(first + i, dft.length())] +
                                          search_.least_noise()));

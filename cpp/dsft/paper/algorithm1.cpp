@@ -18,7 +18,9 @@ class Bands final : public Sampler {
       : context_(context),
         source_(source),
         filter_(context.kernels, gaussian),
-        max_samples_(max_samples) {}
+        max_samples_(max_samples) {
+    for (Index band = 0; band <= filter_.bands; ++band) passbands_.push_back(edge(2 * band - 1));
+  }
 
   [[nodiscard]] int functions() const override { return filter_.bands; }
   [[nodiscard]] Index bandwidth() const override { return source_.length(); }
@@ -31,8 +33,9 @@ class Bands final : public Sampler {
     return edge(2 * Index{band}) - (bandwidth() - 1) / 2;
   }
 
-  [[nodiscard]] bool in_passband(int band, Index frequency) const {
-    return edge(2 * Index{band} - 1) <= frequency && frequency < edge(2 * Index{band} + 1);
+  /// Those in the passband.
+  [[nodiscard]] bool wants(int band, Index frequency) const override {
+    return passbands_[band] <= frequency && frequency < passbands_[band + 1];
   }
 
   [[nodiscard]] double cycles_from_centre(int band, Index frequency) const {
@@ -43,8 +46,9 @@ class Bands final : public Sampler {
  private:
   /// The first frequency from this many half bands on.
   [[nodiscard]] Index edge(Index halves) const {
-    return ceil_div((halves + 2 * Index{functions()}) * bandwidth(), 2 * Index{functions()}) -
-           bandwidth();
+    const Index length = source_.length();
+    return ceil_div((halves + 2 * Index{filter_.bands}) * length, 2 * Index{filter_.bands}) -
+           length;
   }
 
   // Line 7: the truncated convolution of Theorem 4, for every band from one gather.
@@ -52,9 +56,12 @@ class Bands final : public Sampler {
     const Index length = bandwidth();
     const Index no_shift = 0;
     nodes_.reset(filter_, length, count, 1);
+    const auto times_length = [length](Wide word) {
+      return static_cast<Wide>(static_cast<std::uint64_t>(word)) *
+             static_cast<std::uint64_t>(length);
+    };
     for (Index i = 0; i < count; ++i) {
-      const Wide low = static_cast<std::uint64_t>(points[i]) * static_cast<Wide>(length);
-      const Wide position = (points[i] >> 64) * static_cast<Wide>(length) + (low >> 64);
+      const Wide position = times_length(points[i] >> 64) + (times_length(points[i]) >> 64);
       const auto fraction = static_cast<Index>(static_cast<std::uint64_t>(position) >> 11);
       nodes_.set(i, static_cast<Index>(position >> 64), static_cast<double>(fraction) * 0x1p-53,
                  &no_shift);
@@ -66,6 +73,7 @@ class Bands final : public Sampler {
   Source& source_;
   GaussianFilter filter_;
   Index max_samples_;
+  std::vector<Index> passbands_;  // where each begins
   Nodes nodes_;
 };
 
@@ -97,7 +105,7 @@ Spectrum algorithm1(Context& context, Source& source, const Request& request,
   for (int band = 0; band < bands.functions(); ++band) {
     for (const Tone& term : terms[band]) {
       const Index k = mod(term.index, length);
-      if (!bands.in_passband(band, term.index) || (request.one_sided && 2 * k > length))
+      if (!bands.wants(band, term.index) || (request.one_sided && 2 * k > length))
         continue;  // line 11
       tones.push_back({k, term.value / method.gaussian.coefficient(bands.cycles_from_centre(
                                            band, term.index))});  // line 12

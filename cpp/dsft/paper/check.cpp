@@ -46,6 +46,7 @@ Findings check_independently(Context& context, Source& source, const Request& re
   std::unique_ptr<BankRound> round = hasher.sample(shape);
   double largest_power = 0;
   const auto count = static_cast<Index>(tones.size());
+  round->buckets.reserve_slots(count);
   for (Index slot = 0; slot < count; ++slot) {
     Tone& tone = tones[slot];
     tone.value *= hasher.scale();

@@ -9,6 +9,8 @@ namespace {
 // A neighbour can push a peak a little past the middle between two buckets.
 constexpr double kFarthest = 0.6;
 
+constexpr Index kNoBin = -1;
+
 }  // namespace
 
 std::array<Index, tuning::kMostShifts> BankRound::reset(const Kernels& kernels,
@@ -33,10 +35,11 @@ std::array<Index, tuning::kMostShifts> BankRound::reset(const Kernels& kernels,
   return origins;
 }
 
-void BankRound::take_out(Context& /*context*/, const Bins& bins, Index first_slot) {
+void BankRound::take_out(Context& context, const Bins& bins, Index first_slot) {
   const Index count = bins.size();
   buckets.reserve_slots(count);
-  for (Index slot = first_slot; slot < count; ++slot) buckets.place(slot, bins.all[slot].index);
+  in_shares(context, count - first_slot,
+            [&](Index i) { buckets.place(first_slot + i, bins.all[first_slot + i].index); });
   const Index prefetched = buckets.are_many() ? count - Buckets::kSlotsAhead : 0;
   for (Index slot = first_slot; slot < count; ++slot) {
     if (slot < prefetched) buckets.prefetch(slot + Buckets::kSlotsAhead);
@@ -55,10 +58,13 @@ void BankRound::search(Context& context, Bins& bins, double least_size) {
   // The ring of a real signal is symmetric.
   const Index end = is_real_ ? shape_.buckets() / 2 + 1 : shape_.buckets();
   const Index peaks = meter.find_new_peaks(context, end, least_power, ++bins.clock, peaks_);
+  // All are decoded before any is subtracted. A peak that a neighbour spoils comes up again.
+  in_shares(context, peaks, [&](Index i) {
+    peaks_[i] = decode(context.kernels, peaks_[i], least_power).value_or(kNoBin);
+  });
   for (Index i = 0; i < peaks; ++i) {
     if ((i + 1) % kTaskValues == 0) context.team.poll();
-    if (const std::optional<Index> k = decode(context.kernels, peaks_[i], least_power))
-      try_bin(bins, *k);
+    if (peaks_[i] != kNoBin) try_bin(bins, peaks_[i]);
   }
 }
 
@@ -93,6 +99,7 @@ void BankRound::try_bin(Bins& bins, Index k) {
     return;
   }
   const Index slot = bins.size();
+  buckets.reserve_slots(slot + 1);
   buckets.place(slot, k);
   const Probe seen = buckets.probe(slot);
   Bin bin;

@@ -9,6 +9,15 @@
 
 namespace dsft {
 
+/// Calls work(i) for each of `count` bins or peaks, on all threads if they are many.
+template <class Work>
+void in_shares(Context& context, Index count, const Work& work) {
+  constexpr Index kShare = 128;
+  context.team.run(ceil_div(count, kShare), count > 2 * kShare, [&](Index share, int) {
+    for (Index i = share * kShare; i < std::min(count, (share + 1) * kShare); ++i) work(i);
+  });
+}
+
 class BankRound final : public Round {
  public:
   /// Draws the origin and the shifts. Returns each shift's origin, for the sampler.

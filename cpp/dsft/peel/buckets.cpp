@@ -22,8 +22,7 @@ void Buckets::reset(const Kernels& kernels, const RoundShape& shape, Index lengt
   slots_ = placed_ = 0;
 }
 
-void Buckets::reserve_slots(Index count) {
-  if (count <= slots_) return;
+void Buckets::make_room(Index count) {
   slots_ = 2 * count;
   footprints_.reserve(slots_ * footprint_size(), placed_ * footprint_size());
   firsts_.reserve(slots_, placed_);

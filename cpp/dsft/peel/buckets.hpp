@@ -23,15 +23,16 @@ class Buckets {
   void reset(const Kernels& kernels, const RoundShape& shape, Index length, Index step,
              const Index* origins);
 
-  /// Works out where the bin in this slot falls. Slots are placed in rising order.
+  /// Works out where the bin in this slot falls.
   void place(Index slot, Index k) {
-    if (slot >= slots_) reserve_slots(slot + 1);
-    placed_ = slot + 1;
     probes_[slot].time = 0;
     firsts_[slot] = kernels_->place(ring_, k, footprint(slot));
   }
 
-  void reserve_slots(Index count);
+  void reserve_slots(Index count) {
+    if (count > slots_) make_room(count);
+    placed_ = count;
+  }
 
   void subtract(Index slot, Complex value, bool twin, Time now) {
     const Index first = firsts_[slot];
@@ -108,6 +109,8 @@ class Buckets {
   [[nodiscard]] double* footprint(Index slot) const {
     return &footprints_[slot * footprint_size()];
   }
+
+  void make_room(Index count);
 
   void stamp(Index first, Time now) {
     stamps_[first / kBlock] = now;

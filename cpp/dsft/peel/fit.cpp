@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "dsft/core/errors.hpp"
 #include "dsft/peel/costs.hpp"
@@ -154,6 +155,12 @@ bool Fit::refit_all(bool even_unchanged) {
   bool moved = false;
   Index kept = 0;
   const auto count = static_cast<Index>(bins_.unsettled.size());
+  if (context_.team.size() > 1 &&
+      even_unchanged) {  // the readings are kept until their buckets change
+    in_shares(context_, count, [&](Index i) {
+      for (const auto& round : rounds_) std::ignore = round->buckets.probe(bins_.unsettled[i]);
+    });
+  }
   for (Index i = 0; i < count; ++i) {
     if ((i + 1) % kTaskValues == 0) context_.team.poll();
     for (const auto& round : rounds_) {
@@ -198,7 +205,10 @@ bool Fit::refit(Index slot) {
       std::swap(one, best);
       best_energy = round->levels().energy;
     }
-    seen_energy = std::max(seen_energy, round->levels().energy - tuning::kUnevenEnergy * round->shape().window->leaked_energy * bins_.energy);
+    seen_energy =
+        std::max(seen_energy, round->levels().energy - tuning::kUnevenEnergy *
+                                                           round->shape().window->leaked_energy *
+                                                           bins_.energy);
     others.add(one);
   }
   WeightedMean all = others;
@@ -214,7 +224,8 @@ bool Fit::refit(Index slot) {
   bin.variance =
       expected > 0 && chi_squared > expected ? variance * chi_squared / expected : variance;
 
-  bin.cautious_variance = std::max(bin.variance, least_credible(best, others, kLuck * best_energy < seen_energy));
+  bin.cautious_variance =
+      std::max(bin.variance, least_credible(best, others, kLuck * best_energy < seen_energy));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   bool refuted = power < std::max(kSignificantPower * variance, square(rounding() / 4));

@@ -15,6 +15,17 @@ constexpr double kCertainty = 8;
 template <int Value>
 constexpr std::integral_constant<int, Value> kConstant{};
 
+/// The fewest exponentials that fit, or 0. One and two are by far the most usual.
+template <int Shifts>
+int count_ratios(const Complex* values, double tolerance, Complex* ratios) {
+  if (prony::find_ratios<Shifts>(values, kConstant<1>, tolerance, ratios)) return 1;
+  if (prony::find_ratios<Shifts>(values, kConstant<2>, tolerance, ratios)) return 2;
+  for (int count = 3; count <= Shifts / 2; ++count) {
+    if (prony::find_ratios<Shifts>(values, count, tolerance, ratios)) return count;
+  }
+  return 0;
+}
+
 }  // namespace
 
 /// Exponentials on their way to being bins. Those of one bucket are adjacent.
@@ -166,14 +177,8 @@ void FoldRound::search_with(const Kernels& kernels, Bins& bins, double tolerance
   for (const Index bucket : open_) {
     const Complex* values = &values_[bucket * Shifts];
     Complex ratios[Shifts / 2];
-    int size = 1;
-    if (!prony::find_ratios<Shifts>(values, kConstant<1>, tolerance, ratios)) {
-      size = prony::find_ratios<Shifts>(values, kConstant<2>, tolerance, ratios) ? 2 : 3;
-      while (size > 2 && size <= Shifts / 2 &&
-             !prony::find_ratios<Shifts>(values, size, tolerance, ratios))
-        ++size;
-    }
-    if (size > Shifts / 2) {
+    const int size = count_ratios<Shifts>(values, tolerance, ratios);
+    if (size == 0) {
       open_[left++] = bucket;
       continue;
     }
@@ -230,7 +235,8 @@ bool FoldRound::accept(const Batch& batch, Index first, Count count, double tole
       prony::find_values<Shifts>(&values_[batch.buckets[first] * Shifts], ratios, size, values);
   const auto buckets = static_cast<double>(shape_.buckets);
   const double variance = (noise_ * buckets + misfit.power / Shifts) / misfit.least_pivot;
-  if (!(misfit.power <= Shifts * tolerance && variance <= tolerance)) return false;
+  const bool fits = misfit.power <= Shifts * tolerance && variance <= tolerance;  // and is no NaN
+  if (!fits) return false;
   const double turn_to_next = 2 * kPi * buckets / static_cast<double>(length_);
   for (int i = 0; i < size; ++i) {
     if (!(power_of(values[i]) * square(turn_to_next) > square(kCertainty) * variance)) return false;

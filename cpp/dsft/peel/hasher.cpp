@@ -93,7 +93,7 @@ RoundShape Hasher::shape_in_white_noise(const KaiserShape& window, double resolu
   const auto cost_of = [&](Index nodes, int bands) {
     return nodes * (bands + std::max(kWindowCost, source_.window_overhead()));
   };
-  Index cheapest = cost_of(prime.nodes, prime.bands) * 3 / 2;
+  Index cheapest = cost_of(prime.nodes, prime.bands) * 4 / 3;
   // Smooth numbers without the factors of N are rare, so the bands may give way.
   for (const int bands : {prime.bands / 2, prime.bands, prime.bands * 2, prime.bands * 4}) {
     const auto least = static_cast<Index>(std::min(buckets / bands, kMostNodes));

@@ -118,11 +118,13 @@ Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) cons
   if (standing.is_leakage) return against_leakage(outlook);
   const Levels& levels = outlook.judge.levels();
   if (is_clean(levels)) return against_collisions(outlook);
-  // Beside an empty band, what looks like noise is a cluster. Each of its bins needs a node.
-  const double crowding = levels.loudest_mean * outlook.judge.shape().resolution() / levels.energy;
+  // Beside a quiet band, what looks like noise is a cluster. Each of its bins needs a node.
+  const double crowding =
+      std::min(tuning::kFewestBands / kBucketsPerResolution,
+               levels.loudest_mean * outlook.judge.shape().resolution() / levels.energy);
   const double for_cluster = tuning::kFoldBucketsPerBin * crowding * sought(outlook.known);
-  if (standing.has_empty_band && for_cluster > outlook.least && for_cluster > last)
-    return clean_step(hasher_.exact_window(), for_cluster, kInfinity,
+  if (levels.quietest_noise < tuning::kCleanPower * levels.loudest_noise && for_cluster > last)
+    return clean_step(hasher_.exact_window(), std::max(for_cluster, outlook.least), kInfinity,
                       outlook.known + sought(outlook.known), true);
   return against_noise(outlook);
 }

@@ -24,10 +24,7 @@ class ArraySource final : public Source {
   [[nodiscard]] bool is_real() const override { return !layout_.is_complex; }
   [[nodiscard]] double rounding() const override { return rounding_of(layout_.scalar); }
   void read(const Windows& windows, Complex* out) override { kernels_.read(layout_, windows, out); }
-  void expect(const Index* places, Index count) override {
-    for (Index i = 0; i < count; ++i)
-      __builtin_prefetch(layout_.first + places[i] * layout_.stride, 0, 2);
-  }
+  [[nodiscard]] SampleLayout layout() const override { return layout_; }
   void read_real(const Windows& windows, double* out) override {
     kernels_.read_real(layout_, windows, out);
   }

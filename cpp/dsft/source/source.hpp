@@ -40,8 +40,8 @@ class Source {
   /// Writes the windows to `out`, one after another.
   virtual void read(const Windows& windows, Complex* out) = 0;
 
-  /// A hint that these samples will be read soon.
-  virtual void expect(const Index* /*places*/, Index /*count*/) {}
+  /// Where the samples lie, for fetching them ahead; an empty layout if not in memory.
+  [[nodiscard]] virtual SampleLayout layout() const { return {}; }
 
   /// As read(), but as doubles, for a source that is real.
   virtual void read_real(const Windows& windows, double* out);

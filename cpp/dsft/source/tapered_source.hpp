@@ -19,6 +19,7 @@ class TaperedSource final : public Source {
   [[nodiscard]] bool is_real() const override { return source_.is_real(); }
   [[nodiscard]] double rounding() const override { return source_.rounding(); }
   [[nodiscard]] double added_error() const override { return 1e-14; }
+  [[nodiscard]] SampleLayout layout() const override { return source_.layout(); }
   [[nodiscard]] Index window_overhead() const override { return source_.window_overhead(); }
 
   void read(const Windows& windows, Complex* out) override {

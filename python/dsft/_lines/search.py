@@ -1,7 +1,7 @@
 """Chooses between a survey and the whole spectrum, and runs them."""
 
 import contextlib
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,8 @@ _SHORTEST_SURVEYED = 2**15
 _BINS_PER_LINE = 16
 
 
-class Wishes(NamedTuple):
+@dataclass(frozen=True)
+class Wishes:
     count: int
     band: tuple[float, float]
     """In bins."""
