@@ -2,19 +2,32 @@
 
 test_fuzz.py runs a short seeded round. For a long one, guided by coverage:
 
-    pip install atheris && python tests/fuzz_files.py -max_total_time=600
+    pip install atheris && python tests/fuzz_files.py PARSER -max_total_time=600
+
+PARSER is wav, sigmf, numpy, text or sigrok.
 """
 
 import contextlib
+import importlib
 import io
+import pkgutil
 import sys
 import tarfile
 import tempfile
 import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
 from writers import chunk, pcm, sigmf, wav
+
+PARSERS = {
+    "wav": ".wav",
+    "sigmf": ".sigmf .sigmf-meta",
+    "numpy": ".npy .npz",
+    "text": ".csv .txt .lvm",
+    "sigrok": ".sr",
+}
 
 
 def examples(folder):
@@ -41,6 +54,16 @@ def examples(folder):
             tar.addfile(member, io.BytesIO(path.read_bytes()))
     table = "".join(f"{i};{i / 8};{7 * i % 5},5\n" for i in range(12))
     dated = "".join(f'2024-02-28,{h}:00,"1,0{h:02}.5"\n' for h in range(12))
+    session = io.BytesIO()
+    with zipfile.ZipFile(session, "w") as members:
+        members.writestr(
+            "metadata", "[device 1]\nsamplerate=1 kHz\nunitsize=1\nprobe2=D\nanalog3=A\n"
+        )
+        members.writestr("logic-1-1", bytes(range(9)))
+        members.writestr("analog-1-3-1", bytes(36))
+    uneven = "".join(f"{i + i * i % 3 / 5},{'' if i == 9 else i % 4}\n" for i in range(30))
+    split = "".join(f"2024,2,{27 + i // 4},{6 * (i % 4)},{i % 5}\n" for i in range(12))
+    clocked = "".join(f'1 Mar 24 {i}:30 PM\t{i % 3}\t"a\nb"\n' for i in range(1, 12))
     return [
         (
             "a.wav",
@@ -57,6 +80,12 @@ def examples(folder):
         ("a.csv", ("Sample rate: 8 Hz\nn;t (s);v\n" + table.replace(".", ",")).encode()),
         ("a.csv", ("date,time,level\n" + dated).encode()),
         ("a.txt", "1+2j\n3-4j\n5e1+6j\n".encode("utf-16")),
+        ("a.csv", ("time (ms),x\n" + uneven).encode()),
+        ("a.csv", ("year,month,day,hour,x\n" + split).encode()),
+        ("a.txt", clocked.encode()),
+        ("a.lvm", b"LabVIEW Measurement\t\nDelta_X\t0.5\nX_Value\ta\n\t1\n\t3\n\t2\n"),
+        ("a.wav", wav(pcm(ramp, 2), after=chunk(b"kiwi", bytes(10)) + chunk(b"data", bytes(8)))),
+        ("a.sr", session.getvalue()),
     ]
 
 
@@ -75,12 +104,16 @@ def main():
     import atheris
 
     with atheris.instrument_imports(include=["dsft"]):
-        import dsft  # noqa: F401
+        import dsft._files
 
+        for module in pkgutil.walk_packages(dsft._files.__path__, "dsft._files."):
+            importlib.import_module(module.name)
+
+    suffixes = PARSERS[sys.argv.pop(1)].split()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "corpus").mkdir()
-        files = examples(folder)
+        files = [file for file in examples(folder) if Path(file[0]).suffix in suffixes]
         for i, (_, content) in enumerate(files):
             (folder / "corpus" / str(i)).write_bytes(bytes([i]) + content)
 

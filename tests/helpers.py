@@ -1,7 +1,11 @@
 """Assertions that several test files share."""
 
+import warnings
+
 import numpy as np
 from audit import audit
+
+import dsft
 
 
 def assert_exact(result, n, indices, amplitudes, tolerance=1e-10, method="peel"):
@@ -28,3 +32,10 @@ def assert_same(a, b):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
     for name in ("n", "method", "samples_read", "residual", "detection_limit", "blind_spot"):
         assert getattr(a, name) == getattr(b, name)
+
+
+def load_with_notes(path, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        recording = dsft.load(path, **options)
+    return recording, "\n".join(str(warning.message) for warning in caught)

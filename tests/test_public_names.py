@@ -25,7 +25,13 @@ SIGNATURES = {
     "max_samples=None, seed=0, workers=1",
     "ussft": "func, bandwidth, s, method='clw', *, max_samples=None, seed=0",
     "from_function": "func, n",
-    "load": "path, *, format=None, channel=None, sample_rate=None, iq=None",
+    "load": "path, *, format=None, channel=None, sample_rate=None, iq=None, missing=None",
+    "overview": "x, *, sample_rate=None, band=None, shape=(1024, 1024), verify=False, seed=0, "
+    "workers=1",
+    "track": "x, lines, *, sample_rate=None, band=None, step=None, verify=False, seed=0, workers=1",
+    "distortion": "x, *, harmonics=6, sample_rate=None",
+    "Overview.plot": "self, ax=None",
+    "Tracks.plot": "self, ax=None",
     "show_config": "",
     "DMSFT": "*, kappa=4, oversampling=2.0, primes=None",
     "CLW": "*, kappa=16, beta=2.5, oversampling=2.0",
@@ -41,7 +47,7 @@ SHARED = "n method samples_read detection_limit blind_spot sample_rate center_fr
 
 
 def test_names():
-    others = {"ConvergenceWarning", "Recording", "__version__"}
+    others = {"ConvergenceWarning", "Distortion", "Recording", "__version__"}
     assert set(dsft.__all__) == {name.split(".")[0] for name in SIGNATURES} | others
     assert {name for name in dir(dsft) if name[0] != "_"} == set(dsft.__all__) - {"__version__"}
     assert all(module.name[0] == "_" for module in pkgutil.iter_modules(dsft.__path__))

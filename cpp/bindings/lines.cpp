@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include "dsft/lines/find.hpp"
+#include "dsft/pass/frames.hpp"
 
 namespace dsft::bindings {
 namespace {
@@ -57,9 +58,37 @@ py::dict run(Engine& engine, py::handle signal, int workers, const Find& find) {
   return to_python(lines, samples_read);
 }
 
+/// An array that takes the vector's memory over.
+py::array_t<double> array_from(std::vector<double> values) {
+  auto owned = std::make_unique<std::vector<double>>(std::move(values));
+  const py::capsule owner(owned.get(),
+                          [](void* vector) { delete static_cast<std::vector<double>*>(vector); });
+  const std::vector<double>* vector = owned.release();
+  return py::array_t<double>(static_cast<py::ssize_t>(vector->size()), vector->data(), owner);
+}
+
+void define_frames(py::module_& module, py::class_<Engine>& engine) {
+  py::class_<FrameRequest>(module, "FrameRequest")
+      .def(py::init<Index, double, std::vector<Index>, bool, Index, std::vector<Index>, double,
+                    double>(),
+           py::arg("block"), py::arg("beta"), py::arg("edges"), py::arg("shows_peaks"),
+           py::arg("frames"), py::arg("starts"), py::arg("origin"), py::arg("step"));
+  engine.def("frames",
+             [](Engine& self, py::handle signal, const FrameRequest& request, int workers) {
+               auto [frames, samples_read] =
+                   self.with_source(signal, workers, [&](Context& context, Source& source) {
+                     Frames found = find_frames(context, source, request);
+                     return std::pair(std::move(found), context.samples_read);
+                   });
+               return py::make_tuple(array_from(std::move(frames.power)),
+                                     array_from(std::move(frames.level)), samples_read);
+             });
+}
+
 }  // namespace
 
 void define_lines(py::module_& module, py::class_<Engine>& engine) {
+  define_frames(module, engine);
   py::class_<LineRequest>(module, "LineRequest")
       .def(py::init([](Index count, double low, double high, bool verify, Index max_samples,
                        Index max_unasked_pass, int give_way, std::vector<Index> hints) {

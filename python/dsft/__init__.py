@@ -24,6 +24,12 @@ _HOMES = {
     "Recording": "_files.recording",
     "tones": "_lines.api",
     "Tones": "_lines.result",
+    "overview": "_lines.overview",
+    "Overview": "_lines.overview",
+    "track": "_lines.track",
+    "Tracks": "_lines.track",
+    "distortion": "_lines.distortion",
+    "Distortion": "_lines.distortion",
     "sfft_many": "_transforms.many",
     "ussft": "_transforms.paper.ussft",
 }
@@ -31,7 +37,10 @@ if _typing.TYPE_CHECKING:
     from dsft._files.load import load
     from dsft._files.recording import Recording
     from dsft._lines.api import tones
+    from dsft._lines.distortion import Distortion, distortion
+    from dsft._lines.overview import Overview, overview
     from dsft._lines.result import Tones
+    from dsft._lines.track import Tracks, track
     from dsft._transforms.many import sfft_many
     from dsft._transforms.paper.ussft import ussft
 else:
@@ -52,19 +61,25 @@ __all__ = [
     "Backend",
     "ConvergenceWarning",
     "Deterministic",
+    "Distortion",
     "MonteCarlo",
+    "Overview",
     "Plan",
     "Recording",
     "Spectrum",
     "Tones",
+    "Tracks",
     "__version__",
+    "distortion",
     "from_function",
     "isfft",
     "load",
+    "overview",
     "rsfft",
     "sfft",
     "sfft_many",
     "show_config",
     "tones",
+    "track",
     "ussft",
 ]

@@ -64,6 +64,20 @@ class LineRequest:
     ) -> None: ...
 
 @final
+class FrameRequest:
+    def __init__(
+        self,
+        block: int,
+        beta: float,
+        edges: list[int],
+        shows_peaks: bool,
+        frames: int,
+        starts: list[int],
+        origin: float,
+        step: float,
+    ) -> None: ...
+
+@final
 class Backend: ...
 
 @final
@@ -97,6 +111,9 @@ class Engine:
     def lines_from_survey(
         self, signal: _Samples, request: LineRequest, workers: int, seed: int, /
     ) -> dict[str, Any]: ...
+    def frames(
+        self, signal: _Samples, request: FrameRequest, workers: int, /
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]: ...
     def sum_piece(
         self, piece: NDArray[Any], origin: int, length: int, request: Any, /
     ) -> tuple[list[complex], float, float, list[complex]]: ...

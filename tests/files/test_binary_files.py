@@ -8,7 +8,7 @@ import tarfile
 import numpy as np
 import pytest
 import scipy.io
-from helpers import assert_exact
+from helpers import assert_exact, load_with_notes
 from signals import random_bins, synthesize
 from writers import save, sigmf
 
@@ -48,13 +48,20 @@ def test_raw(tmp_path, names, dtype, expected):
         ("g001_433.92M_250k.cu8", 250e3, 433.92e6),
         ("x_868MHz_2.4Msps.cs16", 2.4e6, 868e6),
         ("gqrx_20240102_030405_145500000_1800000_fc.raw", 1.8e6, 145.5e6),
+        ("RTL-SDR-20300101_000000-433_92MHz-2_4MSps-1MHz.complex16s", 2.4e6, 433.92e6),
+        ("2030-01-01_00-00-00_48000SPS_137100000Hz.s16", 48e3, 137.1e6),
+        ("swell_fs100mHz.f32", 0.1, None),
+        ("probe_300K.f32", None, None),
+        ("mains_50Hz_10k.f32", None, None),
         ("take_2_of_10.cf32", None, None),
     ],
 )
 def test_rate_and_centre_from_the_name(tmp_path, name, rate, centre):
-    recording = dsft.load(save(tmp_path, name, bytes(64)))
+    recording, notes = load_with_notes(save(tmp_path, name, bytes(64)))
     assert (recording.sample_rate, recording.center_frequency) == (rate, centre)
-    assert dsft.load(tmp_path / name, sample_rate=5).sample_rate == 5
+    assert ("from the file's name" in notes) == bool(rate)
+    assert np.iscomplexobj(recording[0]) == (not name.endswith(".f32"))
+    assert load_with_notes(tmp_path / name, sample_rate=5)[0].sample_rate == 5
 
 
 @pytest.mark.parametrize("name", ["a.iq", "a.bin", "a.dat", "a"])
@@ -159,8 +166,9 @@ def test_variables_by_name(tmp_path, name):
         dsft.load(tmp_path / name)
     with pytest.raises(ValueError, match="no numeric variable 'right'"):
         dsft.load(tmp_path / name, channel="right")
-    assert dsft.load(tmp_path / name, channel="left").sample_rate == 48000
-    np.testing.assert_array_equal(dsft.load(tmp_path / name, channel="both:1"), -STORED)
+    with pytest.warns(UserWarning, match="48000 Hz, from 'fs'"):
+        assert dsft.load(tmp_path / name, channel="left").sample_rate == 48000
+    np.testing.assert_array_equal(load_with_notes(tmp_path / name, channel="both:1")[0], -STORED)
 
 
 def test_nothing_is_unpickled(tmp_path):
@@ -198,7 +206,8 @@ def capture(rng, tmp_path):
     n = 2**18
     indices, amplitudes = random_bins(rng, n, 5)
     x = synthesize(n, indices, amplitudes)
-    return dsft.load(save(tmp_path, "a_100M_250k.cf64", x.tobytes())), x, indices, amplitudes
+    recording, _ = load_with_notes(save(tmp_path, "a_100M_250k.cf64", x.tobytes()))
+    return recording, x, indices, amplitudes
 
 
 @pytest.mark.parametrize("method", ["peel", "dense", "clw"])

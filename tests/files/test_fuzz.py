@@ -18,7 +18,7 @@ EXTREMES = [
 ]
 
 
-@pytest.mark.parametrize("example", range(10))
+@pytest.mark.parametrize("example", range(16))
 def test_mutations(rng, tmp_path, example):
     name, content = examples(tmp_path)[example]
     for _ in range(300):

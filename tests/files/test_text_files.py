@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import load_with_notes
 from writers import save
 
 import dsft
@@ -67,13 +68,30 @@ SAME = {
     "rate in the header": rows("{v}", "Sample rate: 0.4 kHz\nvolts\n"),
     "rate in a comment": rows("{v}", "# fs = 400\n"),
     "interval in the header": rows("{i},{v}", "Record Length,40\nSample Interval,2.5e-3\nn,CH1\n"),
+    "epoch milliseconds": rows("{t:.1f},{v}", "timestamp,volts\n", 1.7e12 + 1e3 * TIMES),
+    "epoch nanoseconds": rows("{t:.0f},{v}", "time,volts\n", 1.7e18 + 1e9 * TIMES),
+    "seconds of day": rows("{t},{v}", "seconds_of_day,volts\n", 40_000 + TIMES),
+    "minutes and seconds": rows("59:{t:07.4f},{v}", "time,volts\n", 30 + TIMES),
+    "a station's name": rows("{t},{v},Pier 17 North", "time,volts,station\n"),
+    "a name like a number": rows("{t},17B,{v}", "time,site,volts\n"),
+    "quoted line break": with_line(
+        4, '0.005,1460.896,"see\n0.5,7\nabove"', rows("{t},{v},ok", "time,volts,remark\n")
+    ),
+    "quoted break in a heading": rows("{t},{v}", '"time\n(s)",volts\n'),
+    "LabVIEW": rows(
+        "\t{v}",
+        "LabVIEW "
+        "Measurement\t\nSeparator\tTab\n***End_of_Header***\t\n\t\nChannels\t1\t\nSamples\t40\t\nX0\t0\t\nDelta_X\t0.002500\t\n***End_of_Header***\t\t\nX_Value\ta\tComment\n",
+    ),
     "increment under its name": rows(
         "{i},{v},", "X,CH1,Start,Increment,\nSequence,Volt,-1e-3,2.5e-03\n"
     ),
 }
 
 
-@pytest.mark.filterwarnings("ignore:column . gives no unit")
+@pytest.mark.filterwarnings(
+    "ignore:column . (gives no unit|is taken as)", "ignore:taking the sample rate"
+)
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_same_as_clean(tmp_path, content):
     recording = dsft.load(save(tmp_path, "a.csv", content))
@@ -110,10 +128,24 @@ def test_with_no_rate(tmp_path, content):
         "%d-%b-%Y %H:%M",
         "%d.%m.%Y,%H:%M",
         "%H:%M:%S",
+        "%Y%m%d%H%M",
+        "%Y%m%dT%H%M%S",
+        "%Y%m%d,%H%M%S",
+        "%Y%m%d,%H:%M",
+        "%Y,%m,%d,%H,%M",
+        "%y-%m-%d %H:%M",
+        "%Y/%m/%d %H.%M.%S",
+        "%a %b %e %H:%M:%S %Y",
+        '"%A, %B %-d, %Y %-I:%M:%S %p"',
+        "%-d. März %Y %H:%M",
+        "%Y年%-m月%-d日 %H:%M",
+        "%Y-%m-%d %H:%M:%S.000+05:30",
+        "%Y-%m-%d %H:%M:%S CET",
     ],
 )
 def test_dates_give_the_rate(tmp_path, form):
-    recording = dsft.load(save(tmp_path, "a.csv", rows("{t},{v}", times=stamps(form))))
+    heading = "date,time,level\n" * (form == "%Y%m%d,%H%M%S")
+    recording = dsft.load(save(tmp_path, "a.csv", rows("{t},{v}", heading, stamps(form))))
     np.testing.assert_array_equal(recording, VALUES)
     assert recording.sample_rate == pytest.approx(1 / 900, 1e-12)
 
@@ -127,8 +159,8 @@ def test_columns_by_name_or_number(tmp_path):
     path = save(tmp_path, "a.csv", rows("{t},7,{v}", "time (s),Bias,Level (V)\n"))
     for channel in ("Level (V)", "level", 2, "2"):
         np.testing.assert_array_equal(dsft.load(path, channel=channel), VALUES)
-    with pytest.warns(UserWarning, match=r"using 'Bias'; choose from 'Bias', 'Level \(V\)'"):
-        assert dsft.load(path).channel == "'Bias'"
+    with pytest.warns(UserWarning, match=r"choose from 'Bias', 'Level \(V\)'"):
+        assert dsft.load(path).channel == "'Level (V)'"
     with pytest.raises(ValueError, match="no column of numbers 'Gain'; choose from"):
         dsft.load(path, channel="Gain")
 
@@ -146,7 +178,7 @@ def test_complex_values(tmp_path, content, iq):
     np.testing.assert_array_equal(dsft.load(save(tmp_path, "a.csv", content), iq=iq), VALUES + 2j)
 
 
-@pytest.mark.filterwarnings("ignore:column . gives no unit", "ignore:filled 1 gaps")
+@pytest.mark.filterwarnings("ignore:column . gives no unit")
 @pytest.mark.parametrize(
     ("content", "message", "options", "value"),
     [
@@ -157,30 +189,6 @@ def test_complex_values(tmp_path, content, iq):
             0.943,
         ),
         (with_line(5, "0.0075,0.943M"), "line 5: '0.943M'.*csv:si", {"format": "csv:si"}, 943e3),
-        (
-            with_line(5, "0.0075,"),
-            "line 5: a value is missing.*csv:fill",
-            {"format": "csv:fill"},
-            VALUES[[2, 4]].mean(),
-        ),
-        (
-            with_line(5, "0.0075,NaN"),
-            "line 5: .*csv:fill",
-            {"format": "csv:fill"},
-            VALUES[[2, 4]].mean(),
-        ),
-        (
-            with_line(9, None),
-            "line 9: the times are uneven.*--sample-rate",
-            {"sample_rate": 1},
-            VALUES[3],
-        ),
-        (
-            with_line(9, None, rows("{i},{v}")),
-            "line 9: the times are uneven",
-            {"sample_rate": 1},
-            VALUES[3],
-        ),
         (
             "t;v\n" + "".join(f"{i};{7 - i % 5},250\n" for i in range(9)),
             "line 2: the comma in '7,250'",
@@ -197,10 +205,6 @@ def test_complex_values(tmp_path, content, iq):
     ids=[
         "flag",
         "multiplier",
-        "gap",
-        "NaN",
-        "lost row",
-        "lost counted row",
         "thousands",
         "two integers",
     ],
@@ -220,7 +224,6 @@ def test_an_ambiguity_names_the_option_that_settles_it(tmp_path, content, messag
         (with_line(2, "about 0.0,1"), "line 2: 'about 0.0' is not a number"),
         (with_line(7, "#DIV/0!", rows("{v}")), "line 7: '#DIV/0!' is not a number"),
         (with_line(2, "inf,1"), "line 2: the time is missing"),
-        (with_line(2, "0.0,"), "line 2: a value is missing"),
         (with_line(7, "broken", rows("{v}")), "line 7: 'broken' is not a number"),
         (with_line(30, "0.07,1,234.5"), "line 30 has more numbers"),
         (with_line(30, "0.07,(12.5)"), "line 30: .* is not a number"),
@@ -235,3 +238,84 @@ def test_an_ambiguity_names_the_option_that_settles_it(tmp_path, content, messag
 def test_never_misread(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         dsft.load(save(tmp_path, "a.csv", content))
+
+
+@pytest.mark.parametrize(
+    ("setting", "rate"),
+    [
+        ("Sample interval: 10 usec", 1e5),
+        ("dt = 1/1000 s", 1000),
+        ("Sample rate: 48 000 Hz", 48_000),
+        ("Sample rate: 100 mHz", 0.1),
+        ("Sampling frequency (kHz),2.5", 2500),
+        ("ADC sample rate = 1.25 MS/s", 1.25e6),
+        ("Sample Interval,4,ns", 2.5e8),
+        ("bits=16 fs=400 gain=2", 400),
+        ("Sample rate: 6 samples/min", 0.1),
+        ("Sample rate" + " " * 100_000 + "5 Hz", 5),
+        ("Range FS: 10 V", None),
+        ("Range FS: 10", None),
+        ("Sample rate: 10 furlongs", None),
+        ("Sample interval: 10 Hz", None),
+        ("Sample rate: 1,000", None),
+        ("Sample interval: 00:10:00", None),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_rate_needs_a_unit_that_is_understood_whole(tmp_path, setting, rate):
+    recording, notes = load_with_notes(save(tmp_path, "a.csv", rows("{v}", f"{setting}\nvolts\n")))
+    np.testing.assert_array_equal(recording, VALUES)
+    assert recording.sample_rate == rate
+    assert ("in the header" in notes) == bool(rate)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        ("time (s),T (degC),RH", "{t},{v},{i}.5"),
+        ("T (degC),time (s)", "{v},{t}"),
+        ("time (s),Time constant", "{t},{v}"),
+        ("time (s),depth,level", "{t},0,{v}"),
+    ],
+)
+def test_a_column_is_told_by_its_values(tmp_path, heading, row):
+    recording, _ = load_with_notes(save(tmp_path, "a.csv", rows(row, heading + "\n")))
+    np.testing.assert_array_equal(recording, VALUES)
+    assert recording.sample_rate == 400
+
+
+def test_dates_beat_a_meter(tmp_path):
+    times = np.datetime64("2030-01-01T00:00") + 10 * np.arange(300)
+    power = np.cos(np.arange(300)).round(3)
+    lines = "".join(
+        f"{t},{100 + i / 4},{p}\n" for i, (t, p) in enumerate(zip(times, power, strict=True))
+    )
+    recording, _ = load_with_notes(save(tmp_path, "a.csv", "date,energy,power\n" + lines))
+    np.testing.assert_array_equal(recording, power)
+    assert recording.sample_rate == pytest.approx(1 / 600)
+
+
+def test_a_column_that_is_constant_only_at_first(tmp_path):
+    late = np.append(np.zeros(3000), VALUES)
+    content = "a,b\n" + "".join(f"{v},{i % 7}\n" for i, v in enumerate(late))
+    np.testing.assert_array_equal(load_with_notes(save(tmp_path, "a.csv", content))[0], late)
+
+
+def test_iq_skips_no_column(tmp_path):
+    ramp = save(tmp_path, "a.csv", rows("{t},{v}"))
+    np.testing.assert_array_equal(dsft.load(ramp, iq=True), TIMES + 1j * VALUES)
+    with pytest.raises(ValueError, match="right after column 0"):
+        dsft.load(save(tmp_path, "b.csv", rows("{v},ok,{v}")), iq=True)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_a_long_file_with_a_few_rough_lines(tmp_path, rng, decimal):
+    values = rng.standard_normal(60_000).round(4)
+    lines = [f"{i / 100};{v}".replace(".", decimal) for i, v in enumerate(values)]
+    lines[30_000] += "\n# a remark\n"
+    lines[45_000] = lines[45_000].replace("-", "−").replace(";", "; ")
+    path = save(tmp_path, "a.csv", "t (s);v\n" + "\n".join(lines))
+    np.testing.assert_array_equal(dsft.load(path), values)
+    lines[50_000] = "500;broken"
+    with pytest.raises(ValueError, match="line 50004: 'broken'"):
+        dsft.load(save(tmp_path, "a.csv", "t (s);v\n" + "\n".join(lines)))

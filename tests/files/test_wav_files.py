@@ -5,6 +5,7 @@ import struct
 import numpy as np
 import pytest
 import soundfile
+from helpers import load_with_notes
 from writers import chunk, pcm, save, wav
 
 import dsft
@@ -78,6 +79,28 @@ def test_wrong_data_sizes(tmp_path, size):
     np.testing.assert_array_equal(recording, RAMP / 2**15)
 
 
+def test_a_size_that_was_not_kept_up(tmp_path):
+    with pytest.warns(UserWarning, match="data size of 200 bytes; reading the 2000"):
+        recording = dsft.load(save(tmp_path, "a.wav", wav(DATA * 10, size=200)))
+    np.testing.assert_array_equal(recording, np.tile(RAMP, 10) / 2**15)
+
+
+def test_many_data_chunks(tmp_path):
+    after = (chunk(b"kiwi", bytes(10)) + chunk(b"data", DATA)) * 6000
+    recording = dsft.load(save(tmp_path, "a.wav", wav(DATA, after=after)))
+    np.testing.assert_array_equal(recording, np.tile(RAMP, 6001) / 2**15)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [wav(DATA) + b"\1junk", wav(DATA + b"\1"), wav(DATA) * 2],
+    ids=["junk", "part of a sample", "a second file"],
+)
+def test_bytes_that_are_left_out_are_told_of(tmp_path, content):
+    with pytest.warns(UserWarning, match="left out"):
+        np.testing.assert_array_equal(dsft.load(save(tmp_path, "a.wav", content)), RAMP / 2**15)
+
+
 def test_data_size_wrapped_at_4_gib(tmp_path):
     path = save(tmp_path, "a.wav", wav(DATA))
     with path.open("r+b") as file:  # a sparse file
@@ -98,9 +121,16 @@ def test_two_channels(tmp_path):
     assert dsft.sfft(dsft.load(plain, iq=True), 1).frequencies() == [1000]
 
     auxi = chunk(b"auxi", bytes(32) + struct.pack("<I", 7_100_000) + bytes(128))
-    for name, extra in (("b.wav", auxi), ("SDRSharp_20240101_120000Z_7100000Hz_IQ.wav", b"")):
-        with pytest.warns(UserWarning, match="taken as I and Q"):
-            recording = dsft.load(save(tmp_path, name, wav(data, channels=2, before=extra)))
+    names = (
+        "SDRSharp_20240101_120000Z_7100000Hz_IQ",
+        "baseband_7100000Hz_12-00-00_01-01-2030",
+        "20300101T000000Z_7100000_a_iq",
+    )
+    for name, extra in (("b", auxi), *((name, b"") for name in names)):
+        recording, notes = load_with_notes(
+            save(tmp_path, f"{name}.wav", wav(data, channels=2, before=extra))
+        )
+        assert "taken as I and Q" in notes
         assert recording.center_frequency == 7.1e6
         np.testing.assert_array_equal(recording, tone / 2**15)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray
 import zarr
-from helpers import assert_exact
+from helpers import assert_exact, load_with_notes
 from signals import add_noise, random_bins, synthesize, white_noise
 
 import dsft
@@ -185,13 +185,14 @@ def test_load_hdf5_and_zarr(tmp_path):
     for name in ("a.h5", "a.zarr"):
         with pytest.raises(ValueError, match="several variables"):
             dsft.load(tmp_path / name)
-        recording = dsft.load(tmp_path / name, channel="/run/x")
+        with pytest.warns(UserWarning, match="250 Hz, from the attribute"):
+            recording = dsft.load(tmp_path / name, channel="/run/x")
         assert recording.sample_rate == 250
         np.testing.assert_array_equal(recording[3::2], x[3::2])
         np.testing.assert_array_equal(
             dsft.load(tmp_path / name, channel="pair", iq=True), x - 1j * x
         )
-    np.testing.assert_array_equal(dsft.load(tmp_path / "a.zarr" / "run" / "x"), x)
+    np.testing.assert_array_equal(load_with_notes(tmp_path / "a.zarr" / "run" / "x")[0], x)
 
 
 def test_load_matlab_7_3(tmp_path):
@@ -204,8 +205,8 @@ def test_load_matlab_7_3(tmp_path):
         )
     with (tmp_path / "a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
-    with pytest.warns(UserWarning, match="using the variable 'z'"):
-        recording = dsft.load(tmp_path / "a.mat")
+    recording, notes = load_with_notes(tmp_path / "a.mat")
+    assert "using the variable 'z'" in notes
     assert recording.sample_rate == 8000
     np.testing.assert_array_equal(recording, z)
 
@@ -214,10 +215,11 @@ def test_formats_are_imported_only_when_used(tmp_path):
     np.save(tmp_path / "a.npy", np.ones(9))
     code = """if True:
         import sys, dsft
-        formats = {f"dsft._files.{name}" for name in ("arrays", "sigmf", "text", "wav", "audio")}
+        names = ("containers.arrays", "containers.stores", "sigmf", "text", "wav", "audio")
+        formats = {f"dsft._files.{name}" for name in names}
         assert not formats & set(sys.modules)
         dsft.load(sys.argv[1])
-        assert formats & set(sys.modules) == {"dsft._files.arrays"}
+        assert formats & set(sys.modules) == {"dsft._files.containers.arrays"}
     """
     subprocess.run([sys.executable, "-c", code, tmp_path / "a.npy"], check=True)
 

@@ -11,6 +11,11 @@ class ConvergenceWarning(RuntimeWarning):
     __module__ = "dsft"
 
 
+def note(message: str) -> None:
+    """Tell the user of a choice or a repair that was made for them."""
+    warn(message, UserWarning)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first line outside this package."""
     package = __file__.rpartition("_base")[0]

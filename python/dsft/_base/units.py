@@ -1,4 +1,4 @@
-"""Units that suit a frequency."""
+"""Units that suit a frequency or a time."""
 
 SECONDS_PER_DAY = 86_400
 SI_PREFIXES = {
@@ -15,6 +15,22 @@ SI_PREFIXES = {
 
 # Slower records than this are tides and weather rather than vibration.
 _DAILY_BELOW_HZ = 0.02
+
+
+def time_unit(sample_rate: float | None, longest: float) -> tuple[str, float]:
+    """Return a unit's name and size, for times up to ``longest``."""
+    if sample_rate is None:
+        return "samples", 1.0
+    units = (
+        ("days", SECONDS_PER_DAY, 3),
+        ("h", 3600, 3),
+        ("s", 1, 1),
+        ("ms", 1e-3, 1),
+        ("µs", 1e-6, 1),
+    )
+    return next(
+        ((name, size) for name, size, least in units if longest >= least * size), ("ns", 1e-9)
+    )
 
 
 def frequency_unit(sample_rate: float | None, largest: float) -> tuple[str, float]:

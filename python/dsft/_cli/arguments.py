@@ -1,6 +1,7 @@
 """The command's arguments."""
 
 import argparse
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -59,6 +60,13 @@ def _band(text: str) -> tuple[float, float]:
     return edges
 
 
+def _near(text: str) -> list[float]:
+    frequencies = [_frequency(part) for part in text.split(",")]
+    if not all(map(math.isfinite, frequencies)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a frequency such as 50, -20k or 2/day")
+    return frequencies
+
+
 def _seconds(text: str) -> float:
     try:
         if 0 <= float(text) < math.inf:
@@ -66,6 +74,13 @@ def _seconds(text: str) -> float:
     except ValueError:
         pass  # said below
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds from 0 on")
+
+
+def _marker(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number such as -999")
 
 
 def _count(text: str) -> int:
@@ -76,13 +91,26 @@ def _count(text: str) -> int:
 
 def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE")
-    add("--format", help="such as cu8, cs16, cf32, f32, wav or csv, where the name does not tell")
+    add("file", type=Path, metavar="FILE", help="or - for standard input")
+    add(
+        "--format",
+        help="such as cu8, f32, wav or csv, where the name does not tell; :fill bridges more gaps",
+    )
     add("--channel", help="a channel or column, from 0, or the name of a column or variable")
     add("--sample-rate", type=_rate, metavar="RATE", help="such as 48000, 2.4M or 96/day")
     add("--iq", action=argparse.BooleanOptionalAction, help="take two channels as I and Q")
+    add(
+        "--missing",
+        type=_marker,
+        action="append",
+        metavar="VALUE",
+        help="a value, such as -999, that marks a gap",
+    )
     add("--start", type=_seconds, default=0.0, metavar="SECONDS", help="skip this much")
     add("--duration", type=_seconds, metavar="SECONDS", help="use only this much")
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print JSON")
     output.add_argument("--csv", action="store_true", help="print CSV")
@@ -98,6 +126,28 @@ def _add_transform_options(parser: argparse.ArgumentParser, what: str) -> None:
         metavar="METHOD",
         help=", ".join(METHOD_NAMES),
     )
+
+
+def _add_track_options(parser: argparse.ArgumentParser) -> None:
+    lines = parser.add_mutually_exclusive_group()
+    lines.add_argument("-s", type=_count, default=1, help="the most lines to follow (default: 1)")
+    lines.add_argument(
+        "--near",
+        type=_near,
+        action="extend",
+        metavar="HZ",
+        help="follow the line that starts near this; repeat it, or use commas, for more",
+    )
+    parser.add_argument(
+        "--step",
+        type=_seconds,
+        metavar="SECONDS",
+        help="between points (default: 1/500 of the signal)",
+    )
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "--verify",
         action=argparse.BooleanOptionalAction,
@@ -113,13 +163,29 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name, summary in (
         ("tones", "list the strongest lines, wherever they fall between bins"),
         ("bins", "list the largest bins of the DFT"),
+        ("view", "draw a spectrogram of the whole file, with its lines and its level"),
+        ("track", "follow lines through time"),
+        ("distortion", "measure the THD, SFDR, SNR, SINAD and ENOB of a sine"),
         ("info", "describe a file"),
     ):
         command = commands.add_parser(name, help=summary, description=summary)
         _add_file_options(command)
-        if name != "info":
+        if name != "view":
+            _add_output_options(command)
+        if name in ("tones", "bins"):
             _add_transform_options(command, name)
-        if name == "tones":
+        if name == "track":
+            _add_track_options(command)
+        if name == "distortion":
+            command.add_argument(
+                "--harmonics",
+                type=_count,
+                default=6,
+                help="the highest order that counts (default: 6)",
+            )
+        if name not in ("info", "distortion"):
+            _add_reading_options(command)
+        if name in ("tones", "view", "track"):
             command.add_argument(
                 "--band",
                 type=_band,

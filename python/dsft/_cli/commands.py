@@ -1,29 +1,38 @@
-"""``dsft tones``, ``dsft bins`` and ``dsft info``."""
+"""The commands that take a file."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
 import dsft
+from dsft._base.errors import note
 from dsft._base.extras import require
-from dsft._cli import report, results
+from dsft._cli import over_time, report, results
 from dsft._cli.progress import Counted, progress
-from dsft._files.opened import note
+from dsft._files.opened import SeveralChannelsError
+from dsft._plots.pictures import draw_view
 
 # Bursts are common in captures, and a pass over this much takes about a second.
 VERIFIED_BYTES = 256 * 2**20
 
 
+_LINES_LABELLED = 12
+_MAKER = f"dsft {dsft.__version__}"
+
+
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.command == "view" and arguments.plot is None:
+        arguments.plot = _picture_name(arguments.file)
     figure = _new_figure(arguments) if getattr(arguments, "plot", None) else None
-    with progress("opening"):
-        whole = dsft.load(
-            arguments.file,
-            format=arguments.format,
-            channel=arguments.channel,
-            sample_rate=arguments.sample_rate,
-            iq=arguments.iq,
-        )
+    try:
+        with progress("opening"):
+            names = ("format", "channel", "sample_rate", "iq", "missing")
+            whole = dsft.load(arguments.file, **{name: getattr(arguments, name) for name in names})
+    except SeveralChannelsError as error:
+        if arguments.command != "info" or arguments.channel is not None:
+            raise
+        _print(results.of_channels(error.channels), arguments)
+        return
     recording = _excerpt(whole, arguments.start, arguments.duration)
     if arguments.command == "info":
         _print(results.of_recording(recording), arguments)
@@ -34,34 +43,66 @@ def run(arguments: argparse.Namespace) -> None:
             "the file gives no sample rate, so frequencies are in cycles a sample; "
             "give --sample-rate"
         )
-    verify = arguments.verify
-    if verify is None:
-        verify = recording._stored_bytes <= VERIFIED_BYTES
     signal = Counted(recording._reader)
-    options = {"method": arguments.method, "verify": verify}
-    result: dsft.Spectrum | dsft.Tones
     with progress("searching", signal):
-        if arguments.command == "tones":
-            result = dsft.tones(signal, arguments.s, band=arguments.band, **options)
-        else:
-            result = (dsft.rsfft if signal.is_real else dsft.sfft)(signal, arguments.s, **options)
+        result, said = _work(arguments, signal, recording._stored_bytes <= VERIFIED_BYTES)
+        title = report.printable(arguments.file.name)
+        if isinstance(result, dsft.Overview):
+            draw_view(
+                figure, result, dsft.tones(signal, _LINES_LABELLED, band=arguments.band), title
+            )
+        elif figure is not None:
+            result.plot(figure.subplots()).set_title(title, parse_math=False)
     if figure is not None:
-        result.plot(figure.subplots()).set_title(
-            report.printable(arguments.file.name), parse_math=False
+        is_png = arguments.plot.suffix.lower() == ".png"
+        figure.savefig(arguments.plot, **({"metadata": {"Software": _MAKER}} if is_png else {}))
+    _print(said, arguments)
+
+
+def _work(
+    arguments: argparse.Namespace, signal: Counted, is_small: bool
+) -> tuple[Any, report.Report]:
+    """Return the command's result, and what it says of that."""
+    if arguments.command == "distortion":
+        figures = dsft.distortion(signal, harmonics=arguments.harmonics)
+        return figures, results.of_distortion(figures, arguments.harmonics)
+    verify = is_small if arguments.verify is None else arguments.verify
+    if arguments.command == "view":
+        seen = dsft.overview(signal, band=arguments.band, verify=verify)
+        return seen, over_time.of_overview(seen, arguments.plot)
+    if arguments.command == "track":
+        tracks = dsft.track(
+            signal,
+            arguments.near or arguments.s,
+            band=arguments.band,
+            step=arguments.step,
+            verify=verify,
         )
-        figure.savefig(arguments.plot)
-    _print(
-        results.of_tones(result, arguments.band is not None)
-        if isinstance(result, dsft.Tones)
-        else results.of_bins(result),
-        arguments,
-    )
+        return tracks, over_time.of_tracks(tracks)
+    options = {"method": arguments.method, "verify": verify}
+    if arguments.command == "tones":
+        lines = dsft.tones(signal, arguments.s, band=arguments.band, **options)
+        return lines, results.of_tones(lines, arguments.band is not None)
+    bins = (dsft.rsfft if signal.is_real else dsft.sfft)(signal, arguments.s, **options)
+    return bins, results.of_bins(bins)
+
+
+def _picture_name(file: Path) -> Path:
+    """Return a name in the current folder, unless a picture that dsft did not draw has it."""
+    path = Path(f"{'stdin' if str(file) == '-' else file.stem}.png")
+    if path.is_file():
+        with path.open("rb") as picture:
+            if b"Software\0dsft " not in picture.read(1024):
+                raise ValueError(f"{path} is there already, and is not dsft's; give --plot")
+    return path
 
 
 def _new_figure(arguments: argparse.Namespace) -> Any:
     """Return a figure, having checked before any long work that it can be saved."""
     path: Path = arguments.plot
-    figure = require("matplotlib.figure", "plot", "--plot").Figure((8, 4.5), layout="constrained")
+    figure = require("matplotlib.figure", "plot", "--plot").Figure(
+        (12, 7.5) if arguments.command == "view" else (8, 4.5), layout="constrained"
+    )
     if path.suffix.lower().lstrip(".") not in figure.canvas.get_supported_filetypes():
         raise ValueError(f"--plot needs a name that ends in .png, .svg or .pdf, not {path.name!r}")
     if not path.parent.is_dir():
@@ -94,9 +135,9 @@ def _excerpt(recording: dsft.Recording, start: float, duration: float | None) ->
 
 
 def _print(result: report.Report, arguments: argparse.Namespace) -> None:
-    if arguments.json:
+    if getattr(arguments, "json", False):
         result.print_json()
-    elif arguments.csv:
+    elif getattr(arguments, "csv", False):
         result.print_csv()
     else:
         print(result.text)

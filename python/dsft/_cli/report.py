@@ -37,17 +37,20 @@ class Report:
     def print_csv(self) -> None:
         writer = csv.DictWriter(sys.stdout, list(self.columns or self.figures), lineterminator="\n")
         writer.writeheader()
-        for row in self.rows() if self.columns else [self.figures]:
+        for row in self.rows() if self.columns is not None else [self.figures]:
             writer.writerow({name: _inert(value) for name, value in row.items()})
 
 
 def _known(value: Any) -> Any:
-    """JSON has no NaN."""
-    return None if isinstance(value, float) and math.isnan(value) else value
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, list):
+        return list(map(_known, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _inert(value: Any) -> Any:
     """Keep a spreadsheet from taking a name out of a file for a formula."""
+    value = "; ".join(value) if isinstance(value, list) else value
     if not isinstance(value, str):
         return value
     return "'" * value.startswith(("=", "+", "-", "@")) + printable(value)

@@ -1,5 +1,7 @@
-"""What the command says of lines, of bins and of a file."""
+"""What the command says of lines, of bins, of distortion and of a file."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from dsft._base.units import frequency_unit
 from dsft._cli.report import Report, printable
 from dsft._cli.tables import decibels, frequency_columns, table, to_their_errors, unit_for
 from dsft._files.recording import Recording
+from dsft._lines.distortion import Distortion
 from dsft._lines.result import Tones
 from dsft._transforms.spectrum import Spectrum
 
@@ -138,6 +141,30 @@ def of_bins(spectrum: Spectrum) -> Report:
     return Report(figures, f"{listed}\n\n{_trust(spectrum, claim)}", "bins", columns)
 
 
+def of_distortion(figures: Distortion, harmonics: int) -> Report:
+    unit, size = frequency_unit(figures.sample_rate, abs(figures.frequency))
+    lines = {
+        "fundamental": f"{figures.frequency / size:.8g} {unit}"
+        + " from the centre" * bool(figures.center_frequency),
+        "amplitude": f"{figures.amplitude:.6g} ({decibels(figures.amplitude)} dB)",
+        "THD": f"{figures.thd:.2f} dB ({100 * 10 ** (figures.thd / 20):.3g}%), over harmonics 2 to "
+        "{harmonics}",
+        "SFDR": f"{figures.sfdr:.2f} dB",
+        "SNR": f"{figures.snr:.2f} dB",
+        "SINAD": f"{figures.sinad:.2f} dB",
+        "ENOB": f"{figures.enob:.2f} bits, if the sine fills the converter's range",
+    }
+    read = f"{figures.samples_read:,} of" if figures.samples_read < figures.n else "all"
+    text = "\n".join(f"{name:12} {value}" for name, value in lines.items())
+    return Report(dataclasses.asdict(figures), f"{text}\n\nRead {read} {figures.n:,} samples.")
+
+
+def of_channels(channels: Sequence[str]) -> Report:
+    """For a file that holds several signals, of which none was chosen."""
+    text = f"channels     {printable(', '.join(channels))}\nChoose one with --channel to see more."
+    return Report({"channels": list(channels)}, text)
+
+
 def of_recording(recording: Recording) -> Report:
     rate, centre, n = recording.sample_rate, recording.center_frequency, len(recording)
 
@@ -158,13 +185,21 @@ def of_recording(recording: Recording) -> Report:
         }
     if centre:
         lines["centre"] = hertz(centre, 1)
+    channels = list(recording._opened.channels)
+    if len(channels) > 1:
+        lines["channels"] = ", ".join(channels)
     figures = {
         "format": recording.format,
         "channel": recording.channel,
         "n": n,
         "complex": not recording._reader.is_real,
     }
-    figures |= {"sample_rate": rate, "center_frequency": centre, "duration": rate and n / rate}
+    figures |= {
+        "sample_rate": rate,
+        "center_frequency": centre,
+        "duration": rate and n / rate,
+        "channels": channels,
+    }
     return Report(
         figures, "\n".join(f"{name:12} {printable(text)}" for name, text in lines.items())
     )

@@ -1,4 +1,4 @@
-"""The engine's search for lines."""
+"""The engine's search for lines, and its frames of power against time."""
 
 import enum
 from typing import TYPE_CHECKING, NamedTuple
@@ -6,13 +6,23 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._core import Engine, LineRequest
+from dsft._core import Engine, FrameRequest, LineRequest
 from dsft._engine.pool import with_engine
 
 if TYPE_CHECKING:
     from dsft._core import _Samples
 
-__all__ = ["KINDS", "GiveWay", "LineRequest", "Lines", "lines_from_survey", "lines_from_whole"]
+__all__ = [
+    "KINDS",
+    "FrameRequest",
+    "Frames",
+    "GiveWay",
+    "LineRequest",
+    "Lines",
+    "find_frames",
+    "lines_from_survey",
+    "lines_from_whole",
+]
 
 KINDS = np.array(["steady", "decaying", "varying"])
 
@@ -48,6 +58,18 @@ class Lines(NamedTuple):
     noise_floor: NDArray[np.float64]
     samples_read: int
     stop: int
+
+
+class Frames(NamedTuple):
+    power: NDArray[np.float64]
+    """[frame, row]"""
+    level: NDArray[np.float64]
+    samples_read: int
+
+
+def find_frames(signal: "_Samples", request: FrameRequest, workers: int) -> Frames:
+    power, level, samples_read = with_engine(Engine.frames, signal, request, workers)
+    return Frames(power.reshape(len(level), -1), level, samples_read)
 
 
 def lines_from_whole(signal: "_Samples", request: LineRequest, workers: int) -> Lines:

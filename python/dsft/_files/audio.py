@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._base.errors import note
 from dsft._base.extras import require
-from dsft._files.opened import Loaded, Opened, Request, pick_channels
+from dsft._files.opened import Loaded, Opened, Request, check_fits, numbers, pick_channels
 from dsft._signals.costs import ReadCosts
 from dsft._signals.reader import Reader, join_parts
 
 # A lossy codec need not give the same samples after a seek, so only these are read in pieces.
 _EXACT_SUBTYPES = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _DECODED_WHOLE = 2**22
+_NO_LENGTH = 2**60
 _FRAMES_AT_ONCE = 2**18
 _FRAMES_PER_SEEK = 8192
 
@@ -48,26 +50,41 @@ class _Seekable(Reader):
         return join_parts(parts)
 
 
+def _decode(path: Path, picked: list[int]) -> Loaded:
+    class Stream(_soundfile().SoundFile):  # type: ignore[misc]
+        """soundfile seeks after each read, which spoils an MP3 and fails in a FLAC of no length."""
+
+        def seekable(self) -> bool:
+            return False
+
+    # In pieces, since a header may claim any length.
+    pieces = [np.empty((0, len(picked)))]
+    with Stream(path) as file:
+        while len(frames := file.read(_FRAMES_AT_ONCE, always_2d=True)):
+            pieces.append(frames[:, picked])
+            if len(pieces) % 64 == 0:
+                check_fits(len(pieces) * pieces[-1].nbytes)
+    return Loaded(join_parts(np.concatenate(pieces)))
+
+
 def open_audio(request: Request) -> Opened:
     soundfile = _soundfile()
     try:
-        with soundfile.SoundFile(request.path) as file:
-            picked, channel = pick_channels(request.channel, bool(request.iq), file.channels)
-            samples: Reader
-            if (
-                file.frames > _DECODED_WHOLE
-                and file.seekable()
-                and file.subtype.startswith(_EXACT_SUBTYPES)
-            ):
-                samples = _Seekable(request.path, file.frames, picked)
-            else:
-                # In pieces, since a header may claim any length.
-                pieces = [np.empty((0, len(picked)))]
-                while len(frames := file.read(_FRAMES_AT_ONCE, always_2d=True)):
-                    pieces.append(frames[:, picked])
-                samples = Loaded(join_parts(np.concatenate(pieces)))
-            return Opened(
-                samples, f"{file.format}, {file.subtype}", channel, float(file.samplerate)
-            )
+        info = soundfile.info(request.path)
+        picked, channel = pick_channels(request.channel, bool(request.iq), info.channels)
+        is_exact = info.subtype.startswith(_EXACT_SUBTYPES)
+        samples: Reader
+        if is_exact and _DECODED_WHOLE < info.frames < _NO_LENGTH:
+            samples = _Seekable(request.path, info.frames, picked)
+        else:
+            samples = _decode(request.path, picked)
+            if is_exact and samples.length < info.frames < _NO_LENGTH:
+                note(
+                    f"the header gives {info.frames} samples; reading the {samples.length} that "
+                    "are there"
+                )
     except soundfile.LibsndfileError as error:
         raise ValueError(f"libsndfile cannot read it: {error.error_string}") from error
+    samples.is_full_scale = info.subtype not in ("FLOAT", "DOUBLE")
+    name = f"{info.format}, {info.subtype}"
+    return Opened(samples, name, channel, float(info.samplerate), channels=numbers(info.channels))

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,7 @@ class Format(NamedTuple):
     """Suffixes, and what ``format`` may say."""
     magics: tuple[bytes, ...] = ()
     options: frozenset[str] = frozenset()
-    """What may follow the colon in ``format``."""
+    """What may follow the colon in ``format``, besides "fill"."""
 
     def opener(self, name: str) -> Callable[[Request], Opened]:
         module = importlib.import_module(f"dsft._files.{self.module}")
@@ -31,24 +32,15 @@ TEXT = Format(
     "text.table",
     "open_text",
     ("csv", "tsv", "txt", "text", "lvm", "asc", "tab", "prn"),
-    options=frozenset({"flags", "si", "fill", "decimal-comma", "decimal-point"}),
+    options=frozenset({"flags", "si", "decimal-comma", "decimal-point"}),
 )
 _SIGMF = Format("sigmf", "open_sigmf", ("sigmf", "sigmf-meta", "sigmf-data"))
 _RAW = Format("raw", "open_raw", ())
-_AUDIO_NAMES = (
-    "flac",
-    "ogg",
-    "oga",
-    "opus",
-    "mp3",
-    "aif",
-    "aiff",
-    "aifc",
-    "au",
-    "snd",
-    "caf",
-    "w64",
-)
+_COMTRADE = Format("instruments", "open_comtrade", ("comtrade", "cfg", "cff"))
+_AUDIO_NAMES = "audio flac ogg oga opus mp3 aif aiff aifc au snd caf w64"
+_SHEET_NAMES = ("xlsx", "xlsm", "xlsb", "xls", "ods")
+_HDF5_MAGICS = (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.3")
+_ZIP_MAGIC = b"PK\x03\x04"
 
 # The first magic number that fits wins.
 _FORMATS = (
@@ -56,18 +48,30 @@ _FORMATS = (
     Format(
         "audio",
         "open_audio",
-        ("audio", *_AUDIO_NAMES),
+        tuple(_AUDIO_NAMES.split()),
         (b"fLaC", b"OggS", b"FORM", b".snd", b"caff", b"riff", b"ID3"),
     ),
     _SIGMF,
     TEXT,
+    Format("containers.stores", "open_hdf5", ("h5", "hdf5", "hdf", "nc4"), _HDF5_MAGICS),
     Format(
-        "stores", "open_hdf5", ("h5", "hdf5", "hdf", "nc"), (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.3")
+        "containers.stores", "open_netcdf", ("nc", "netcdf", "cdf"), (b"CDF\1", b"CDF\2", b"CDF\5")
     ),
-    Format("stores", "open_zarr", ("zarr",)),
-    Format("arrays", "open_npy", ("npy",), (b"\x93NUMPY",)),
-    Format("arrays", "open_npz", ("npz",), (b"PK\x03\x04",)),
-    Format("arrays", "open_mat", ("mat",), (b"MATLAB ",)),
+    Format("containers.stores", "open_zarr", ("zarr",)),
+    Format("containers.arrays", "open_npy", ("npy",), (b"\x93NUMPY",)),
+    Format("containers.arrays", "open_npz", ("npz",), (_ZIP_MAGIC,)),
+    Format("containers.arrays", "open_mat", ("mat",), (b"MATLAB ",)),
+    Format("tables.arrow", "open_parquet", ("parquet", "pq"), (b"PAR1",)),
+    Format("tables.arrow", "open_arrow", ("arrow", "feather", "ipc", "arrows"), (b"ARROW1",)),
+    Format(
+        "text.sheets", "open_sheet", _SHEET_NAMES, (_ZIP_MAGIC, b"\xd0\xcf\x11\xe0"), TEXT.options
+    ),
+    Format("sigrok", "open_sigrok", ("sr", "sigrok"), (_ZIP_MAGIC,)),
+    Format("instruments", "open_tdms", ("tdms",), (b"TDSm",)),
+    Format("instruments", "open_edf", ("edf", "bdf"), (b"\xffBIOSEMI",)),
+    Format("instruments", "open_miniseed", ("mseed", "miniseed", "mseed3", "ms"), (b"MS\3",)),
+    Format("instruments", "open_uff", ("uff", "unv", "uff58")),
+    _COMTRADE,
 )
 
 
@@ -91,15 +95,41 @@ def by_name(name: str) -> Format | None:
     return _RAW if parse_format(name) else None
 
 
+def _by_content(start: bytes) -> str:
+    """Return the name of a format that has no magic number at its very start."""
+    if start[257:262] == b"ustar":
+        return "sigmf"
+    if re.match(rb"[\d \0]{6}[DRQM][ \0][\w ]{5}", start):
+        return "mseed"
+    if re.match(rb"0 {7}.{160}\d\d\.\d\d\.\d\d", start):
+        return "edf"
+    if re.match(rb" {4}-1\s*\n +\d", start):
+        return "uff"
+    is_marked = start.startswith((b"\xff\xfe", b"\xfe\xff")) and b"\n\0" in start + b"\0"
+    is_plain = not re.search(rb"[\0-\x08\x0e-\x19]", start) and re.search(
+        rb'\d[ \t,;"]*[\r\n]', start
+    )
+    digits = len(re.findall(rb"[\d.,;\s]", start))
+    return "txt" if (is_marked or is_plain) and digits > len(start) / 4 else ""
+
+
 def by_file(file: Path) -> Format | None:
     by_suffix = by_name(name_in(file))
+    if by_suffix in (_RAW, None):
+        from dsft._files.sigmf import metadata_of
+
+        if metadata_of(file) or (by_suffix is None and file.with_suffix(SIGMF_META).is_file()):
+            return _SIGMF
     if by_suffix in (_RAW, _SIGMF):
         return by_suffix  # samples with no header may begin with any bytes at all
+    if file.suffix.lower() == ".dat" and any(
+        file.with_suffix(s).is_file() for s in (".cfg", ".CFG")
+    ):
+        return _COMTRADE
     with file.open("rb") as stream:
-        start = stream.read(16)
-    if by_suffix is TEXT and start.isascii() and b"\0" not in start:
+        start = stream.read(4096)
+    if by_suffix is TEXT and start[:16].isascii() and not re.search(rb"[\0-\x08\x15]", start[:16]):
         return by_suffix  # a title may begin like a magic number
-    by_magic = next((format for format in _FORMATS if start.startswith(format.magics)), None)
-    if by_magic is None and by_suffix is None and file.with_suffix(SIGMF_META).is_file():
-        return _SIGMF
-    return by_magic or by_suffix
+    formats = (by_suffix, *_FORMATS) if by_suffix and start.startswith(_ZIP_MAGIC) else _FORMATS
+    by_magic = next((format for format in formats if start.startswith(format.magics)), None)
+    return by_magic or by_suffix or by_name(_by_content(start))

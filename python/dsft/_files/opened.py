@@ -1,5 +1,7 @@
 """What a format's module is asked, and what it answers."""
 
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.errors import warn
+from dsft._base.errors import note
 from dsft._signals.costs import IN_FILE
-from dsft._signals.reader import Reader
+from dsft._signals.gaps import Place, sample_number
+from dsft._signals.reader import Reader, join_parts
+from dsft._signals.timeline import Times
 
 _NAMES_LISTED = 12
 
@@ -33,14 +37,51 @@ class Opened:
     center_frequency: float | None = None
     stored_bytes: int | None = None
     """Where that is not the size of the file that was named."""
+    channels: Sequence[str] = ()
+    """What ``channel`` may say."""
+    times: Times | None = None
+    """Of the samples, where the file lists them. They then give the rate."""
+    place: Place = sample_number
+    folder: object = None
+    """A temporary one that the samples lie in."""
 
 
-def note(message: str) -> None:
-    """Tell the user of a choice or a repair that was made for them."""
-    warn(message, UserWarning)
+class SeveralChannelsError(ValueError):
+    """No channel is plainly the signal."""
+
+    def __init__(self, message: str, channels: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.channels = channels
 
 
-def listing(names: list[str]) -> str:
+@contextlib.contextmanager
+def reading_with(library: str) -> Iterator[None]:
+    """A library may raise anything for a damaged file."""
+    try:
+        yield
+    except (MemoryError, ImportError, Warning):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and (error.errno or 0) > 0 and error.filename:
+            raise
+        raise ValueError(f"{library} cannot read it: {error or type(error).__name__}") from None
+
+
+def check_fits(size: float) -> None:
+    from dsft._base.memory import available_bytes
+
+    if size > available_bytes():
+        raise ValueError(
+            f"it would take {size:.0f} bytes of memory, more than is free; "
+            "save it as .npy, which is read in place"
+        )
+
+
+def numbers(count: int) -> list[str]:
+    return [str(number) for number in range(min(count, 2**16))]
+
+
+def listing(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:40]) for name in names[:_NAMES_LISTED])
     return shown + (f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else "")
 
@@ -66,6 +107,54 @@ def pick_channels(
         other = ", or two as I and Q with iq (--iq)" if count == 2 else ""
         note(f"using channel {first} of {count}; choose another with channel (--channel){other}")
     return [first], f"channel {first}"
+
+
+def pick_named(
+    request: Request, names: Sequence[str], plausible: Sequence[int] | None = None
+) -> tuple[list[int], str]:
+    """Return one of these channels, or it and the next as I and Q, and how to call that."""
+    channel = request.channel
+    choices = list(plausible or range(len(names)))
+    if not names:
+        raise ValueError("it holds no channel of samples")
+    if channel is None:
+        first = choices[0]
+    elif found := [i for i, name in enumerate(names) if channel == name] or [
+        i
+        for i, name in enumerate(names)
+        if str(channel).casefold() in (name.casefold(), name.casefold().rpartition("/")[2])
+    ]:
+        if len(found) > 1:
+            raise ValueError(
+                f"channels {found[0]} and {found[1]} are both {channel!r}; give channel "
+                "(--channel) as a number"
+            )
+        first = found[0]
+    elif str(channel).isdecimal() and int(channel) < len(names):
+        first = int(channel)
+    else:
+        raise ValueError(
+            f"it has no channel {channel!r}; choose from {listing(names)}, or count from 0"
+        )
+    if request.iq:
+        if first + 1 == len(names):
+            raise ValueError(f"iq needs a channel after {names[first]!r}, and there is none")
+        return [first, first + 1], f"{names[first]!r} and {names[first + 1]!r} as I and Q"
+    if channel is None and len(choices) > 1:
+        note(f"using {names[first]!r}; choose from {listing(names)} with channel (--channel)")
+    return [first], repr(names[first])
+
+
+def loaded(picked: Sequence[int], read: Callable[[int], NDArray[Any]]) -> "Loaded":
+    """Return one channel, or two as I and Q."""
+    parts = [read(channel) for channel in picked]
+    if len(parts) == 1:
+        return Loaded(parts[0])
+    if any(part.dtype.kind == "c" for part in parts):
+        raise ValueError("its values are complex already; leave out iq (--iq)")
+    if len(parts[0]) != len(parts[1]):
+        raise ValueError("I and Q differ in length; leave out iq (--iq)")
+    return Loaded(join_parts(np.stack(parts, axis=1)))
 
 
 class Loaded(Reader):

@@ -3,14 +3,16 @@
 import re
 from typing import NamedTuple
 
-from dsft._files.names import tuning_from
-from dsft._files.opened import Opened, Request, note, pick_channels
+from dsft._base.errors import note
+from dsft._files.names import is_radio, tuning_from
+from dsft._files.opened import Opened, Request, numbers, pick_channels
 from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 _ALIASES = {
     "complex16u": "cu8",
     "complex16s": "cs8",
     "complex32s": "cs16",
+    "complex32u": "cu16",
     "complex": "cf32",
     "complex64": "cf32",
     "complex128": "cf64",
@@ -52,6 +54,9 @@ def open_raw(request: Request, name: str) -> Opened:
     raw = parse_format(name)
     assert raw is not None
     is_pair = raw.is_complex or bool(request.iq)
+    if not is_pair and request.iq is None and is_radio(request.path.stem):
+        is_pair = True
+        note("this is a radio capture by its name, so its samples are taken as I and Q")
     picked, channel = pick_channels(
         request.channel, is_pair and request.iq is not False, 1 + is_pair
     )
@@ -61,6 +66,11 @@ def open_raw(request: Request, name: str) -> Opened:
         note(
             f"the last {size % layout.stride} bytes are not a whole {name} sample, and are left out"
         )
+    samples = Uncompressed(request.path, layout)
     return Opened(
-        Uncompressed(request.path, layout), f"raw {name}", channel, *tuning_from(request.path.stem)
+        samples,
+        f"raw {name}",
+        channel,
+        *tuning_from(request, is_pair),
+        channels=numbers(1 + is_pair),
     )

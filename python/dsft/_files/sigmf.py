@@ -1,19 +1,30 @@
 """SigMF: either file of a pair, or an archive, which is read where it lies."""
 
+import contextlib
+import itertools
 import json
 import math
 import tarfile
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from dsft._base.errors import note
 from dsft._files.formats import SIGMF_META
-from dsft._files.opened import Opened, Request, listing, note, pick_channels
+from dsft._files.opened import (
+    Opened,
+    Request,
+    SeveralChannelsError,
+    listing,
+    numbers,
+    pick_channels,
+)
 from dsft._files.raw import parse_format
 from dsft._files.uncompressed import Layout, Uncompressed
 
 META, DATA, ARCHIVE = SIGMF_META, ".sigmf-data", ".sigmf"
 MAX_METADATA_BYTES = 2**26
 _MOST_MEMBERS = 10_000
+_MOST_NEIGHBOURS = 500
 
 
 class _Dataset(NamedTuple):
@@ -44,8 +55,20 @@ def _data_name(meta: dict[str, Any], meta_name: str) -> str:
     return name
 
 
+def metadata_of(data: Path) -> Path | None:
+    """Return the file beside this one whose ``core:dataset`` names it."""
+    others = itertools.islice(data.parent.glob(f"*{META}"), _MOST_NEIGHBOURS)
+    for path in (data.with_suffix(META), data.with_name(data.name + META), *others):
+        with contextlib.suppress(OSError, ValueError):
+            _check_size(path.stat().st_size)
+            text = path.read_bytes()
+            if b"core:dataset" in text and _data_name(_parse(text), path.name) == data.name:
+                return path
+    return None
+
+
 def _open_pair(path: Path) -> tuple[dict[str, Any], _Dataset]:
-    meta_path = path.with_suffix(META)
+    meta_path = (path.suffix != META and metadata_of(path)) or path.with_suffix(META)
     if not meta_path.is_file():
         raise FileNotFoundError(
             f"{meta_path} is missing; "
@@ -61,6 +84,13 @@ def _open_pair(path: Path) -> tuple[dict[str, Any], _Dataset]:
     return meta, _Dataset(data_path, 0, data_path.stat().st_size)
 
 
+def _is_archive(path: Path) -> bool:
+    if path.suffix in (META, DATA) or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(262).endswith(b"ustar")
+
+
 def _open_archive(path: Path, wanted: str) -> tuple[dict[str, Any], _Dataset]:
     try:
         with tarfile.open(path, "r:") as archive:
@@ -73,9 +103,10 @@ def _open_archive(path: Path, wanted: str) -> tuple[dict[str, Any], _Dataset]:
                 if name.endswith(META) and "/._" not in f"/{name}"
             }
             if not (wanted in metas if wanted else len(metas) == 1):
-                raise ValueError(
+                raise SeveralChannelsError(
                     f"it holds {len(metas)} recordings; "
-                    f"name one with channel (--channel): {listing(list(metas))}"
+                    f"name one with channel (--channel): {listing(list(metas))}",
+                    list(metas),
                 )
             name = metas[wanted] if wanted else next(iter(metas.values()))
             _check_size(members[name].size)
@@ -83,9 +114,7 @@ def _open_archive(path: Path, wanted: str) -> tuple[dict[str, Any], _Dataset]:
             assert file is not None
             meta = _parse(file.read())
     except (tarfile.TarError, OverflowError, MemoryError) as error:
-        raise ValueError(
-            f"it is not a whole, uncompressed tar archive ({error}); unpack it first"
-        ) from None
+        raise ValueError(f"it is not a whole tar archive ({error})") from None
     meta_path = PurePosixPath(name)
     data = members.get(name.removesuffix(meta_path.name) + _data_name(meta, meta_path.name))
     if data is None or data.issparse() or data.offset_data + data.size > path.stat().st_size:
@@ -134,7 +163,7 @@ def _stretches(
 
 def open_sigmf(request: Request) -> Opened:
     channel = request.channel
-    if request.path.suffix.lower() == ARCHIVE:
+    if request.path.suffix.lower() == ARCHIVE or _is_archive(request.path):
         wanted = ""
         if isinstance(channel, str) and not channel.isdecimal():
             wanted, _, number = channel.partition(":")
@@ -155,6 +184,7 @@ def open_sigmf(request: Request) -> Opened:
 
     channels = _count(meta["global"], "core:num_channels", 1)
     picked, name = pick_channels(channel, bool(request.iq) and not raw.is_complex, channels)
+    listed = numbers(channels)
     if raw.is_complex:
         channels, picked = 2 * channels, [2 * picked[0], 2 * picked[0] + 1]
     frame = channels * raw.encoding.width
@@ -182,4 +212,5 @@ def open_sigmf(request: Request) -> Opened:
         rate if rate and rate > 0 else None,
         centre,
         dataset.size,
+        listed,
     )

@@ -100,6 +100,7 @@ class Uncompressed(Reader):
         self._firsts = np.cumsum([0, *(layout.length for layout in self._layouts)])
         self.length = int(self._firsts[-1])
         self.is_real = layouts[0].parts == 1 and layouts[0].encoding.dtype.kind != "c"
+        self.is_full_scale = layouts[0].encoding.scale != 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Uncompressed, (self._path, *self._layouts)

@@ -1,13 +1,13 @@
 """WAV, RIFX and RF64. Recorders that crash or pass 4 GiB leave wrong sizes, which are mended."""
 
-import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
+from dsft._base.errors import note
 from dsft._files.formats import WAV_MAGICS
-from dsft._files.names import tuning_from
-from dsft._files.opened import Opened, Request, note, pick_channels
+from dsft._files.names import is_radio, tuning_from
+from dsft._files.opened import Opened, Request, numbers, pick_channels
 from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 MAX_CHUNKS = 10_000
@@ -19,13 +19,18 @@ _LONGEST_READ = 64  # of any chunk that is looked into
 _AUXI_CENTRE = 32  # after the start and the stop time
 
 
+# More bytes than this after the data, if they are no chunk and no tag, are samples.
+_LONGEST_JUNK = 256
+_TAGS = (b"ID3", b"TAG", b"APETAGEX")
+
+
 @dataclass
 class _Header:
     order: str
     fmt: bytes | None = None
     auxi: bytes | None = None
-    data_offset: int | None = None
-    data_size: int = 0
+    data: list[tuple[int, int]] = field(default_factory=list)
+    """The offset and the size of each data chunk."""
 
 
 def _is_chunk_name(name: bytes) -> bool:
@@ -38,46 +43,68 @@ def _read_header(file: BinaryIO, file_size: int) -> _Header:
         raise ValueError("it does not start with a WAV header")
     header = _Header(">" if riff[:4] == b"RIFX" else "<")
     long_size = None
-    position = 12
-    for _ in range(MAX_CHUNKS):
+    position, others = 12, 0
+    while others < MAX_CHUNKS:
         file.seek(position)
         start = file.read(8)
-        if len(start) < 8 or not _is_chunk_name(start[:4]):
-            if start and header.data_offset is None:
+        if len(start) < 8 or not _is_chunk_name(start[:4]) or start[:4] in WAV_MAGICS:
+            if start and not header.data:
                 defect = "is cut short" if len(start) < 8 else "is damaged"
                 raise ValueError(f"the chunk header at byte {position} {defect}, before any data")
+            if file_size - position > 1 and not start.startswith(_TAGS):
+                note(
+                    f"the last {file_size - position} bytes are no part of this WAV file, and are "
+                    "left out"
+                )
             return header
         name, size = start[:4], struct.unpack(header.order + "I", start[4:])[0]
         body = file.read(min(size, _LONGEST_READ))
         position += 8
+        others += 1
         if name == b"ds64" and len(body) >= 16:
             long_size = struct.unpack_from("<Q", body, 8)[0]
         elif name == b"fmt " and header.fmt is None:
             header.fmt = body
         elif name == b"auxi":
             header.auxi = body
-        elif name == b"data" and header.data_offset is None:
+        elif name == b"data":
             claimed = long_size if size == _UNKNOWN_SIZE and long_size is not None else size
-            header.data_offset = position
-            size = header.data_size = _true_size(file, position, claimed, file_size)
+            size = _true_size(file, header.order, position, claimed, file_size)
+            header.data.append((position, size))
+            others = 0
         position += size
         if size % 2:  # a pad byte follows, though some writers forget it
             file.seek(position)
             position += not _is_chunk_name(file.read(4))
-    raise ValueError(f"it has more than {MAX_CHUNKS} chunks")
+    raise ValueError(f"it has more than {MAX_CHUNKS} chunks in a row that hold no samples")
 
 
-def _true_size(file: BinaryIO, offset: int, claimed: int, file_size: int) -> int:
+def _is_end_of_samples(file: BinaryIO, order: str, at: int, file_size: int) -> bool:
+    """Return whether a chunk, a tag or the file's end comes here, perhaps after a pad byte."""
+    file.seek(at)
+    ahead = file.read(9)
+    for start in (ahead, ahead[1:])[: 1 + at % 2]:
+        if len(start) < 8 or start.startswith((*_TAGS, *WAV_MAGICS, b"LIST", b"data", b"id3 ")):
+            return True
+        if (
+            _is_chunk_name(start[:4])
+            and at + 8 + struct.unpack_from(order + "I", start, 4)[0] <= file_size
+        ):
+            return True
+    return False
+
+
+def _true_size(file: BinaryIO, order: str, offset: int, claimed: int, file_size: int) -> int:
     present = file_size - offset
-    if claimed == 0 and present >= 8:
-        file.seek(offset)
-        name, size = struct.unpack("<4sI", file.read(8))
-        if _is_chunk_name(name) and 0 <= present - 8 - size <= 1:
-            return 0  # truly empty, with a last chunk after it
-    if claimed in (0, _UNKNOWN_SIZE) or claimed > present:
+    if claimed > present:
         size = present
+    elif _is_end_of_samples(file, order, offset + claimed, file_size):
+        size = claimed
     else:
         size = claimed + (present - claimed) // _WRAP * _WRAP
+        is_stale = claimed == 0 or present - size > _LONGEST_JUNK
+        if is_stale and not _is_end_of_samples(file, order, offset + size, file_size):
+            size = present
     if size != claimed:
         note(f"the header gives a data size of {claimed} bytes; reading the {size} that are there")
     return int(size)
@@ -88,7 +115,7 @@ def open_wav(request: Request) -> Opened:
         header = _read_header(file, request.path.stat().st_size)
     if header.fmt is None or len(header.fmt) < 16:
         raise ValueError("its fmt chunk is missing or cut short")
-    if header.data_offset is None:
+    if not header.data:
         raise ValueError("it ends before any data chunk")
     tag, channels, rate, byte_rate, frame, bits = struct.unpack_from(
         header.order + "HHIIHH", header.fmt
@@ -121,18 +148,20 @@ def open_wav(request: Request) -> Opened:
     kind = "f" if tag == _FLOAT else "u" if width == 1 else "i"
     encoding = Encoding.full_scale(kind, width, header.order)
 
-    stem = request.path.stem
-    is_radio = channels == 2 and (
-        header.auxi is not None or bool(re.search(r"(?i)_iq\b|_iq_", stem))
-    )
-    iq = is_radio and request.channel is None if request.iq is None else request.iq
+    is_iq = channels == 2 and (header.auxi is not None or is_radio(request.path.stem))
+    iq = is_iq and request.channel is None if request.iq is None else request.iq
     picked, channel = pick_channels(request.channel, iq, channels)
     if iq and request.iq is None:
         note("this is a radio capture, so its two channels are taken as I and Q")
-    centre = _auxi_centre(header) or (tuning_from(stem).center_frequency if iq else None)
-    layout = Layout.interleaved(header.data_offset, header.data_size, encoding, channels, picked)
+    centre = _auxi_centre(header) or (
+        tuning_from(request, True, False).center_frequency if iq else None
+    )
+    layouts = [Layout.interleaved(*data, encoding, channels, picked) for data in header.data]
+    samples = Uncompressed(request.path, *layouts)
+    if left := sum(size % frame for _, size in header.data):
+        note(f"{left} bytes are not a whole sample, and are left out")
     name = f"WAV, {bits}-bit {'float' if tag == _FLOAT else 'integer'}"
-    return Opened(Uncompressed(request.path, layout), name, channel, float(rate) or None, centre)
+    return Opened(samples, name, channel, float(rate) or None, centre, channels=numbers(channels))
 
 
 def _auxi_centre(header: _Header) -> float | None:

@@ -55,6 +55,7 @@ def subject_of(x: Any, sample_rate: Any, caller: str) -> Subject:
         )
     rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
     if isinstance(signal, np.ndarray):
+        rate = rate or getattr(signal, "sample_rate", None)
         return Subject(signal, signal.dtype.kind != "c", rate, None)
     is_real = signal.shows_real()
     return Subject(

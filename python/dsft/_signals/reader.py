@@ -1,6 +1,7 @@
 """Signals that are not arrays in memory, and what their samples must be."""
 
 import abc
+import sys
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ class Reader(abc.ABC):
     sample_rate: float | None = None
     center_frequency: float | None = None
     costs: ReadCosts = COMPUTED
+    is_full_scale = False
+    """Integers scaled to between -1 and 1, of which none can be missing."""
 
     def __len__(self) -> int:
         return self.length
@@ -106,9 +109,23 @@ def not_real_error() -> TypeError:
     return TypeError("rsfft needs a real signal, and this one is complex; use sfft")
 
 
+def _has_mask(values: Any) -> bool:
+    """Return whether this is a masked array, or a list that holds one with a gap."""
+    if isinstance(values, list | tuple) and "numpy.ma" in sys.modules:
+        kinds = set(map(type, values))
+        is_nested = any(issubclass(kind, list | tuple | np.ma.MaskedArray) for kind in kinds)
+        return is_nested and any(
+            np.ma.is_masked(row) if hasattr(row, "_mask") else _has_mask(row) for row in values
+        )
+    return hasattr(values, "_mask") and isinstance(values, np.ma.MaskedArray)
+
+
 def as_numeric(values: Any, what: str) -> NDArray[Any]:
     """Return an array that the engine can read in place. ``what`` names it in errors."""
-    if hasattr(values, "_mask") and isinstance(values, np.ma.MaskedArray):
+    if type(values).__module__.startswith("netCDF4"):
+        values = values[...]
+        values = values if np.ma.is_masked(values) else np.asarray(values)
+    if _has_mask(values):
         raise TypeError(f"{what} is a masked array; fill its gaps first, as in x.filled(0)")
     try:
         array = np.asarray(values)

@@ -13,6 +13,12 @@ Signal: TypeAlias = NDArray[Any] | Reader
 SignalLike: TypeAlias = ArrayLike | Readable | Reader
 
 
+class Rated(np.ndarray[Any, Any]):
+    """An array that came with its sample rate."""
+
+    sample_rate: float | None = None
+
+
 def costs_of(signal: Signal) -> ReadCosts:
     return signal.costs if isinstance(signal, Reader) else IN_MEMORY
 
@@ -26,6 +32,7 @@ def as_signal(x: Any) -> Signal:
         return x
     if isinstance(x, Readable | Reader) and len(x):
         return x._reader if isinstance(x, Readable) else x
+    labelled = x if type(x).__module__.startswith(("pandas", "xarray")) else None
     x = unwrap(x)
     is_stored = library_of(x) is not None
     array = x if is_stored else as_numeric(x, "the signal")
@@ -36,4 +43,12 @@ def as_signal(x: Any) -> Signal:
         )
     if array.shape[0] == 0:
         raise ValueError("the signal is empty; it needs at least one sample")
-    return adapt(array) if is_stored else array
+    signal: Signal = adapt(array) if is_stored else array
+    if labelled is not None:
+        from dsft._signals.labelled import rate_of_index
+
+        if rate := rate_of_index(labelled):
+            rated = signal if isinstance(signal, Reader) else signal.view(Rated)
+            rated.sample_rate = rate
+            return rated
+    return signal

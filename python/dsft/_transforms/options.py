@@ -65,7 +65,10 @@ def check_workers(workers: Any) -> int:
     count = checks.integer("workers", workers, -1, MAX_WORKERS)
     if count == 0:
         raise ValueError("workers must be at least 1, or -1 for every core, not 0")
-    return min(os.cpu_count() or 1, MAX_WORKERS) if count == -1 else count
+    if count > 0:
+        return count
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_WORKERS)
 
 
 def check_seed(seed: Any) -> int:

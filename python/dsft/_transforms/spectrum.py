@@ -40,10 +40,8 @@ class Spectrum:
         self = cls.__new__(cls)
         self._answer = answer
         self._n = len(signal)
-        if isinstance(signal, np.ndarray):
-            self._sample_rate = self._center_frequency = None
-        else:
-            self._sample_rate, self._center_frequency = signal.sample_rate, signal.center_frequency
+        self._sample_rate = getattr(signal, "sample_rate", None)
+        self._center_frequency = getattr(signal, "center_frequency", None)
         self._method = method
         self._one_sided = one_sided
         return self

@@ -2,21 +2,25 @@
 
 import collections
 import csv
+import functools
 import re
 from dataclasses import dataclass
 
+from dsft._files.tables.moments import is_moment
 from dsft._files.text.numbers import is_gap, is_number, resembles_number
-from dsft._files.text.times import is_moment
 
 Lines = list[tuple[int, str]]
 Rows = list[tuple[int, list[str]]]
 
 WHITESPACE, ONE_COLUMN = " ", ""
+LABVIEW = "LabVIEW Measurement"
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ONE_COLUMN)
 # A spreadsheet's #N/A or #DIV/0! is a broken value, not a comment.
 _COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]{3,6}[!?])|%|//|!|```)')
 _SETTING = re.compile(r"rate|interval|increment|length|points", re.IGNORECASE)
 _BODY_LINES = 60
+_VALUES = ("number", "moment")
+_ZEROS = str.maketrans("123456789", "000000000")
 
 # A heading may follow this many lines that look like data, such as a serial number.
 _STRAY_ROWS = 3
@@ -38,12 +42,28 @@ def split(line: str, separator: str) -> list[str]:
     return re.split(r"[ \t]+", line.strip()) if separator == WHITESPACE else line.split(separator)
 
 
-def is_value(cell: str) -> bool:
-    return resembles_number(cell) or is_moment(cell)
+@functools.lru_cache(maxsize=4096)
+def _kind_of(shape: str) -> str:
+    if is_moment(shape):
+        return "moment"
+    if resembles_number(shape):
+        return "number"
+    # A name may hold digits and spaces, but not digits beside a separator.
+    is_mixed = re.search(r"\d[,;|\t]|[,;|\t][-+\d]|^[-+]$", shape) or (
+        re.search(r"\d | [-+\d]", shape) and not re.search(r"[^\W\d_]{2}", shape)
+    )
+    return "gap" if is_gap(shape) else "mixed" if is_mixed else "text"
+
+
+def kinds_of(cells: list[str]) -> list[str]:
+    """Return "number", "moment", "gap", "text" or "mixed" for each. Digits make no difference."""
+    return [_kind_of(shape.strip()) for shape in "\0".join(cells).translate(_ZEROS).split("\0")][
+        : len(cells)
+    ]
 
 
 def width_of(cells: list[str]) -> int:
-    return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1].strip()), 0)
 
 
 @dataclass(frozen=True)
@@ -53,22 +73,25 @@ class Table:
     """The lines before the data."""
     rows: Rows
     """The first rows of data."""
-    columns: list[int]
-    """Those that hold values."""
+    columns: dict[int, str]
+    """Those that hold values, and the kind of those."""
 
 
 def _score(body: Lines, separator: str) -> tuple[float, float]:
     """Return the share of lines with a number in them, and of cells that are values or words."""
-    rows = [[cell for cell in split(line, separator) if cell.strip()] for _, line in body]
-    cells = [cell.strip() for row in rows for cell in row]
-    clean = sum(
-        is_value(cell) or not re.search(r"\d[,;|\t ]|[,;|\t ][-+\d]|^[-+]$", cell) for cell in cells
+    rows = [kinds_of([cell for cell in split(line, separator) if cell.strip()]) for _, line in body]
+    cells, rows = sum(map(len, rows)), [row for row in rows if row]
+    mixed = sum(row.count("mixed") for row in rows)
+    return round(sum("number" in row for row in rows) / max(len(rows), 1), 1), round(
+        1 - mixed / max(cells, 1), 1
     )
-    has_number = [any(map(resembles_number, row)) for row in rows if row]
-    return round(sum(has_number) / max(len(has_number), 1), 1), round(clean / max(len(cells), 1), 1)
 
 
 def _separator_of(lines: Lines, body: Lines, options: frozenset[str]) -> str:
+    if "tabs" in options:  # of a spreadsheet
+        return "\t"
+    if lines[0][1].lstrip("#").startswith(LABVIEW):
+        return "," if "Separator,Comma" in "".join(line for _, line in lines[:9]) else "\t"
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1]):
         return declared[1]
 
@@ -130,18 +153,22 @@ def find_table(lines: Lines, options: frozenset[str]) -> Table:
     separator = _separator_of(lines, body, options)
 
     counts = collections.Counter(
-        column
+        pair
         for _, line in body
-        for column, cell in enumerate(split(line, separator))
-        if is_value(cell)
+        for pair in enumerate(kinds_of(split(line, separator)))
+        if pair[1] in _VALUES
     )
-    columns = sorted(column for column, count in counts.items() if count > len(body) / 4)
+    columns = {
+        column: kind
+        for (column, kind), count in sorted(counts.items(), key=lambda item: (item[0][0], item[1]))
+        if count > len(body) / 4
+    }
     rows = [(number, cells) for number, line in plain if width_of(cells := split(line, separator))]
 
     def kind(cells: list[str]) -> str:
-        own = [cells[column] if column < len(cells) else "" for column in columns]
-        values = sum(map(is_value, own))
-        if values + sum(map(is_gap, own)) < len(own):
+        own = kinds_of([cells[column] if column < len(cells) else "" for column in columns])
+        values = own.count("number") + own.count("moment")
+        if values + own.count("gap") < len(own):
             return "mixed" if values else "text"
         return "data" if values else "gap"
 
@@ -151,7 +178,7 @@ def find_table(lines: Lines, options: frozenset[str]) -> Table:
     start = kinds.index("data")
     if len(columns) > 1:
         for i in range(start, len(rows) // 2):
-            if kinds[:i].count("data") > _STRAY_ROWS:
+            if kinds[start:i].count("data") > _STRAY_ROWS:
                 break
             if (
                 kinds[i] == "text"

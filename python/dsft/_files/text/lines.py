@@ -1,6 +1,8 @@
-"""From bytes to numbered lines."""
+"""From bytes to lines."""
 
 import codecs
+import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BYTES_SEEN = 2**16
-_BLANKS = " \t\r\n\ufeff\x1a\0\xa0"
+_BATCH_CHARACTERS = 2**18
+_STRAYS = "\ufeff\x1a\0"
+_LONGEST_CELL = 50  # in lines
+_OPENS = re.compile(r'(?:^|[,;|\t ])"[^"]*(?:""[^"]*)*$')
+_CLOSES = re.compile(r'[^"]*(?:""[^"]*)*"(?:[,;|\t ]|$)')
 
 
 def _encoding_of(start: bytes) -> str:
@@ -34,16 +40,43 @@ def _encoding_of(start: bytes) -> str:
     return "utf-8"
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Yield the lines that are not blank, without their endings, and their numbers from 1."""
+def _join_quoted(lines: list[str]) -> None:
+    """Put a cell that holds line breaks on its first line. The others become comments."""
+    odd = [i for i, line in enumerate(lines) if line.count('"') % 2]
+    end = -1
+    for first, last in itertools.pairwise(odd):
+        if (
+            first > end
+            and last - first < _LONGEST_CELL
+            and _OPENS.search(lines[first])
+            and _CLOSES.match(lines[last])
+        ):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + ["#"] * (last - first)
+            end = last
+
+
+def batches(path: Path) -> Iterator[list[str]]:
+    """Yield every line, without its ending, a batch at a time. The first batch is short."""
     with path.open("rb") as file:
         encoding = _encoding_of(file.read(_BYTES_SEEN))
-    with path.open(encoding=encoding, errors="replace") as text:
-        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 1), ""), 1):
-            if len(line) > MAX_LINE_LENGTH:
+    count, size = 0, _BYTES_SEEN
+    with path.open(encoding=encoding, errors="replace") as file:
+        while text := file.read(size):
+            text += file.readline(MAX_LINE_LENGTH + 1)
+            for _ in range(_LONGEST_CELL if '"' in text and text.count('"') % 2 else 0):
+                text += (line := file.readline(MAX_LINE_LENGTH + 1))
+                if '"' in line:
+                    break
+            for stray in _STRAYS:
+                text = text.replace(stray, "") if stray in text else text
+            lines = text.removesuffix("\n").split("\n")
+            if len(text) - text.rfind("\n", 0, size) > MAX_LINE_LENGTH + 1:
                 raise ValueError(
-                    f"line {number} is longer than {MAX_LINE_LENGTH} characters; "
-                    "put one sample on each line"
+                    f"line {count + text.count(chr(10), 0, size) + 1} is longer than "
+                    f"{MAX_LINE_LENGTH} "
+                    "characters; put one sample on each line"
                 )
-            if line.strip(_BLANKS):
-                yield number, line.strip("\r\n\ufeff\x1a\0")
+            if '"' in text:
+                _join_quoted(lines)
+            yield lines
+            count, size = count + len(lines), _BATCH_CHARACTERS

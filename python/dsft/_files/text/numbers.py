@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from dsft._base.units import SI_PREFIXES
 
 _GAPS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil", "missing"}
+_GAPS |= {
+    sign + word for sign in ("", "+", "-") for word in ("∞", "inf", "infinity")
+}  # over the range
 _ASCII = {0xFEE0 + code: code for code in range(33, 127)} | dict.fromkeys(map(ord, "−–"), ord("-"))
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _REAL = r"(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
@@ -41,7 +44,7 @@ def is_number(cell: str) -> bool:
 def resembles_number(cell: str) -> bool:
     """Return whether this is meant as a value, even if it cannot be read as it stands."""
     cell = tidy(cell)
-    return bool(_NUMBER.fullmatch(cell) or _MARKED.fullmatch(cell) or _BRACKETED.fullmatch(cell))
+    return len(cell) < 100 and any(form.fullmatch(cell) for form in (_NUMBER, _MARKED, _BRACKETED))
 
 
 def decimal_mark(cells: Sequence[tuple[int, str]], options: frozenset[str]) -> str:
@@ -84,6 +87,17 @@ class NumberReader:
             except ValueError:
                 pass  # some cell needs more care
         return np.array([self._value(cell, line) for cell, line in zip(cells, lines, strict=True)])
+
+    def head(self, cells: Sequence[str]) -> NDArray[Any]:
+        """Return the values that are plain, whatever their marks, and NaN for the others."""
+        lenient = NumberReader(self.decimal, self.options | {"flags"})
+        values = []
+        for cell in cells:
+            try:
+                values.append(lenient.column([cell], [0])[0])
+            except ValueError:
+                values.append(math.nan)
+        return np.array(values)
 
     def _value(self, original: str, line: int) -> float | complex:
         cell = tidy(original)

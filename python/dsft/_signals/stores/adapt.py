@@ -34,7 +34,7 @@ def adapt(array: Any, axis: int = 0, lines: Sequence[int] = (0,)) -> "Chunked":
     library = library_of(array)
     if library == "dask":
         return DaskSignal(array if array.ndim == 1 else array.swapaxes(0, axis)[:, lines[0]])
-    chunks = array.chunks
+    chunks = getattr(getattr(array, "_dset", array), "chunks", None)  # h5py's views have none
     if library == "xarray":
         chunks = array.encoding.get("chunks") or array.encoding.get("chunksizes")
         chunks = (

@@ -14,15 +14,20 @@ from dsft._signals.reader import Reader, as_numeric, join_parts
 _MOST_READ_AHEAD = 2**25
 
 
+def is_pair(dtype: np.dtype[Any]) -> bool:
+    """Return whether this is a real and an imaginary part, as HDF5 and MATLAB store them."""
+    names = tuple(name.lower() for name in dtype.names or ())
+    return names in (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q")) and all(
+        dtype[i].kind in "iuf" for i in (0, 1)
+    )
+
+
 class Chunked(Reader):
     """A vector, or one or two lines of a matrix whose time runs along ``axis``."""
 
     def __init__(self, array: Any, chunk: int, axis: int = 0, lines: Sequence[int] = (0,)) -> None:
         dtype = np.dtype(array.dtype)
-        self._is_compound = dtype.names in (
-            ("real", "imag"),
-            ("r", "i"),
-        )  # as MATLAB stores complex
+        self._is_compound = is_pair(dtype)
         if dtype.kind not in "biufc" and not self._is_compound:
             raise TypeError(f"the signal must be numeric, not of dtype {dtype}")
         self._array = array

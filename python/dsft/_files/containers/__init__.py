@@ -1,0 +1,1 @@
+"""Files that hold named arrays: NumPy's, MATLAB's, HDF5, netCDF and Zarr."""

@@ -1,0 +1,205 @@
+"""NumPy's .npy and .npz, and MATLAB's .mat. Nothing is ever unpickled."""
+
+import dataclasses
+import errno
+import functools
+import math
+import struct
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.errors import note
+from dsft._base.extras import require
+from dsft._files.containers.metadata import open_variable
+from dsft._files.containers.variables import Variable, open_columns
+from dsft._files.opened import Loaded, Opened, Request, check_fits, reading_with
+from dsft._files.uncompressed import Encoding, Layout, Uncompressed
+from dsft._signals.reader import Reader, join_parts
+
+_ZIP_HEADER = struct.Struct("<26xHH")  # the lengths of the name and the extra field
+_DEEPEST_STRUCT = 16
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+
+
+class _NpyHeader(NamedTuple):
+    shape: tuple[int, ...]
+    is_fortran: bool
+    dtype: np.dtype[Any]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+def _read_header(file: IO[bytes]) -> _NpyHeader:
+    npy = np.lib.format
+    try:
+        read = (
+            npy.read_array_header_1_0
+            if npy.read_magic(file) == (1, 0)
+            else npy.read_array_header_2_0
+        )
+        header = _NpyHeader(*read(file))
+    except (SyntaxError, TypeError, IndexError, tokenize.TokenError) as error:
+        raise ValueError(f"its array header is damaged: {error}") from None
+    if min(header.shape, default=0) < 0:
+        raise ValueError(f"its array header gives the shape {header.shape}")
+    return header
+
+
+def _in_place(
+    path: Path, header: _NpyHeader, offset: int, size: int, axis: int, picked: list[int]
+) -> Reader:
+    if header.size > min(size, path.stat().st_size - offset):
+        raise ValueError(
+            f"its header promises {header.size} bytes of samples, and the file is cut short"
+        )
+    rows, columns = (*(size for size in header.shape if size != 1), 1, 1)[:2]
+    item = header.dtype.itemsize
+    strides = (item, rows * item) if header.is_fortran else (columns * item, item)
+    across = strides[1 - axis]
+    length = (rows, columns)[axis]
+    return Uncompressed(
+        path,
+        Layout(
+            offset + picked[0] * across,
+            length,
+            strides[axis],
+            Encoding.plain(header.dtype),
+            len(picked),
+            across,
+        ),
+    )
+
+
+def _in_memory(read: Callable[[], Any], axis: int, picked: list[int]) -> Reader:
+    matrix = np.atleast_1d(np.squeeze(read()))
+    columns = matrix[:, None] if matrix.ndim == 1 else np.moveaxis(matrix, axis, 0)
+    return Loaded(join_parts(columns[:, picked]))
+
+
+def _held(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], Any]) -> Variable:
+    once = functools.cache(read)
+    return Variable(shape, dtype, once, functools.partial(_in_memory, once))
+
+
+def open_npy(request: Request) -> Opened:
+    with request.path.open("rb") as file:
+        header, offset = _read_header(file), file.tell()
+    if header.dtype.kind not in "biufc":
+        raise ValueError(
+            f"its array holds {header.dtype}, not numbers; objects are never unpickled"
+        )
+    variable = Variable(
+        header.shape,
+        header.dtype,
+        lambda: None,
+        functools.partial(_in_place, request.path, header, offset, header.size),
+    )
+    samples, label, columns = open_columns(request, request.channel, variable)
+    if (left := request.path.stat().st_size - offset - header.size) > 0:
+        note(f"the last {left} bytes are not part of its array, and are left out")
+    return Opened(samples, f"npy, {header.dtype}", label, channels=columns)
+
+
+def open_npz(request: Request) -> Opened:
+    try:
+        with zipfile.ZipFile(request.path) as archive:
+            return _open_member(request, archive)
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+        RuntimeError,
+        struct.error,
+    ) as error:
+        raise ValueError(f"its zip archive is damaged or encrypted: {error}") from None
+    except OSError as error:
+        if error.errno not in (None, errno.EINVAL):  # a seek to where a damaged index points
+            raise
+        raise ValueError(f"its zip archive is damaged: {error}") from None
+
+
+def _member(path: Path, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Variable:
+    with archive.open(info) as file:
+        header, header_size = _read_header(file), file.tell()
+
+    def read() -> NDArray[Any]:
+        check_fits(header.size)
+        with archive.open(info) as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    def open_stored(axis: int, picked: list[int]) -> Reader:
+        with path.open("rb") as file:
+            file.seek(info.header_offset)
+            start = sum(_ZIP_HEADER.unpack(file.read(_ZIP_HEADER.size))) + file.tell()
+        return _in_place(
+            path, header, start + header_size, info.file_size - header_size, axis, picked
+        )
+
+    if info.compress_type == zipfile.ZIP_STORED:
+        return Variable(header.shape, header.dtype, read, open_stored)
+    return _held(header.shape, header.dtype, read)
+
+
+def _open_member(request: Request, archive: zipfile.ZipFile) -> Opened:
+    members = {
+        m.filename[:-4]: _member(request.path, archive, m)
+        for m in archive.infolist()
+        if m.filename.endswith(".npy")
+    }
+    if not members:
+        raise ValueError(
+            "it is a zip archive with no arrays; give format (--format), such as xlsx or sr, or "
+            "unpack it"
+        )
+    variables = {name: v for name, v in members.items() if v.dtype.kind in "biufcmM"}
+    opened = open_variable(request, "npz", variables, {})
+    name = opened.channel.rpartition(", ")[0]
+    return (
+        dataclasses.replace(opened, format=f"npz, {variables[name].dtype}")
+        if name in variables
+        else opened
+    )
+
+
+def _fields(path: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Variable]]:
+    """Yield the numeric arrays in a struct or a cell array, under paths such as ``run/2/x``."""
+    if not isinstance(value, np.ndarray) or depth > _DEEPEST_STRUCT:
+        return
+    if value.dtype.kind in "biufc":
+        yield path, _held(value.shape, value.dtype, lambda: value)
+    elif value.dtype.kind in "VO":
+        for i, item in enumerate(value.ravel()):
+            own = path if value.size == 1 else f"{path}/{i + 1}"
+            for name in value.dtype.names or [None]:
+                yield from _fields(
+                    f"{own}/{name}" if name else own, item[name] if name else item, depth + 1
+                )
+
+
+def open_mat(request: Request) -> Opened:
+    io = require("scipy.io", "matlab", "reading a .mat file")
+
+    def read(name: str, shape: tuple[int, ...]) -> Any:
+        check_fits(8 * math.prod(shape))
+        with reading_with("SciPy"):
+            return io.loadmat(request.path, variable_names=[name], appendmat=False)[name]
+
+    with reading_with("SciPy"):
+        listed = io.whosmat(request.path, appendmat=False)
+    variables: dict[str, Variable] = {}
+    for name, shape, kind in listed:
+        if kind.startswith(_MATLAB_NUMBERS):
+            variables[name] = _held(shape, np.dtype(float), functools.partial(read, name, shape))
+        elif kind in ("struct", "cell"):
+            variables.update(_fields(name, read(name, shape)))
+    return open_variable(request, "MATLAB", variables, {})

@@ -1,0 +1,226 @@
+"""What a file says of a variable: its rate or its times, and how its values are packed (CF)."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base import quantities
+from dsft._base.errors import note
+from dsft._files.containers.variables import (
+    Variable,
+    Variables,
+    is_clock,
+    open_columns,
+    pick_variable,
+)
+from dsft._files.opened import Opened, Request, check_fits
+from dsft._files.tables.clock import unit_without_a_name
+from dsft._signals.gaps import SCANNED_LENGTH
+from dsft._signals.labelled import seconds_of
+from dsft._signals.reader import Reader
+from dsft._signals.timeline import Times, even_rate
+
+Groups = Mapping[str, Mapping[str, Any]]
+"""Each group's attributes; the root's name is empty."""
+
+_SETTING = re.compile(
+    rf"(?:{quantities.KEY}|(?P<bare>sr|rate))(?:[ _]+[(\[]?(?P<unit>[^\W_]+)[)\]]?)?", re.IGNORECASE
+)
+_TIMES_SEEN = 4096
+
+
+def _text(value: Any) -> str:
+    items = np.ravel(value).tolist()
+    if len(items) != 1:
+        return ""
+    return items[0].decode(errors="replace") if isinstance(items[0], bytes) else str(items[0])
+
+
+def _rate_of(key: str, value: Any, unit: Any = "") -> float | None:
+    if not (setting := _SETTING.fullmatch(key)):
+        return None
+    text = _text(value.read() if isinstance(value, Variable) else value)
+    return quantities.rate_from(
+        text, bool(setting["rate"] or setting["bare"]), setting["unit"] or _text(unit)
+    )
+
+
+def _stated_rates(
+    name: str, variables: Variables, groups: Groups
+) -> Iterator[tuple[float | None, str]]:
+    """Yield what might be the rate, and where it stands, from the nearest place on."""
+
+    def in_attributes(
+        owner: str, attributes: Mapping[str, Any]
+    ) -> Iterator[tuple[float | None, str]]:
+        for key, value in attributes.items():
+            unit = attributes.get(
+                f"{key}_units", attributes.get("Xunits", "") if key == "Xspacing" else ""
+            )
+            yield _rate_of(key, value, unit), f"the attribute {key!r} of {owner or '/'!r}"
+
+    def in_group(group: str) -> Iterator[tuple[float | None, str]]:
+        yield from in_attributes(group, groups.get(group, {}))
+        for path, scalar in variables.items():
+            if scalar.size == 1 and path.rpartition("/")[0] == group:
+                yield (
+                    _rate_of(path.rpartition("/")[2], scalar, scalar.attributes.get("units", "")),
+                    repr(path),
+                )
+
+    yield from in_attributes(name, variables[name].attributes)
+    while name:
+        name = name.rpartition("/")[0]
+        yield from in_group(name)
+    # A group of settings speaks for all, but one with signals of its own speaks for those.
+    busy = {path.rpartition("/")[0] for path, variable in variables.items() if variable.size > 16}
+    quiet = ({path.rpartition("/")[0] for path in variables} | set(groups)) - busy
+    stated = [found for group in sorted(quiet) for found in in_group(group) if found[0]]
+    if len({rate for rate, _ in stated}) == 1:
+        yield stated[0]
+
+
+def _numbers(attributes: Mapping[str, Any], *keys: str) -> list[Any]:
+    values = (np.ravel(attributes.get(key, ())) for key in keys)
+    return [number for value in values if value.dtype.kind in "iuf" for number in value]
+
+
+class Unpacked(Reader):
+    """The values that stored ones stand for, with NaN for those that are marked as missing."""
+
+    def __init__(self, stored: Reader, variable: Variable) -> None:
+        attributes = variable.attributes
+        self._stored = stored
+        self._scale, *_ = *_numbers(attributes, "scale_factor"), 1
+        self._offset, *_ = *_numbers(attributes, "add_offset"), 0
+        self._fills = _numbers(attributes, "_FillValue", "missing_value")
+        self._low, *_ = *_numbers(attributes, "valid_min", "valid_range"), -np.inf
+        *_, self._high = np.inf, *_numbers(attributes, "valid_range", "valid_max")
+        is_unsigned = _text(attributes.get("_Unsigned", "")).lower() == "true"
+        self._wrap = (
+            256.0**variable.dtype.itemsize if is_unsigned and variable.dtype.kind == "i" else 0
+        )
+        # Limits of another type than the stored one are in the unpacked units.
+        limits = _numbers(attributes, "valid_min", "valid_range", "valid_max")
+        self._limits_are_unpacked = (
+            bool(limits) and limits[0].dtype.kind == "f" != variable.dtype.kind
+        )
+        self.changes_nothing = (
+            not (self._fills or limits or self._wrap or self._offset) and self._scale == 1
+        )
+        self.length, self.is_real, self.costs = stored.length, stored.is_real, stored.costs
+
+    def _unpack(self, stored: NDArray[Any]) -> NDArray[Any]:
+        is_gap = np.isin(
+            stored,
+            np.array(self._fills).astype(stored.dtype) if stored.dtype.kind == "f" else self._fills,
+        )
+        values = stored.astype(stored.dtype if stored.dtype.kind in "fc" else np.float64)
+        low, high = self._low, self._high
+        if self._wrap:
+            values %= self._wrap
+            high = high % self._wrap if high < 0 else high
+        unpacked = values * self._scale + self._offset
+        tested = (unpacked if self._limits_are_unpacked else values).real
+        return np.where(is_gap | (tested < low) | (tested > high), np.nan, unpacked)
+
+    def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
+        return self._unpack(self._stored.take(indices))
+
+    def block(self, start: int, stop: int) -> NDArray[Any]:
+        return self._unpack(self._stored.block(start, stop))
+
+
+def _unpacked(stored: Reader, variable: Variable) -> Reader:
+    unpacked = Unpacked(stored, variable)
+    return stored if unpacked.changes_nothing else unpacked
+
+
+def _clock_of(name: str, variables: Variables) -> tuple[str, int] | None:
+    """Return the variable that holds this one's times, and their axis."""
+    variable, group = variables[name], name.rpartition("/")[0]
+    beside = [path for path in variables if path.rpartition("/")[0] == group]
+    candidates = [(path, axis) for axis, path in enumerate(variable.coordinates)]
+    candidates += [
+        (path, axis)
+        for path in beside
+        for axis in variable.long_axes
+        if variable.shape[axis] == variables[path].size
+    ]
+    for path, axis in candidates:
+        clock = variables.get(path) if path != name and axis in variable.long_axes else None
+        if clock and is_clock(path, clock) and clock.size >= variable.shape[axis]:
+            return path, axis
+    return None
+
+
+def _times_in(name: str, clock: Variable) -> tuple[Times | None, float | None]:
+    """Return a clock's times, or only their rate if they are many and even."""
+    if clock.dtype.kind in "mM":
+        return Times(seconds_of(np.ravel(clock.read())), 1), None
+    values = _unpacked(clock.open(0, [0]), clock)
+    head = values.block(0, min(values.length, _TIMES_SEEN)).astype(np.float64)
+    units = _text(clock.attributes.get("units", "")).partition(" since ")[0].strip()
+    if not units and np.mean(np.diff(head) * np.sign(head[-1] - head[0]) >= 0) < 0.9:
+        return None, None  # whatever its name, it is no time
+    unit = (
+        quantities.seconds_per(units)
+        if units
+        else quantities.unit_of_time_in(name.rpartition("/")[2])
+        or unit_without_a_name(repr(name), head)
+    )
+    if unit is None:
+        note(f"{name!r} is in {units[:40]!r}, which is no unit of time that dsft knows")
+        return None, None
+    if values.length > SCANNED_LENGTH:
+        # A missing row anywhere would put the last time off the line through the first ones.
+        rows = np.linspace(0, values.length - 1, 17).astype(np.int64)
+        spread = values.take(rows).astype(np.float64)
+        step = (spread[-1] - spread[0]) / rows[-1]
+        if (
+            np.abs(spread - spread[0] - step * rows).max() < step / 50
+            and abs((head[-1] - head[0]) / step - len(head) + 1) < 0.02
+        ):
+            return None, even_rate(Times(np.array([0, step]), unit))
+    check_fits(64 * values.length)
+    return Times(values.read_all().astype(np.float64), unit), None
+
+
+def open_variable(request: Request, format: str, variables: Variables, groups: Groups) -> Opened:
+    name, column, arrays = pick_variable(request.channel, variables)
+    variable = variables[name]
+    clock = _clock_of(name, variables)
+    stored, label, columns = open_columns(request, column, variable, clock[1] if clock else None)
+    times = rate = None
+    if request.sample_rate is None:
+        rate, where = next(
+            (found for found in _stated_rates(name, variables, groups) if found[0]), (None, "")
+        )
+        if clock and (rate is None or clock[0] in variable.coordinates):
+            times, own_rate = _times_in(clock[0], variables[clock[0]])
+            # netCDF-4 keeps no more of a variable than was written.
+            times = times and times._replace(values=times.values[: stored.length])
+            rate = own_rate or rate
+            where = repr(clock[0]) if times or own_rate else where
+        if rate or times:
+            note(f"taking the sample rate{'' if times else f', {rate:.12g} Hz,'} from {where}")
+    return Opened(
+        _unpacked(stored, variable),
+        format,
+        f"{name}, {label}".lstrip(", "),
+        rate,
+        stored_bytes=variable.size * variable.dtype.itemsize,
+        channels=[
+            each
+            for array in arrays
+            for each in (
+                [f"{array}:{c}".lstrip(":") for c in columns]
+                if array == name and len(columns) > 1
+                else [array]
+            )
+        ],
+        times=times,
+    )

@@ -1,0 +1,122 @@
+"""Which of a file's arrays is the signal, and which of that array's columns."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dsft._base.errors import note
+from dsft._files.opened import Request, SeveralChannelsError, listing, numbers, pick_channels
+from dsft._files.tables.clock import TIME_NAME
+from dsft._files.tables.column import is_ramp
+from dsft._signals.reader import Reader
+
+_ROWS_SEEN = 1000
+
+# An array this many times shorter than another is a setting or a summary.
+_SHORTNESS = 16
+_ASIDE = re.compile(
+    r"(.*[_ ])?(bnds|bounds|qc|flags?|mask|quality)|lat(itude)?|lon(gitude)?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[], Any]
+    """Returns all of it."""
+    open: Callable[[int, list[int]], Reader]
+    """Takes the axis of time and the columns, counted without any axes of length 1."""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    coordinates: tuple[str, ...] = ()
+    """The variable that labels each axis, or an empty name."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def long_axes(self) -> list[int]:
+        return [axis for axis, size in enumerate(self.shape) if size != 1]
+
+
+Variables = Mapping[str, Variable]
+"""By their paths, with "/" between groups."""
+
+
+def is_clock(name: str, variable: Variable) -> bool:
+    is_dated = " since " in str(variable.attributes.get("units", "")) or variable.dtype.kind in "mM"
+    is_named = (
+        bool(TIME_NAME.fullmatch(name.rpartition("/")[2].lower()))
+        and name.rpartition("/")[2] != "T"
+    )
+    return (
+        len(variable.long_axes) == 1 and variable.dtype.kind in "iufmM" and (is_dated or is_named)
+    )
+
+
+def _plausible(variables: Variables, arrays: list[str]) -> list[str]:
+    labels = {name for variable in variables.values() for name in variable.coordinates}
+    signals = [
+        name
+        for name in arrays
+        if name not in labels
+        and not is_clock(name, variables[name])
+        and not _ASIDE.fullmatch(name.rpartition("/")[2])
+        and len(variables[name].long_axes) <= 2
+    ] or arrays
+    longest = max(max(variables[name].shape) for name in signals)
+    return [name for name in signals if _SHORTNESS * max(variables[name].shape) > longest]
+
+
+def pick_variable(
+    channel: int | str | None, variables: Variables
+) -> tuple[str, str | int | None, list[str]]:
+    """Resolve a name, ``name:column``, or a column of the only signal. Return all choices too."""
+    arrays = [name for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "mMSU"]
+    if isinstance(channel, str) and (channel in variables or not channel.isdecimal()):
+        for name, column in ((channel, ""), channel.rpartition(":")[::2]):
+            for path in (name.lstrip("/"), name.replace(".", "/")):
+                if path in variables:
+                    return path, column or None, arrays
+        raise ValueError(f"it has no numeric variable {channel!r}; choose from {listing(arrays)}")
+    if not arrays:
+        raise ValueError("it holds no numeric array")
+    signals = _plausible(variables, arrays)
+    if len(signals) > 1:
+        raise SeveralChannelsError(
+            f"it holds several variables; name one with channel (--channel): {listing(signals)}",
+            arrays,
+        )
+    if len(variables) > 1:
+        note(
+            f"using the variable {signals[0]!r}, its only "
+            f"{'signal' if len(arrays) > 1 else 'array'}"
+        )
+    return signals[0], channel, arrays
+
+
+def open_columns(
+    request: Request, column: str | int | None, variable: Variable, time_axis: int | None = None
+) -> tuple[Reader, str, list[str]]:
+    """Return the signal in an array, how to call it, and its other columns."""
+    shape = [variable.shape[axis] for axis in variable.long_axes] or [1]
+    if len(shape) > 2 or variable.dtype.kind not in "biufcV":
+        raise ValueError(
+            f"a signal is a numeric vector or matrix, not {variable.dtype} of shape "
+            f"{variable.shape}"
+        )
+    if 0 in shape:
+        raise ValueError("it holds no samples")
+    axis = int(np.argmax(shape)) if time_axis is None else variable.long_axes.index(time_axis)
+    count = shape[1 - axis] if len(shape) == 2 else 1
+    iq = bool(request.iq) and variable.dtype.kind not in "cV"
+    first = 0
+    if column is None and time_axis is None and count > 1 + iq:
+        first = int(is_ramp(variable.open(axis, [0]).block(0, min(shape[axis], _ROWS_SEEN))))
+    picked, label = pick_channels(column, iq, count, first)
+    return variable.open(axis, picked), label, numbers(count)

@@ -1,0 +1,1 @@
+"""Tables of any format: which column is the signal, and which tell the time."""

@@ -1,0 +1,128 @@
+"""Parquet and Arrow, through pyarrow. Only the columns in use are read."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.extras import require
+from dsft._files.opened import Opened, Request, check_fits, reading_with
+from dsft._files.tables import moments
+from dsft._files.tables.choice import open_table
+from dsft._files.tables.column import Column
+from dsft._files.tables.settings import stated_rate
+from dsft._signals.gaps import Place
+
+_ROWS_SEEN = 200
+
+
+def _pyarrow(module: str = "pyarrow") -> Any:
+    return require(module, "arrow", "reading Parquet or Arrow")
+
+
+def _values(column: Any) -> NDArray[Any]:
+    """Return numbers with NaN for a null, or rows of moments."""
+    arrow, kind = _pyarrow(), column.type
+    if arrow.types.is_time(kind) or _is_text(kind):
+        return moments.read_moments(
+            np.array(
+                column.cast(arrow.string()).fill_null("").to_numpy(), f"U{moments.LONGEST + 1}"
+            )
+        )
+    values = np.asarray(
+        (
+            column.cast(arrow.float64())
+            if arrow.types.is_decimal(kind) or arrow.types.is_boolean(kind)
+            else column
+        ).to_numpy()
+    )
+    if values.dtype.kind not in "mM":
+        return values
+    rows = moments.of_datetimes(values)
+    rows[:, 4] = moments.ZONED if getattr(kind, "tz", None) else moments.PLAIN
+    return rows
+
+
+def _is_text(kind: Any) -> bool:
+    return str(kind) in ("string", "large_string", "string_view")
+
+
+def _open(
+    request: Request, format: str, head: Any, count: int, read_column: Callable[[int], Any]
+) -> Opened:
+    types = _pyarrow().types
+    columns = {}
+    for i, (field, values) in enumerate(zip(head.schema, head.columns, strict=True)):
+        kind = field.type
+        is_moment = types.is_temporal(kind) or (
+            _is_text(kind)
+            and count > 0
+            and all(moments.is_moment(cell) for cell in values.drop_null().to_pylist() or [""])
+        )
+        if (
+            is_moment
+            or types.is_integer(kind)
+            or types.is_floating(kind)
+            or types.is_decimal(kind)
+            or types.is_boolean(kind)
+        ):
+            name = "" if field.name.startswith("__index_level_") else field.name
+            columns[i] = Column([name], functools.partial(_values, values), is_moment)
+    if not columns or count == 0:
+        raise ValueError("it holds no column of numbers")
+
+    def read(wanted: list[int], _: bool) -> tuple[dict[int, NDArray[Any]], Place]:
+        check_fits(16 * count * len(wanted))
+        with reading_with("pyarrow"):
+            return {i: _values(read_column(i)) for i in wanted}, lambda row: f"row {row + 1}"
+
+    opened = open_table(request, format, columns, read)
+    settings = [
+        [key.decode(errors="replace"), value[:200].decode(errors="replace")]
+        for key, value in (head.schema.metadata or {}).items()
+    ]
+    return dataclasses.replace(opened, sample_rate=stated_rate(request, opened, settings))
+
+
+def open_parquet(request: Request) -> Opened:
+    parquet = _pyarrow("pyarrow.parquet")
+    with reading_with("pyarrow"):
+        file = parquet.ParquetFile(request.path)
+        batch = next(file.iter_batches(_ROWS_SEEN), None)
+        head = _pyarrow().Table.from_batches([batch] if batch else [], file.schema_arrow)
+    with file:
+        return _open(
+            request,
+            "Parquet",
+            head,
+            file.metadata.num_rows,
+            lambda i: file.read([head.schema.names[i]]).column(0),
+        )
+
+
+def open_arrow(request: Request) -> Opened:
+    ipc = _pyarrow("pyarrow.ipc")
+    with _pyarrow().OSFile(str(request.path)) as stream:
+        is_file = stream.read(6) == b"ARROW1"
+        stream.seek(0)
+        with reading_with("pyarrow"):
+            if is_file:
+                file = ipc.open_file(stream)
+                batches = [file.get_batch(0)] if file.num_record_batches else []
+                head = _pyarrow().Table.from_batches(batches, file.schema)
+            else:
+                head = ipc.open_stream(stream).read_all()
+
+        def read_column(i: int) -> Any:
+            if not is_file:
+                return head.column(i)
+            return (
+                ipc.open_file(stream, options=ipc.IpcReadOptions(included_fields=[i]))
+                .read_all()
+                .column(0)
+            )
+
+        return _open(request, "Arrow", head.slice(0, _ROWS_SEEN), head.num_rows, read_column)

@@ -1,0 +1,115 @@
+"""Which column of a table is the signal."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.errors import note
+from dsft._files.opened import Opened, Request, listing, loaded
+from dsft._files.tables.clock import find_clock, times_of
+from dsft._files.tables.column import Column, bare, share_moving
+from dsft._signals.gaps import Place
+
+_IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
+
+# A column may be constant at first, so up to this many such are read with the first that is not.
+_MOST_CONSTANT = 16
+
+Read = Callable[[list[int], bool], tuple[dict[int, NDArray[Any]], Place]]
+"""Reads these columns whole. It is told whether they include a clock, which shows any lost row."""
+
+
+def _find(channel: int | str, columns: Mapping[int, Column]) -> int:
+    numeric = {i: column for i, column in columns.items() if not column.is_moment}
+    if isinstance(channel, str):
+        for form in (str, str.casefold, bare):
+            found = [
+                i for i, c in numeric.items() if form(channel.strip()) in map(form, c.headings)
+            ]
+            if len(found) > 1:
+                raise ValueError(
+                    f"columns {found[0]} and {found[1]} are both {channel!r}; "
+                    "give channel (--channel) as a number"
+                )
+            if found:
+                return found[0]
+    if (isinstance(channel, int) or channel.isdecimal()) and int(channel) in numeric:
+        return int(channel)
+    choices = listing([column.name or str(i) for i, column in numeric.items()])
+    raise ValueError(
+        f"it has no column of numbers {channel!r}; choose from {choices}, or count from 0"
+    )
+
+
+def _is_meter(column: Column) -> bool:
+    head = column.head
+    return len(head) >= 100 and share_moving(head) > 0.2 and bool(np.all(head[1:] >= head[:-1]))
+
+
+def _candidates(
+    request: Request, columns: Mapping[int, Column], signals: list[int]
+) -> tuple[list[int], bool]:
+    """Return I and Q, or the columns of which the first that varies is the signal; and which."""
+    if request.channel is None and not signals:
+        raise ValueError(
+            "it holds only times or row numbers; to transform those, give channel (--channel)"
+        )
+    first = signals[0] if request.channel is None else _find(request.channel, columns)
+    second = columns.get(first + 1)
+    names = columns[first].name.lower(), second.name.lower() if second else ""
+    if request.iq or (request.iq is None and request.channel is None and names in _IQ_NAMES):
+        if second is None or second.is_moment:
+            raise ValueError(
+                f"iq needs a column of numbers right after column {first}, and there is none"
+            )
+        return [first, first + 1], True
+    if request.channel is not None:
+        return [first], False
+    # A meter that only rises is the last choice.
+    meters = [i for i in signals[:_MOST_CONSTANT] if len(signals) > 1 and _is_meter(columns[i])]
+    signals = [i for i in signals if i not in meters] + meters
+    varying = next(
+        (n for n, i in enumerate(signals[:_MOST_CONSTANT]) if not columns[i].is_constant),
+        _MOST_CONSTANT,
+    )
+    return signals[: varying + 1], False
+
+
+def _varies(values: NDArray[Any]) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(np.any(known != known[:1]))
+
+
+def open_table(request: Request, format: str, columns: Mapping[int, Column], read: Read) -> Opened:
+    numeric = [i for i, column in columns.items() if not column.is_moment]
+    clock = find_clock(columns, len(numeric) - 1 - bool(request.iq))
+    signals = [i for i in numeric if i not in clock.aside]
+    picked, is_iq = _candidates(request, columns, signals)
+    has_clock = (
+        bool(clock.roles)
+        and request.sample_rate is None
+        and not set(picked) & set(clock.roles.values())
+    )
+    values, place = read([*picked, *(clock.roles.values() if has_clock else ())], has_clock)
+    if not is_iq and len(picked) > 1:
+        picked = [i for i in picked if _varies(values[i])] or picked
+    picked = picked[: 1 + is_iq]
+
+    label = " and ".join(
+        repr(columns[i].name) if columns[i].name else f"column {i}" for i in picked
+    )
+    label += " as I and Q" if is_iq else ""
+    names = {i: columns[i].name or str(i) for i in numeric if i not in clock.aside}
+    if request.channel is None and (len(names) > len(picked) or (is_iq and request.iq is None)):
+        note(f"using {label}; choose from {listing(list(names.values()))} with channel (--channel)")
+    times = times_of(clock, columns, values, place) if has_clock else None
+    return Opened(
+        loaded(picked, values.__getitem__),
+        format,
+        label,
+        channels=list(names.values()),
+        times=times,
+        place=place,
+    )

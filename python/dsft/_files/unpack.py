@@ -1,0 +1,66 @@
+"""Input that cannot be read in place, such as a pipe or a compressed file, is copied first."""
+
+import importlib
+import shutil
+import sys
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from dsft._files.formats import SIGMF_META
+from dsft._files.opened import listing, reading_with
+
+_CODECS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+SUFFIXES = (".gz", ".bz2", ".xz", ".tgz")
+
+
+def _copy(stream: IO[bytes], path: Path) -> Path:
+    room = shutil.disk_usage(path.parent).free // 2
+    with path.open("wb") as file:
+        while piece := stream.read(2**20):
+            if (room := room - file.write(piece)) < 0:
+                raise MemoryError(
+                    f"the input takes more than half of the free space in {path.parent.parent}; "
+                    "set TMPDIR to a larger disk"
+                )
+    return path
+
+
+def spool(pipe: Path, folder: Path) -> Path:
+    if str(pipe) == "-":
+        return _copy(sys.stdin.buffer, folder / "input")
+    with pipe.open("rb") as stream:
+        return _copy(stream, folder / pipe.name)
+
+
+def decompress(packed: Path, folder: Path) -> Path:
+    """Return the file itself if it is not compressed."""
+    with packed.open("rb") as file:
+        start = file.read(8)
+    codec = next((name for magic, name in _CODECS.items() if start.startswith(magic)), None)
+    if codec is None:
+        return packed
+    name = packed.stem if packed.suffix.lower() in SUFFIXES else packed.name
+    (folder / codec).mkdir()
+    with reading_with(codec), importlib.import_module(codec).open(packed) as stream:
+        return _copy(stream, folder / codec / name.removesuffix(".tar"))
+
+
+def holds_arrays(archive: Path) -> bool:
+    """Return whether this is an .npz file under another name."""
+    with reading_with("zipfile"), zipfile.ZipFile(archive) as members:
+        return all(name.endswith(".npy") for name in members.namelist())
+
+
+def unzip(archive: Path, folder: Path) -> Path:
+    """Return the one recording in a zip archive, with any files that belong to it beside it."""
+    with reading_with("zipfile"), zipfile.ZipFile(archive) as members:
+        names = {PurePosixPath(m.filename).name: m for m in members.infolist() if not m.is_dir()}
+        files = [name for name in names if name and name[0] != "."]
+        main = [name for name in files if name.lower().endswith((SIGMF_META, ".cfg"))] or files
+        for name in files if len(main) == 1 else ():
+            with members.open(names[name]) as stream:
+                _copy(stream, folder / name)
+    if len(main) != 1:
+        raise ValueError(f"it holds {len(main)} files, {listing(main)}; unpack it first")
+    return folder / main[0]

@@ -1,0 +1,23 @@
+"""What the results of `overview`, `track` and `distortion` share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    n: int
+    sample_rate: float | None
+    center_frequency: float | None
+    samples_read: int
+
+    def __post_init__(self) -> None:
+        for value in self.__dict__.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()

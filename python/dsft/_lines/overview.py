@@ -1,0 +1,203 @@
+"""``dsft.overview``."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base import checks
+from dsft._lines.frames import HOPS_PER_BLOCK, Layout, power_of_two_within, read_frames, samples_of
+from dsft._lines.frozen import Result
+from dsft._lines.inputs import Subject, subject_of
+from dsft._plots.pictures import plot_spectrogram
+from dsft._signals.signal import SignalLike
+from dsft._transforms.options import check_seed, check_workers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_CELLS = 2**26
+
+_BLOCKS_A_COLUMN = 4
+_CHANNELS_A_ROW = 2
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 2**18
+
+# A narrow band needs long blocks, and then fewer are read.
+_MOST_SAMPLES = 2**26
+
+
+@final
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Overview(Result):
+    """Power against frequency and time. It is immutable, and `overview` makes it."""
+
+    __module__ = "dsft"
+    time: NDArray[np.float64]
+    """Of each column's middle, in seconds, or in samples if there is no rate."""
+    frequency: NDArray[np.float64]
+    """Of each row's middle, in hertz from the centre, or in cycles a sample."""
+    power: NDArray[np.float64]
+    """[frequency, time]. A steady line's peak is its amplitude squared."""
+    level: NDArray[np.float64]
+    """The root mean square of each column, within the band."""
+    blind_spot: float
+    """The longest stretch that no block saw, as a share of the signal."""
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the power in dB, on these Matplotlib axes or new ones."""
+        return plot_spectrogram(
+            ax, self.time, self.frequency, self.power, self.sample_rate, self.center_frequency
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Overview: {len(self.frequency)} frequencies by {len(self.time)} times, from "
+            f"{self.samples_read} samples of {self.n}; blind spot {self.blind_spot:.2g}"
+        )
+
+
+def _checked_shape(shape: Any) -> tuple[int, int]:
+    if isinstance(shape, str | bytes) or not hasattr(shape, "__len__") or len(shape) != 2:
+        raise TypeError(f"shape must be a pair (frequencies, times), not {shape!r}")
+    rows, columns = (checks.integer("each side of shape", side, 1) for side in shape)
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"shape {rows, columns} has more than {MAX_CELLS} cells; ask for fewer, or for a band"
+        )
+    return rows, columns
+
+
+def _layout(n: int, band_share: float, rows: int, columns: int) -> Layout:
+    # A short signal cannot fill all rows and all columns, and then both give way alike.
+    balanced = 4 * math.sqrt(n / band_share * rows / columns)
+    wanted = min(1.5 * _CHANNELS_A_ROW * rows / band_share, balanced, n / 2, _LONGEST_BLOCK)
+    block = power_of_two_within(max(wanted, _SHORTEST_BLOCK))
+    frames = min(columns, 16 * n // block, max(_MOST_SAMPLES // block, 1))
+    return Layout(block, frames, 0, n / frames)
+
+
+def _starts(layout: Layout, n: int, verify: bool, seed: int) -> NDArray[np.int64] | None:
+    """Return each column's blocks, or None if only a pass can cover the signal."""
+    to_tile = math.ceil(HOPS_PER_BLOCK * layout.step / layout.block)
+    if verify and to_tile > _BLOCKS_A_COLUMN:
+        return None
+    count = min(
+        to_tile,
+        _BLOCKS_A_COLUMN,
+        n if verify else max(1, _MOST_SAMPLES // (layout.frames * layout.block)),
+    )
+    # Random places cannot beat against a signal that repeats.
+    room = max(0, 1 - count * layout.block / HOPS_PER_BLOCK / layout.step)
+    jitter = room * (np.random.default_rng(seed).random((layout.frames, count)) - 0.5)
+    shares = (np.arange(count) + 0.5 + jitter) / count - 0.5
+    return layout.starts_around(layout.centres[:, None] + shares * layout.step, n)
+
+
+def _add_ends(
+    subject: Subject, layout: Layout, edges: NDArray[np.int64], power: NDArray[np.float64]
+) -> int:
+    """Let the samples count that only a block over an end sees well. Return how many were read."""
+    n, block = len(subject.signal), layout.block
+    rows_a_channel = max(1.0, (len(edges) - 1) / max(1, edges[-1] - edges[0]))
+    distances = np.arange(-len(edges) + 2, len(edges) - 1) / rows_a_channel
+    for frame, first, padding in ((0, 0, (block // 2, 0)), (-1, n - block, (0, block // 2))):
+        padded = np.pad(samples_of(subject.signal, first, first + block), padding)
+        starts = np.arange(3) * block // HOPS_PER_BLOCK
+        cut = read_frames(
+            padded, Layout(block, 3, 0, 1), starts, edges, 1, shows_peaks=True
+        ).power.max(axis=0)
+        # A line that the end cuts off leaks this much at most.
+        size = 1 << len(distances).bit_length() + 1
+        spread = np.fft.irfft(
+            np.fft.rfft(power[frame], size) * np.fft.rfft(1 / (1 + distances**2), size)
+        )
+        leak = (
+            8 / rows_a_channel * spread[len(edges) - 2 :][: len(cut)]
+            + 4 * power[frame].max() / block**2
+        )
+        power[frame] = np.where(cut > leak, np.maximum(cut, power[frame]), power[frame])
+    return 2 * block
+
+
+def overview(
+    x: SignalLike,
+    *,
+    sample_rate: float | None = None,
+    band: tuple[float, float] | None = None,
+    shape: tuple[int, int] = (1024, 1024),
+    verify: bool = False,
+    seed: int | None = 0,
+    workers: int = 1,
+) -> Overview:
+    """Return a spectrogram of the whole signal, from a few short blocks in each column.
+
+    Parameters
+    ----------
+    x, sample_rate, band, seed, workers
+        As for `tones`.
+    shape : (int, int)
+        The numbers of frequencies and of times.
+    verify : bool
+        Use every sample. A burst then shows at its own amplitude, however short it is beside a
+        column.
+
+    Returns
+    -------
+    Overview
+
+    Examples
+    --------
+    >>> import numpy as np, dsft
+    >>> x = 3 * np.cos(2 * np.pi * 440 * np.arange(10**6) / 8000)
+    >>> seen = dsft.overview(x, sample_rate=8000, shape=(100, 50))
+    >>> seen.power.shape, float(seen.power.max().round(1))
+    ((100, 50), 9.0)
+    """
+    subject = subject_of(x, sample_rate, "overview")
+    low, high = subject.bins_of(band)
+    rows, columns = _checked_shape(shape)
+    verify, workers = checks.flag("verify", verify), check_workers(workers)
+    n = len(subject.signal)
+    layout = _layout(n, (high - low) / n, rows, columns)
+    starts = _starts(layout, n, verify, check_seed(seed))
+
+    bounds = np.linspace(low, high, rows + 1)
+    channels = bounds * layout.block / n
+    is_fine = channels[1] - channels[0] >= 1
+    edges = np.ceil(
+        channels - 1e-9 if is_fine else channels + (channels[1] - channels[0]) / 2 - 0.5
+    ).astype(np.int64)
+    edges[-1] += is_fine and channels[-1] == edges[-1]
+    power, level, samples_read = read_frames(
+        subject.signal, layout, starts, edges, workers, shows_peaks=True
+    )
+    blind_spot = 0.0
+    if starts is not None:
+        blind_spot = (
+            max(
+                0,
+                np.diff(np.sort(starts, axis=None), prepend=0, append=n - layout.block).max()
+                - layout.block // 2,
+            )
+            / n
+        )
+    if blind_spot == 0:
+        samples_read += _add_ends(subject, layout, edges, power)
+    if subject.is_real:  # a cosine has half its amplitude at its negative frequency
+        power *= np.where((edges[:-1] <= 0) & (np.diff(edges) < 4), 1, 4)
+    if layout.frames < columns:
+        nearest = (np.arange(columns) * 2 + 1) * layout.frames // (2 * columns)
+        power, level = power[nearest], level[nearest]
+    return Overview(
+        time=(np.arange(columns) + 0.5) * n / columns / (subject.sample_rate or 1),
+        frequency=(bounds[1:] + bounds[:-1]) / 2 * subject.per_bin,
+        power=power.T,
+        level=np.sqrt(level * (1 + subject.is_real)),
+        blind_spot=float(blind_spot),
+        n=n,
+        sample_rate=subject.sample_rate,
+        center_frequency=subject.center_frequency,
+        samples_read=samples_read,
+    )

@@ -1,0 +1,282 @@
+"""``dsft.track``."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base import checks
+from dsft._base.errors import note
+from dsft._lines.api import tones
+from dsft._lines.crossings import untangle
+from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames
+from dsft._lines.frozen import Result
+from dsft._lines.inputs import Subject, subject_of
+from dsft._lines.ridges import LOBE, Floats, Picture, Ridge
+from dsft._plots.pictures import plot_tracks
+from dsft._signals.signal import SignalLike
+from dsft._transforms.options import check_seed, check_workers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_LINES = 100
+MAX_POINTS = 100_000
+
+_USUAL_POINTS = 500
+_SHORTEST_BLOCK = 64
+
+# The spectrogram holds no more values than this, and takes no more samples unless it is verified.
+_MOST_VALUES = 2**22 + 2**12
+_MOST_SAMPLES = 2**26
+
+# Overlapping blocks are worth this many separate ones for each of their lengths.
+_INDEPENDENT_BLOCKS = 2.8
+
+# A start frequency may be off by this share.
+_NEARNESS = 0.02
+
+
+@final
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Tracks(Result):
+    """Lines through time; each array is [line, time]. It is immutable, and `track` makes it."""
+
+    __module__ = "dsft"
+    time: NDArray[np.float64]
+    """In seconds, or in samples if there is no rate."""
+    frequency: NDArray[np.float64]
+    """In hertz from the centre, or in cycles a sample. NaN while the line is off."""
+    amplitude: NDArray[np.float64]
+    """0 while the line is off."""
+    frequency_stderr: NDArray[np.float64]
+    amplitude_stderr: NDArray[np.float64]
+    blind_spot: float
+    """The longest stretch that no block saw, as a share of the signal."""
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each line's frequency against time, on these Matplotlib axes or new ones."""
+        return plot_tracks(
+            ax,
+            self.time,
+            self.frequency,
+            self.frequency_stderr,
+            self.sample_rate,
+            self.center_frequency,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Tracks: {len(self)} lines at {len(self.time)} times, from {self.samples_read} "
+            f"samples of {self.n}; blind spot {self.blind_spot:.2g}"
+        )
+
+
+def _checked_lines(subject: Subject, lines: Any, band: tuple[float, float]) -> int | list[float]:
+    """Return a count, or the frequencies to start from in bins."""
+    if isinstance(lines, float | np.floating):
+        raise TypeError(
+            f"lines must be a count or a list of frequencies, such as [{lines:g}], not {lines!r}"
+        )
+    if isinstance(lines, str | bytes) or np.ndim(lines) != 1:
+        return checks.integer("lines", lines, 1, MAX_LINES)
+    if not 1 <= len(lines) <= MAX_LINES:
+        raise ValueError(f"lines must hold from 1 to {MAX_LINES} frequencies, not {len(lines)}")
+    starts = [checks.real("each of lines", each) / subject.per_bin for each in lines]
+    for start in starts:
+        if not band[0] <= start <= band[1]:
+            raise ValueError(
+                f"a line near {start * subject.per_bin:g} lies outside the band, which runs from "
+                f"{band[0] * subject.per_bin:g} to {band[1] * subject.per_bin:g} "
+                + (
+                    "Hz" + " from the centre" * bool(subject.center_frequency)
+                    if subject.sample_rate
+                    else "cycles a sample; give sample_rate for hertz"
+                )
+            )
+    return starts
+
+
+def _points(subject: Subject, step: Any) -> Layout:
+    """A step that is given has its points on its multiples. The block is still to be chosen."""
+    n, rate = len(subject.signal), subject.sample_rate or 1
+    if step is None:
+        count = min(_USUAL_POINTS, n)
+        return Layout(0, count, 0, n / count)
+    samples = checks.positive("step", step) * rate
+    unit = "s" if subject.sample_rate else "samples"
+    least = max(1, n / MAX_POINTS)
+    if not least * (1 - 1e-9) <= samples <= n / 2:
+        raise ValueError(
+            f"step must be from {least / rate:.6g} to {n / 2 / rate:.6g} {unit} for this signal, "
+            f"not {step:g}"
+        )
+    return Layout(0, int(n / samples - 0.5 + 1e-9), samples / 2, samples)
+
+
+def _length_to_part(
+    subject: Subject, lines: int | list[float], band: Any, seed: int
+) -> tuple[float, int]:
+    """Return the block that tells the lines from each other and from 0, and the samples read."""
+    bins, samples_read = lines, 0
+    if isinstance(lines, int):
+        found = tones(subject.signal, lines, sample_rate=subject.sample_rate, band=band, seed=seed)
+        is_narrow = (found.kind != "varying") | (
+            found.frequency_stderr < 0.01 * np.abs(found.frequency)
+        )
+        bins, samples_read = found.frequency[is_narrow] / subject.per_bin, found.samples_read
+    gaps = np.diff(np.unique(np.append(bins, 0)))
+    n = len(subject.signal)
+    lengths = 2 * LOBE * n / gaps
+    return float(lengths[lengths <= n / 8].max(initial=0)), samples_read
+
+
+def _smooth_length(length: float) -> int:
+    unit = max(2, power_of_two_within(length) // 8)
+    return max(size * unit for size in (8, 9, 10, 12, 14, 15) if size * unit <= length)
+
+
+def _columns(ridges: list[Ridge], picture: Picture, lateness: Floats) -> list[Floats]:
+    """Return frequencies and powers, then their errors. ``lateness`` is each block's, in frames."""
+    columns = np.full((4, len(ridges), len(lateness)), np.nan)
+    for line, ridge in enumerate(ridges):
+        frames = sorted(ridge)
+        columns[1, line] = 0
+        if frames:
+            columns[:, line, frames] = np.array([ridge[frame][:4] for frame in frames]).T
+        nearest = np.interp(
+            np.arange(len(lateness)), frames or [0], columns[0, line, frames] if frames else [0]
+        ).astype(int)
+        for frame in np.flatnonzero(columns[1, line] == 0).tolist():
+            columns[3, line, frame] = picture.floor(frame)[
+                np.clip(nearest[frame], 0, picture.power.shape[1] - 1)
+            ]
+    # The blocks at either end lie further in than their points, so the line is carried on to those.
+    times, inner = np.arange(len(lateness)) + lateness, np.flatnonzero(np.abs(lateness) < 0.01)
+    for end, near in (
+        ((lateness >= 0.01, inner[:3]), (lateness <= -0.01, inner[-3:])) if len(inner) >= 3 else ()
+    ):
+        slopes = np.diff(columns[0][:, near]) / np.diff(times[near])
+        shift = np.nan_to_num(slopes.mean(axis=1))[:, None] * lateness[end]
+        doubt = (
+            np.nan_to_num(np.hypot(np.diff(slopes)[:, 0], columns[2][:, near[1]]))[:, None]
+            * lateness[end]
+        )
+        columns[0][:, end] -= shift
+        columns[2][:, end] = np.hypot(columns[2][:, end], doubt)
+    return list(columns)
+
+
+def track(
+    x: SignalLike,
+    lines: int | Sequence[float] | NDArray[Any],
+    *,
+    sample_rate: float | None = None,
+    band: tuple[float, float] | None = None,
+    step: float | None = None,
+    verify: bool = False,
+    seed: int | None = 0,
+    workers: int = 1,
+) -> Tracks:
+    """Follow lines through time, as they drift, sweep, cross and pause.
+
+    Parameters
+    ----------
+    x, sample_rate, band, seed, workers
+        As for `tones`.
+    lines : int or sequence of float
+        The most lines to follow, strongest first; or the frequencies near which each starts.
+    step : float, optional
+        The time between points: in seconds, or in samples if there is no rate. By default 1/500
+        of the signal.
+    verify : bool
+        Let each point use all the samples of its step, and not only a block in its middle.
+
+    Returns
+    -------
+    Tracks
+
+    Examples
+    --------
+    >>> import numpy as np, dsft
+    >>> t = np.arange(1_000_000) / 10_000
+    >>> sweep = dsft.track(np.cos(2 * np.pi * (50 * t + t**2)), 1, sample_rate=10_000, step=1)
+    >>> sweep.time[:3], sweep.frequency[0, :3].round(2)
+    (array([1., 2., 3.]), array([52., 54., 56.]))
+    """
+    subject = subject_of(x, sample_rate, "track")
+    low, high = subject.bins_of(band)
+    wanted = _checked_lines(subject, lines, (low, high))
+    verify, seed, workers = checks.flag("verify", verify), check_seed(seed), check_workers(workers)
+    n, layout = len(subject.signal), _points(subject, step)
+
+    longest = (
+        min(_MOST_VALUES * n / (high - low), math.inf if verify else _MOST_SAMPLES) / layout.frames
+    )
+    longest = min(max(longest, _SHORTEST_BLOCK), 2**20, n)
+    # A block of two steps weighs the samples much as one step would without a window.
+    length, samples_read = max(2 * layout.step, _SHORTEST_BLOCK), 0
+    if step is None and length < longest:
+        to_part, samples_read = _length_to_part(subject, wanted, band, seed)
+        length = max(length, to_part)
+    is_pass = verify and length > longest
+    block = (
+        power_of_two_within(min(longest, layout.step))
+        if is_pass
+        else _smooth_length(min(length, longest))
+    )
+    layout = layout._replace(block=max(block, 16))
+    starts = layout.starts_around(layout.centres, n)
+
+    per_channel = n / layout.block
+    first = math.floor(low / per_channel) - (0 if subject.is_real and low == 0 else 2 * LOBE)
+    first = max(first, 0 if subject.is_real else -layout.block // 2)
+    last = min(math.ceil(high / per_channel) + 2 * LOBE, layout.block // 2)
+    frames = read_frames(
+        subject.signal, layout, None if is_pass else starts, np.arange(first, last + 2), workers
+    )
+    unit = frames.power.max() or 1
+    frames.power[:] /= unit
+    window = np.kaiser(layout.block + 1, BETA)
+    bandwidth = layout.block * float(window @ window / window.sum() ** 2)
+    picture = Picture(
+        frames.power, max(1, layout.step / layout.block * _INDEPENDENT_BLOCKS) if is_pass else 1
+    )
+
+    if isinstance(wanted, int):
+        ridges = picture.strongest(
+            wanted, low / per_channel - first, high / per_channel - first, -first
+        )
+    else:
+        ridges = [
+            picture.near(bins / per_channel - first, max(LOBE, _NEARNESS * abs(bins) / per_channel))
+            for bins in wanted
+        ]
+        for bins in (bins for bins, ridge in zip(wanted, ridges, strict=True) if not ridge):
+            note(f"no line stands out near {bins * subject.per_bin:.10g}")
+    untangle(ridges)
+    lateness = (
+        np.zeros(layout.frames)
+        if is_pass
+        else (starts + (layout.block - 1) / 2 - layout.centres) / layout.step
+    )
+    frequency, power, frequency_stderr, power_stderr = _columns(ridges, picture, lateness)
+    scale = (1 + subject.is_real) * math.sqrt(unit / bandwidth)
+    return Tracks(
+        time=layout.centres / (subject.sample_rate or 1),
+        frequency=(frequency + first) * per_channel * subject.per_bin,
+        amplitude=scale * np.sqrt(power),
+        frequency_stderr=frequency_stderr * per_channel * subject.per_bin,
+        amplitude_stderr=scale * (np.sqrt(power + power_stderr) - np.sqrt(power)),
+        blind_spot=0.0 if is_pass else max(0.0, layout.step - 0.7 * layout.block) / n,
+        n=n,
+        sample_rate=subject.sample_rate,
+        center_frequency=subject.center_frequency,
+        samples_read=samples_read + frames.samples_read,
+    )

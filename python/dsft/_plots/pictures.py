@@ -1,0 +1,195 @@
+"""Frequency against time on Matplotlib axes: spectrograms and tracks."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.extras import require
+from dsft._base.units import frequency_unit, time_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Floats = NDArray[np.float64]
+
+_NARROWEST_DB, _WIDEST_DB = 20, 100
+
+# More cells than a picture has pixels are merged by their largest, or a thin line would fade.
+_MOST_CELLS = (512, 1024)
+
+# Labels lie at least this share of the axis apart.
+_LABEL_ROOM = 0.03
+
+
+def _decibels(power: Floats) -> Floats:
+    return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+class _Scales:
+    """From seconds, and hertz from the centre, to what the axes show."""
+
+    def __init__(
+        self,
+        time: Floats,
+        frequency: Floats,
+        sample_rate: float | None,
+        center_frequency: float | None,
+    ) -> None:
+        self._centre = center_frequency if center_frequency and sample_rate else 0.0
+        self._time_unit, self._seconds = time_unit(sample_rate, float(time[-1]))
+        known = frequency[np.isfinite(frequency)] + self._centre
+        self._unit, self._hertz = frequency_unit(sample_rate, float(np.abs(known).max(initial=0)))
+
+    def time(self, seconds: Any) -> Any:
+        return seconds / self._seconds
+
+    def frequency(self, hertz: Any) -> Any:
+        return (hertz + self._centre) / self._hertz
+
+    def label(self, ax: "Axes") -> None:
+        ax.set_xlabel(f"Time ({self._time_unit})")
+        ax.set_ylabel(f"Frequency ({self._unit})")
+        ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
+    assert ax is not None
+    return ax
+
+
+def _bounds(middles: Floats) -> Floats:
+    half = (middles[1] - middles[0]) / 2 if len(middles) > 1 else abs(middles[0]) or 0.5
+    return np.array([middles[0] - half, middles[-1] + half])
+
+
+def _merged(power: Floats) -> Floats:
+    for axis, most in enumerate(_MOST_CELLS):
+        if power.shape[axis] > most:
+            power = np.maximum.reduceat(power, np.arange(most) * power.shape[axis] // most, axis)
+    return power
+
+
+def plot_spectrogram(
+    ax: "Axes | None",
+    time: Floats,
+    frequency: Floats,
+    power: Floats,
+    sample_rate: float | None,
+    center_frequency: float | None,
+    bar: "Axes | None" = None,
+) -> "Axes":
+    ax = _axes(ax)
+    scales = _Scales(time, frequency, sample_rate, center_frequency)
+    shown = _merged(power)
+    levels = _decibels(shown)
+    heard = levels[shown > 0]
+    top = float(heard.max()) if len(heard) else 0.0
+    floor = max(float(np.quantile(heard, 0.3)), top - _WIDEST_DB) if len(heard) else -_WIDEST_DB
+    extent = (*scales.time(_bounds(time)), *scales.frequency(_bounds(frequency)))
+    image = ax.imshow(
+        levels,
+        "magma",
+        aspect="auto",
+        interpolation="nearest",
+        origin="lower",
+        extent=extent,
+        vmin=floor,
+        vmax=max(top, floor + _NARROWEST_DB),
+    )
+    ax.figure.colorbar(
+        image,
+        cax=bar,
+        ax=ax,
+        label="Amplitude (dB)",
+        orientation="horizontal" if bar else "vertical",
+    )
+    scales.label(ax)
+    return ax
+
+
+def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
+    """Draw an Overview, beside it the mean spectrum with its Tones, and below it the level."""
+    axes = figure.subplot_mosaic(
+        [["main", "mean"], ["level", "corner"]], width_ratios=(4, 1.3), height_ratios=(5, 1)
+    )
+    main, mean, level = axes["main"], axes["mean"], axes["level"]
+    axes["corner"].set_axis_off()
+    plot_spectrogram(
+        main,
+        seen.time,
+        seen.frequency,
+        seen.power,
+        seen.sample_rate,
+        seen.center_frequency,
+        axes["corner"].inset_axes((0, 0.45, 1, 0.18)),
+    )
+    main.set_title(title, parse_math=False)
+    scales = _Scales(seen.time, seen.frequency, seen.sample_rate, seen.center_frequency)
+
+    spectrum = _decibels(seen.power.mean(axis=1))
+    spectrum = np.maximum(spectrum, spectrum.max() - 1.4 * _WIDEST_DB)
+    mean.sharey(main)
+    mean.plot(spectrum, scales.frequency(seen.frequency), linewidth=0.7)
+    mean.set_xlim(right=spectrum.max() + 0.5 * max(np.ptp(spectrum), _NARROWEST_DB))
+    mean.set_xlabel("Mean (dB)")
+    mean.tick_params(labelleft=False)
+    span = np.ptp(main.get_ylim())
+    digits = 5 + max(0, int(np.log10(np.abs(main.get_ylim()).max() / span)))
+    taken: list[float] = []
+    for hertz in lines.frequency:
+        place, row = scales.frequency(hertz), int(np.argmin(np.abs(seen.frequency - hertz)))
+        if all(abs(place - other) > _LABEL_ROOM * span for other in taken):
+            height = spectrum[max(0, row - 1) : row + 2].max()
+            mean.plot(height, place, ".", color="tab:red", markersize=4)
+            mean.annotate(
+                f"{place:.{digits}g}",
+                (height, place),
+                (4, 0),
+                textcoords="offset points",
+                va="center",
+                fontsize=8,
+            )
+            taken.append(place)
+
+    levels = _decibels(seen.level**2)
+    level.sharex(main)
+    level.plot(scales.time(seen.time), np.maximum(levels, levels.max() - _WIDEST_DB), linewidth=0.8)
+    if np.ptp(levels) < 2:
+        level.set_ylim(levels.mean() - 1.5, levels.mean() + 1.5)
+    level.set(xlabel=main.get_xlabel(), ylabel="RMS (dB)")
+    main.set_xlabel("")
+    main.tick_params(labelbottom=False)
+    for ax in (mean, level):
+        ax.grid(alpha=0.3)
+
+
+def plot_tracks(
+    ax: "Axes | None",
+    time: Floats,
+    frequency: Floats,
+    errors: Floats,
+    sample_rate: float | None,
+    center_frequency: float | None,
+) -> "Axes":
+    ax = _axes(ax)
+    scales = _Scales(time, frequency, sample_rate, center_frequency)
+    for number, (line, error) in enumerate(zip(frequency, errors, strict=True), 1):
+        (curve,) = ax.plot(
+            scales.time(time),
+            scales.frequency(line),
+            ".-",
+            markersize=2,
+            linewidth=1,
+            label=f"line {number}",
+        )
+        band = scales.frequency(line - 2 * error), scales.frequency(line + 2 * error)
+        ax.fill_between(scales.time(time), *band, color=curve.get_color(), alpha=0.25, linewidth=0)
+    if 1 < len(frequency) <= 10:
+        ax.legend(fontsize=8)
+    ax.set_xlim(scales.time(_bounds(time)))
+    ax.grid(alpha=0.3)
+    scales.label(ax)
+    return ax

@@ -1,0 +1,120 @@
+"""Samples that are missing: NaN, an infinity, or a marker that the user names."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.errors import note
+from dsft._signals.reader import Reader
+
+BRIDGED_SHARE = 0.05
+
+# A longer signal is searched for gaps only once a read has met one.
+SCANNED_LENGTH = 2**22
+_BLOCK = 2**20
+
+_MARKER = re.compile(r"-?9{2,}(\.9+)?|-?(3276[78]|65535)|.*e\+[2-9]\d|-?9{3,}\.?0*")
+
+Place = Callable[[int], str]
+"""Names a row for the user, such as "line 12"."""
+
+
+def sample_number(index: int) -> str:
+    return f"sample {index}"
+
+
+class GapRule(NamedTuple):
+    missing: tuple[float, ...] = ()
+    cure: str | None = None
+    """How to allow more than the usual share; None if any is allowed."""
+
+    def find(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
+        is_gap: NDArray[np.bool_] = ~np.isfinite(samples)
+        for marker in self.missing:
+            # Single precision and packed integers do not hold -999.9 exactly.
+            is_gap |= np.abs(samples.real - np.float64(marker)) <= 1e-7 * abs(marker)
+        return is_gap
+
+    def admit(self, count: int, total: int, first: str) -> None:
+        """Tell of this many gaps, or refuse them."""
+        share = f"{100 * count / total:.2g}% of the samples"
+        if count >= total:
+            raise ValueError("every value is missing or not finite")
+        if self.cure and count > BRIDGED_SHARE * total:
+            raise ValueError(
+                f"{first}: a value is missing or not finite ({count} in all, {share}); "
+                f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
+            )
+        if count:
+            note(f"filled {count} gaps by interpolation: {share}, from {first} on")
+
+
+def note_markers(samples: NDArray[Any]) -> None:
+    """Tell of a value such as -999 that lies far outside all the others."""
+    if samples.dtype.kind not in "iuf":
+        return
+    for extreme in {np.fmin.reduce(samples), np.fmax.reduce(samples)}:
+        if _MARKER.fullmatch(shown := f"{extreme:.7g}"):
+            rest = samples[np.isfinite(samples) & (samples != extreme)].astype(np.float64)
+            if len(rest) > len(samples) / 4 and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
+                note(
+                    f"{np.sum(samples == extreme)} values are {shown}, far from the others; if "
+                    "that "
+                    f"marks a missing value, give missing={shown} (--missing={shown}) to make them "
+                    "gaps"
+                )
+
+
+class Bridged(Reader):
+    """A signal with straight lines across its gaps."""
+
+    def __init__(self, signal: Reader, rule: GapRule, place: Place = sample_number) -> None:
+        self._signal = signal
+        self._rule = rule
+        self._shores: tuple[NDArray[np.int64], NDArray[Any]] | None = None
+        self.length, self.is_real, self.costs = signal.length, signal.is_real, signal.costs
+        self.has_gaps = signal.length > SCANNED_LENGTH or self._scan(place)
+
+    def _scan(self, place: Place) -> bool:
+        """Find the samples on either side of each gap. Return whether there is one."""
+        indices, values, count, first = [], [], 0, None
+        for start in range(0, self.length, _BLOCK):
+            overlap = min(start, 1)
+            samples = self._signal.block(start - overlap, min(start + _BLOCK, self.length))
+            is_gap = self._rule.find(samples)
+            if is_gap.any():
+                first = start - overlap + int(np.argmax(is_gap)) if first is None else first
+                count += int(is_gap[overlap:].sum())
+                edges = np.flatnonzero(is_gap[1:] != is_gap[:-1])
+                shores = edges + is_gap[edges]
+                indices.append(start - overlap + shores)
+                values.append(samples[shores])
+        if first is not None:
+            self._rule.admit(count, self.length, place(first))
+            self._shores = np.concatenate(indices), np.concatenate(values)
+        return first is not None
+
+    def _mend(
+        self, samples: NDArray[Any], index_of: Callable[[NDArray[np.int64]], NDArray[np.int64]]
+    ) -> NDArray[Any]:
+        gaps = np.flatnonzero(self._rule.find(samples))
+        if len(gaps) == 0 or (self._shores is None and not self._scan(sample_number)):
+            return samples
+        assert self._shores is not None
+        mended = samples.astype(samples.dtype if samples.dtype.kind in "fc" else np.float64)
+        mended[gaps] = np.interp(index_of(gaps), *self._shores)
+        return mended
+
+    def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
+        return self._mend(self._signal.take(indices), lambda at: indices[at])
+
+    def block(self, start: int, stop: int) -> NDArray[Any]:
+        return self._mend(self._signal.block(start, stop), lambda at: start + at)
+
+    def windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+        return self._mend(
+            self._signal.windows(starts, width), lambda at: starts[at // width] + at % width
+        )

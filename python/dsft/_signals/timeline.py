@@ -1,0 +1,285 @@
+"""From the times of some samples to their rate, and to an even grid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.errors import note
+from dsft._signals.gaps import GapRule, Place, sample_number
+
+Floats = NDArray[np.float64]
+
+# Of a step: times this near a line are even, and a lost row moves one by more than the second.
+_NEGLIGIBLE_JITTER = 0.02
+_LARGEST_JITTER = 0.26
+
+_LONGEST_GRID = 2**28
+_POINTS = 6  # of the interpolating polynomial
+_GRID_AT_ONCE = 2**18
+
+# Interpolation loses under 3% of a line up to this many cycles a step: by polynomials, by chords.
+_TRUSTED_CYCLES = (0.2, 0.09)
+
+
+class Times(NamedTuple):
+    values: Floats
+    unit: float | None
+    """In seconds; None for a row counter."""
+    place: Place = sample_number
+
+
+class _Line(NamedTuple):
+    step: float
+    jitter: float
+    """In steps."""
+    rows: float
+
+    def roundest_rate(self) -> float:
+        doubt = 3 * self.jitter / self.rows + 1e-12
+        return next(rate for rate in _rates_near(self.step) if abs(rate * self.step - 1) <= doubt)
+
+
+def _rates_near(step: float) -> list[float]:
+    """Return rates, from the roundest to the exact one. A round step makes a round rate too."""
+    pairs = ((float(f"{1 / step:.{d}e}"), 1 / float(f"{step:.{d}e}")) for d in range(12))
+    return [rate for pair in pairs for rate in pair] + [1 / step]
+
+
+def _fit(times: Floats, rows: Floats) -> _Line:
+    rows = rows - rows.mean()
+    elapsed = times - times[0]
+    step = float(rows @ elapsed / (rows @ rows))
+    if not 1e-300 < step < 1e300:
+        return _Line(1, np.inf, 1)
+    elapsed -= step * rows
+    return _Line(step, float(np.ptp(elapsed)) / 2 / step, float(rows[-1] - rows[0]))
+
+
+def _last_digits(times: Floats) -> Floats:
+    """Return the size of the last digit that was kept of each time."""
+    sizes = np.abs(times)
+    precision = np.spacing(
+        sizes.astype(np.float32) if np.all(times == times.astype(np.float32)) else sizes
+    )
+    leading = 10 ** np.floor(np.log10(np.maximum(sizes, sizes[sizes > 0].min())))
+    some = slice(None, None, max(1, len(times) // 1000) | 1)
+
+    def coarsest(units: Floats) -> Floats:
+        for digits in range(13):
+            ticks = times[some] / units[some] * 10.0**digits
+            if np.all(np.abs(ticks - np.round(ticks)) < 1e-3):
+                return np.asarray(units / 10.0**digits)
+        return 0 * units
+
+    steps = np.diff(times)
+    # A clock that ticks more slowly than the samples come shows its tick as its least step.
+    tick = steps[steps > 0].min() if np.any(steps == 0) and np.any(steps > 0) else 0
+    return np.maximum.reduce(
+        [
+            coarsest(leading),
+            coarsest(np.full_like(leading, leading.max())).clip(tick),
+            precision.astype(np.float64),
+        ]
+    )
+
+
+def _rate_if_rounded(times: Floats, step: float) -> float | None:
+    """Return the roundest rate whose times, rounded as these are, would be these."""
+    steps = np.diff(times)
+    is_long = steps > 1.5 * steps.min()
+    if (
+        steps.min() < 0
+        or 0 < np.sum(steps == 0) < 3
+        or 0 < is_long.mean() <= 0.05 * (steps.min() > 0)
+    ):
+        return None  # a few rows are missing, or repeated
+    rows, slack = np.arange(len(times)), 0.6 * _last_digits(times)
+    elapsed = times - times[0]
+    for rate in _rates_near(step):
+        if abs(rate * step - 1) * elapsed[-1] <= 4 * slack.max():
+            off = elapsed - rows / rate
+            if (off - slack).max() <= (off + slack).min():
+                return rate
+    return None
+
+
+def _even_rate(times: Floats) -> float | None:
+    line = _fit(times, np.arange(len(times), dtype=np.float64))
+    if line.jitter <= _NEGLIGIBLE_JITTER:
+        return line.roundest_rate()
+    if line.jitter < np.inf and (rate := _rate_if_rounded(times, line.step)):
+        return rate
+    if line.jitter > _LARGEST_JITTER:
+        return None
+    note(
+        f"the times stray by up to {line.jitter:.0%} of a step; the rows are taken as evenly spaced"
+    )
+    return line.roundest_rate()
+
+
+def _in_hertz(rate: float, times: Times) -> float | None:
+    hertz = float(f"{rate / times.unit:.15g}") if times.unit else 0
+    return hertz if 0 < hertz < np.inf else None
+
+
+def even_rate(times: Times) -> float | None:
+    """Return the rate in hertz, if the times are even as they stand."""
+    with np.errstate(all="ignore"):
+        rate = (
+            _even_rate(times.values)
+            if len(times.values) > 1 and np.isfinite(times.values).all()
+            else None
+        )
+    return rate and _in_hertz(rate, times)
+
+
+def _in_order(times: Times) -> tuple[NDArray[np.int64], Floats]:
+    """Return the rows to keep, oldest first, and their times."""
+    values, rows = times.values, np.arange(len(times.values))
+    steps = np.diff(values)
+    if np.sum(steps < 0) > np.sum(steps > 0):
+        note("the newest row comes first, so the rows are read from the last")
+        rows, values, steps = rows[::-1], values[::-1], -steps[::-1]
+    if np.any(steps < 0):
+        if steps.min() < -5 * np.median(steps[steps > 0]):
+            raise ValueError(
+                f"{times.place(int(rows[np.argmin(steps) + 1]))}: the times are uneven, and go "
+                "back by "
+                f"{-steps.min():.6g}; split the file there, or give sample_rate (--sample-rate) "
+                "to take the rows as evenly spaced"
+            )
+        note(f"{np.sum(steps < 0)} rows are out of order, and were sorted by their times")
+        rows = rows[np.argsort(values, kind="stable")]
+    return rows, times.values[rows]
+
+
+def _without_ties(rows: NDArray[np.int64], times: Floats) -> tuple[NDArray[np.int64], Floats]:
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
+    if len(firsts) < 3 <= len(rows) or len(firsts) < 2:
+        raise ValueError("its times hardly move; give sample_rate (--sample-rate)")
+    if len(firsts) > 0.75 * len(rows):
+        if len(firsts) < len(rows):
+            note(f"{len(rows) - len(firsts)} rows repeat the time before them, and are left out")
+        return rows[firsts], times[firsts]
+    # The clock is coarser than the samples: those of one tick are spread over it.
+    tick, counts = np.diff(times[firsts]).min(), np.diff(firsts, append=len(rows))
+    room = np.maximum(counts, np.median(counts) * np.isin(firsts, firsts[[0, -1]]))
+    places = np.arange(len(rows)) - np.repeat(firsts, counts)
+    places[: counts[0]] += int(room[0] - counts[0])
+    return rows, times + tick * places / np.repeat(room, counts)
+
+
+def _interpolate(times: Floats, samples: NDArray[Any], grid: Floats) -> tuple[NDArray[Any], float]:
+    """Return the samples on the grid, and the share of them that came from polynomials."""
+    values = np.interp(grid, times, samples)
+    if len(times) < _POINTS:
+        return values, 0
+    # Through steps of very different sizes a polynomial swings wildly.
+    steps = np.lib.stride_tricks.sliding_window_view(np.diff(times), _POINTS - 1)
+    firsts = np.clip(np.searchsorted(times, grid) - _POINTS // 2, 0, len(times) - _POINTS)
+    smooth = np.flatnonzero((steps.max(axis=1) <= 3 * steps.min(axis=1))[firsts])
+    for some in np.split(smooth, range(_GRID_AT_ONCE, len(smooth), _GRID_AT_ONCE)):
+        rows = firsts[some] + np.arange(_POINTS)[:, None]
+        nodes, table = times[rows] - grid[some], samples[rows].astype(values.dtype)
+        for order in range(1, _POINTS):  # Neville's scheme
+            low, high = nodes[:-order], nodes[order:]
+            table = (high * table[:-1] - low * table[1:]) / (high - low)
+        values[some] = table[0]
+    return values, len(smooth) / len(grid)
+
+
+def _is_logged(steps: Floats) -> bool:
+    """A logger has a usual step, and a lone longer one is a dropout. A solver picks its steps."""
+    ratios = steps / np.median(steps)
+    is_long = ratios > 1.5
+    is_rare = is_long.mean() < 0.25 and np.sum(is_long[1:] & is_long[:-1]) <= max(
+        2, is_long.sum() / 2
+    )
+    return bool(is_rare and np.mean(np.abs(ratios - 1) < 0.5) > 0.6 and np.mean(ratios < 0.1) < 0.1)
+
+
+def _resample(
+    samples: NDArray[Any], times: Floats, rows: NDArray[np.int64], given: Times, rule: GapRule
+) -> tuple[NDArray[Any], float]:
+    times = times - times[0]
+    steps = np.diff(times)
+    usual = float(np.median(steps))
+    is_logged = _is_logged(steps)
+    is_dropout = is_logged & (steps > 2.5 * usual)
+    step = float(steps[~is_dropout].mean()) if is_logged else max(usual, times[-1] / 4 / len(times))
+    rate = next(rate for rate in _rates_near(step) if abs(rate * step - 1) < 0.02)
+    is_gap = rule.find(samples)
+    lost = np.where(is_dropout, steps * rate - 1, 0)
+    first = np.argmax(is_gap | np.append(False, is_dropout))
+    rule.admit(
+        round(lost.sum()) + int(is_gap.sum()),
+        round(lost.sum()) + len(times),
+        given.place(int(rows[first])),
+    )
+    grid = np.arange(_checked_length(times[-1] * rate + 1 + 1e-6)) / rate
+    values, smooth_share = _interpolate(times[~is_gap], samples[~is_gap], grid)
+
+    rising = np.sort(steps[~is_dropout])
+    long = rising[np.searchsorted(np.cumsum(rising), 0.9 * rising.sum())]
+    trusted = _TRUSTED_CYCLES[smooth_share < 0.9] / long
+    unit, per = ("Hz", given.unit) if given.unit else ("cycles a count", 1)
+    note(
+        f"the times are uneven, with steps from {steps.min() * per:.3g} to {steps.max() * per:.3g}"
+        f"{' s' if given.unit else ''}; the samples were put on an even grid at {rate / per:.6g} "
+        f"{unit}. "
+        f"Trust amplitudes up to {float(f'{trusted / per:.2g}'):.12g} {unit}"
+    )
+    return values, rate
+
+
+def _checked_length(length: float) -> int:
+    if not length <= _LONGEST_GRID:
+        raise ValueError(
+            f"its times span {length:.3g} steps, and the limit is {_LONGEST_GRID}; split the file "
+            "at its gaps"
+        )
+    return int(length)
+
+
+def _fill_rows(
+    samples: NDArray[Any], places: Floats, rows: NDArray[np.int64], given: Times, rule: GapRule
+) -> NDArray[Any]:
+    is_gap = rule.find(samples)
+    first = np.argmax(is_gap | (np.diff(places, prepend=-1) > 1))
+    total = int(min(places[-1] + 1, 1e18))
+    rule.admit(total - int(np.sum(~is_gap)), total, given.place(int(rows[first])))
+    return np.asarray(
+        np.interp(np.arange(_checked_length(total)), places[~is_gap], samples[~is_gap])
+    )
+
+
+def even_out(
+    samples: NDArray[Any], given: Times, rule: GapRule
+) -> tuple[NDArray[Any], float | None]:
+    """Return the samples on an even grid, with any gaps bridged, and its rate in hertz."""
+    is_known = np.abs(given.values) < 1e100
+    if not is_known.all():
+        raise ValueError(
+            f"{given.place(int(np.argmin(is_known)))}: the time is missing or impossible; "
+            "mend it, or give sample_rate (--sample-rate)"
+        )
+    with np.errstate(all="ignore"):
+        rows, times = _in_order(given)
+        if rate := _even_rate(times):
+            samples = samples[rows]
+            if rule.find(samples).any():
+                samples = _fill_rows(
+                    samples, np.arange(len(rows), dtype=np.float64), rows, given, rule
+                )
+            return samples, _in_hertz(rate, given)
+        rows, times = _without_ties(rows, times)
+        steps = np.diff(times)
+        places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
+        line = _fit(times, places)
+        if line.jitter <= _LARGEST_JITTER / 2 and np.diff(places).min() > 0 and _is_logged(steps):
+            return _fill_rows(samples[rows], places, rows, given, rule), _in_hertz(
+                line.roundest_rate(), given
+            )
+        samples, rate = _resample(samples[rows], times, rows, given, rule)
+        return samples, _in_hertz(rate, given)

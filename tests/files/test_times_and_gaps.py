@@ -1,0 +1,193 @@
+"""Uneven times, lost rows and missing values."""
+
+import pickle
+import re
+
+import numpy as np
+import pytest
+from helpers import load_with_notes
+from writers import save
+
+import dsft
+
+
+def wave(times, frequency=7.3):
+    return np.cos(2 * np.pi * frequency * times)
+
+
+def table(folder, times, values, form="{:.9f}", heading="time (s),x"):
+    lines = (f"{form.format(t)},{v}\n" for t, v in zip(times, values, strict=True))
+    return save(folder, "a.csv", heading + "\n" + "".join(lines))
+
+
+def assert_line(recording, frequency, tolerance):
+    line = dsft.tones(recording, 1)
+    assert line.frequency[0] == pytest.approx(frequency, rel=1e-4)
+    assert line.amplitude[0] == pytest.approx(1, abs=tolerance)
+
+
+STEPS = {
+    "jitter": lambda rng: 0.01 * rng.uniform(0.8, 1.2, 3000),
+    "a slower clock": lambda rng: np.repeat([0.01, 0.0125], 1500),
+    "batches": lambda rng: 0.01 * np.tile([0.2, 0.2, 2.6], 1000) * rng.uniform(0.9, 1.1, 3000),
+    "a solver": lambda rng: np.tile(0.02 / 1.5 ** np.r_[12:0:-1, np.zeros(8)], 150),
+    "two step sizes": lambda rng: np.tile(np.repeat([0.03, 0.01], [20, 80]), 30),
+}
+
+
+@pytest.mark.parametrize("kind", STEPS)
+def test_uneven_times_keep_a_line_up_to_the_frequency_that_is_noted(tmp_path, rng, kind):
+    times = np.cumsum(STEPS[kind](rng))
+    _, notes = load_with_notes(table(tmp_path, times, wave(times)))
+    trusted = float(re.search(r"even grid.*Trust amplitudes up to (\S+) Hz", notes)[1])
+    assert trusted > 2.5
+    assert_line(load_with_notes(table(tmp_path, times, wave(times, trusted)))[0], trusted, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("rate", "form", "start"),
+    [
+        (40_000, "{:.2E}", -0.025),
+        (44_100, "{:.4f}", 0),
+        (128, "{:.2f}", 0),
+        (80, "{:.2f}", 5),
+        (7, "{:.0f}", 0),
+        (48_000, "{:.4g}", 0.09),
+    ],
+)
+def test_times_that_are_only_rounded_give_the_exact_rate(tmp_path, rng, rate, form, start):
+    values = rng.standard_normal(2000)
+    recording = dsft.load(table(tmp_path, start + np.arange(2000) / rate, values, form))
+    assert recording.sample_rate == rate
+    np.testing.assert_array_equal(recording, values)
+
+
+@pytest.mark.parametrize("lost", [[1000], [5, 6, 7, 1500], range(25, 1990, 50)], ids=str)
+@pytest.mark.parametrize(
+    ("form", "heading", "rate"), [("{:.2f}", "time (s),x", 100), ("{:.0f}", "n,x", None)]
+)
+def test_lost_rows(tmp_path, lost, form, heading, rate):
+    kept = np.delete(np.arange(2000), lost)
+    recording, notes = load_with_notes(
+        table(tmp_path, kept / (rate or 1), wave(kept / 100), form, heading)
+    )
+    assert f"filled {len(lost)} gaps" in notes
+    assert recording.sample_rate == rate
+    np.testing.assert_allclose(recording, np.interp(np.arange(2000), kept, wave(kept / 100)))
+
+
+@pytest.mark.parametrize("jitter", [0, 0.2])
+def test_more_than_a_few_lost_rows_need_fill(tmp_path, rng, jitter):
+    times = np.delete(np.cumsum(1 + jitter * rng.uniform(-1, 1, 2000)), range(500, 700)) / 100
+    path = table(tmp_path, times, wave(times))
+    with pytest.raises(ValueError, match=r"line 502: .*10% of the samples.*csv:fill"):
+        dsft.load(path)
+    assert_line(load_with_notes(path, format="csv:fill")[0], 7.3, 0.11)
+    assert len(dsft.load(path, sample_rate=100)) == 1800
+
+
+def test_a_vast_gap_is_refused_quickly(tmp_path):
+    times = np.append(np.arange(99.0), 1e14)
+    with pytest.raises(ValueError, match="the limit is"):
+        load_with_notes(table(tmp_path, times, wave(times)), format=":fill")
+
+
+def test_rows_out_of_order(tmp_path):
+    times = np.arange(500) / 100
+    for rows, said in (
+        (np.arange(500)[::-1], "newest row"),
+        (np.r_[:7, 8, 7, 9:500], "sorted"),
+        (np.r_[:300, 299:500], "repeat"),
+    ):
+        recording, notes = load_with_notes(table(tmp_path, times[rows], wave(times[rows])))
+        assert said in notes
+        assert recording.sample_rate == 100
+        np.testing.assert_array_equal(recording, wave(times))
+    with pytest.raises(ValueError, match="line 502: the times are uneven, and go back"):
+        dsft.load(table(tmp_path, np.tile(times, 2), np.tile(wave(times), 2)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "form", "start", "step"),
+    [
+        ("Year,Month,Day", "%Y,%-m,%-d", "2023-12-01", 86_400),
+        ("YY,MM,DD,hh,mm", "%Y,%m,%d,%H,%M", "2024-02-28", 600),
+        ("year,doy,hour", "%Y,%j,%H", "2024-12-30", 3600),
+        ("date", "%Y%m%d", "2024-01-01", 86_400),
+        ("date", "%Y%m%d%H", "2024-02-27", 3600),
+        ("date", "%d/%m/%y", "1999-11-01", 86_400),
+        ("date", "%m/%d/%y", "1999-11-01", 86_400),
+        ("date", "%d-%b-%y", "1999-11-01", 86_400),
+        ("time (mm:ss)", "%M:%S", "2024-01-01", 2),
+        ("time", "%M:%S", "2024-01-01T00:58", 2),
+        ("time", "%H:%M", "2024-01-01T23:00", 120),
+    ],
+)
+def test_spellings_of_dates(tmp_path, rng, heading, form, start, step):
+    values = rng.standard_normal(120)
+    times = (np.datetime64(start, "s") + step * np.arange(120)).tolist()
+    recording = dsft.load(table(tmp_path, times, values, f"{{:{form}}}", heading + ",x"))
+    assert recording.sample_rate == pytest.approx(1 / step, rel=1e-12)
+    np.testing.assert_array_equal(recording, values)
+
+
+def test_a_doubtful_clock_is_told_of(tmp_path, rng):
+    times = [f"10:{i:02}" for i in range(50)]
+    recording, notes = load_with_notes(table(tmp_path, times, rng.random(50), "{}", "time,x"))
+    assert recording.sample_rate == pytest.approx(1 / 60)
+    assert "hours and minutes" in notes
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_summer_time(tmp_path, rng, minutes):
+    times = np.arange("2024-03-01", "2024-11-15", minutes, "M8[m]")
+    is_summer = (times >= np.datetime64("2024-03-31T02:00")) & (
+        times < np.datetime64("2024-10-27T02:00")
+    )
+    values = rng.random(len(times))
+    recording, notes = load_with_notes(
+        table(tmp_path, times + 60 * is_summer, values, "{}", "date,x")
+    )
+    assert "summer time, 2 in all" in notes
+    np.testing.assert_array_equal(recording, values)
+
+
+@pytest.mark.parametrize("cell", ["", '""', "NaN", "∞", "-∞", "#N/A"])
+@pytest.mark.parametrize("row", ["{v}", "{v},{v}", "{i}.5,{v}"])
+def test_empty_cells(tmp_path, cell, row):
+    values = wave(np.arange(200) / 100).round(4)
+    lines = [row.format(i=i, v=cell if i in (50, 51, 120) else v) for i, v in enumerate(values)]
+    recording, notes = load_with_notes(save(tmp_path, "a.csv", "\n".join(lines) + "\n\n"))
+    assert "filled 3 gaps" in notes
+    known = np.delete(np.arange(200), [50, 51, 120])
+    np.testing.assert_allclose(recording, np.interp(np.arange(200), known, values[known]))
+
+
+@pytest.mark.parametrize("marker", [-999, -999.9, 9999, -32768, 9.9e37])
+def test_a_marker_is_told_of_and_can_be_made_a_gap(tmp_path, marker):
+    values = wave(np.arange(2000) / 100).astype(np.float32)
+    values[[3, 700, 701, 1999]] = marker
+    np.save(tmp_path / "a.npy", values)
+    notes = load_with_notes(tmp_path / "a.npy")[1]
+    assert f"4 values are {marker:g}" in notes
+    recording, notes = load_with_notes(tmp_path / "a.npy", missing=marker, sample_rate=100)
+    assert "filled 4 gaps" in notes
+    assert_line(recording, 7.3, 0.003)
+
+
+def test_gaps_in_a_long_file_are_sought_once_one_is_met(tmp_path):
+    values = wave(np.arange(2**22 + 5) / 100).astype(np.float32)
+    gaps = np.r_[0, 2**20 - 2 : 2**20 + 3, 3_000_000:3_050_000]
+    known = np.delete(np.arange(len(values)), gaps)
+    expected = np.interp(np.arange(len(values)), known, values[known])
+    values[gaps] = np.nan
+    values.tofile(tmp_path / "a.f32")
+    recording = pickle.loads(pickle.dumps(dsft.load(tmp_path / "a.f32", sample_rate=100)))
+    with pytest.warns(UserWarning, match=f"filled {len(gaps)} gaps"):
+        assert_line(recording, 7.3, 0.02)
+    np.testing.assert_allclose(recording, expected, atol=1e-6)
+
+    values[:300_000] = np.inf
+    values.tofile(tmp_path / "a.f32")
+    with pytest.raises(ValueError, match="as :fill"):
+        dsft.tones(dsft.load(tmp_path / "a.f32"), 1)
