@@ -11,7 +11,7 @@ _POINTS_SEEN = 8
 
 
 def _meetings(a: Ridge, b: Ridge) -> list[range]:
-    """Return the runs of frames in which the two overlap, if at some point they are one peak."""
+    """Return the runs of frames in which the two overlap, if at some point they show as one."""
     both = sorted(a.keys() & b.keys())
     runs = []
     for is_close, frames in itertools.groupby(
@@ -22,7 +22,8 @@ def _meetings(a: Ridge, b: Ridge) -> list[range]:
         ),
     ):
         run = list(frames)
-        if is_close and any(a[f].low <= b[f].frequency <= a[f].high for f in run):
+        is_hidden = len(run) <= run[-1] - run[0]
+        if is_close and (is_hidden or any(a[f].low <= b[f].frequency <= a[f].high for f in run)):
             runs.append(range(run[0], run[-1] + 1))
     return runs
 

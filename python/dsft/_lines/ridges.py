@@ -117,7 +117,8 @@ class Picture:
             2 * floor * np.outer(sizes, sizes) * alike + (floor * alike) ** 2
         ) / self.blocks
         # What is cut off at either side is an error too.
-        cut = (max(above[0], 0) + max(above[-1], 0)) / 4 + self._leaks[frame]
+        sides = row[max(low - 1, 0) : low + 1], row[high : high + 2]
+        cut = sum(max(side.min() - 2 * floor, 0) for side in sides) + self._leaks[frame]
         return Point(
             centre,
             total,
