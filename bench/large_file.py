@@ -1,4 +1,4 @@
-"""`dsft tones` on a capture that is not in the page cache, beside one plain read of it."""
+"""Lines, a picture and tracks of a capture on a cold disk, beside one plain read of it."""
 
 import argparse
 import json
@@ -7,6 +7,8 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,14 +58,34 @@ def read_plainly(path: Path) -> None:
 
 
 def find_tones(path: Path, count: int) -> None:
-    lines = dsft.tones(dsft.load(path), count)
+    lines = dsft.tones(dsft.load(path, sample_rate=RATE), count)
     np.testing.assert_allclose(lines.frequency, list(TONES), rtol=0, atol=0.01)
     np.testing.assert_allclose(lines.amplitude, list(TONES.values()), rtol=0.1)
 
 
-def measure(path: Path, count: int) -> dict[str, float]:
+def draw(path: Path) -> None:
+    seen = dsft.overview(dsft.load(path, sample_rate=RATE))
+    rows = [np.abs(seen.frequency - frequency).argmin() for frequency in TONES]
+    np.testing.assert_allclose(np.sqrt(seen.power[rows].mean(1)), list(TONES.values()), rtol=0.1)
+
+
+def follow(path: Path) -> None:
+    tracks = dsft.track(dsft.load(path, sample_rate=RATE), 3)
+    assert np.abs(tracks.frequency.T - list(TONES)).max() < 100
+
+
+WORK: dict[str, Callable[[Path], None]] = {
+    "one plain read": read_plainly,
+    "tones(load(path), 3)": partial(find_tones, count=3),
+    "tones(load(path), 10)": partial(find_tones, count=10),
+    "overview(load(path))": draw,
+    "track(load(path), 3)": follow,
+}
+
+
+def measure(path: Path, name: str) -> dict[str, float]:
     before = bytes_from_disk()
-    elapsed = seconds(lambda: find_tones(path, count) if count else read_plainly(path))
+    elapsed = seconds(lambda: WORK[name](path))
     return {
         "seconds": elapsed,
         "MB from disk": (bytes_from_disk() - before) / 1e6,
@@ -78,23 +100,19 @@ def main() -> None:
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:
-        print(json.dumps(measure(Path(arguments.child[0]), int(arguments.child[1]))))
+        print(json.dumps(measure(Path(arguments.child[0]), arguments.child[1])))
         return
 
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        path = Path(folder) / "capture_100M_2400k.cf32"
+        path = Path(folder) / "capture.cf32"
         write_capture(path, int(arguments.gib * 2**30))
         rows = []
-        for name, count in (
-            ("one plain read", 0),
-            ("tones(load(path), 3)", 3),
-            ("tones(load(path), 10)", 10),
-        ):
+        for name in WORK:
             evict(path)
-            child = [sys.executable, __file__, "--child", str(path), str(count)]
+            child = [sys.executable, __file__, "--child", str(path), name]
             rows.append({"work": name, **json.loads(subprocess.check_output(child))})
         evict(path)
-        command = [sys.executable, "-m", "dsft", "tones", str(path)]
+        command = [sys.executable, "-m", "dsft", "tones", str(path), "--sample-rate", str(RATE)]
         rows.append(
             {
                 "work": "dsft tones FILE, with start-up",

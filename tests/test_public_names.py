@@ -43,6 +43,7 @@ SIGNATURES = {
     "Spectrum.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
 }
+READ = "n samples_read sample_rate center_frequency"
 SHARED = "n method samples_read detection_limit blind_spot sample_rate center_frequency plot"
 
 
@@ -69,10 +70,15 @@ def test_members(tmp_path):
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
+    tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
+    figures = "frequency amplitude thd sfdr snr sinad enob"
     for thing, members in (
         (dsft.sfft(recording, 1), f"{SHARED} indices values stderr residual frequencies to_dense"),
         (dsft.tones(recording, 1), f"{SHARED} {lines}"),
         (dsft.Plan(1, 1), "n s"),
+        (dsft.overview(recording), f"{READ} time frequency power level blind_spot plot"),
+        (dsft.track(recording, 1), f"{READ} {tracks} blind_spot plot"),
+        (dsft.distortion(np.cos(np.arange(999))), f"{READ} {figures}"),
         (recording, "sample_rate center_frequency format channel"),
     ):
         assert {name for name in dir(thing) if name[0] != "_"} == set(members.split())
@@ -91,3 +97,17 @@ def test_pickles_of_the_first_release_open():
     assert lines.peak_amplitude == lines.amplitude
     assert np.isnan(lines.fundamental).all()
     assert "steady" in repr(pickle.loads(pickle.dumps(lines)))
+
+
+def test_pickles_of_the_second_release_open():
+    """They were made from cos(2 pi j / 10) + 0.01 cos(6 pi j / 10), at a rate of 100."""
+    stored = (Path(__file__).parent / "data/0.2.0.pickle").read_bytes()
+    plan, spectrum, lines, seen, tracks, figures = pickle.loads(stored)
+    assert repr(plan) == repr(dsft.Plan(1000, 2, method=dsft.DMSFT(), verify=True))
+    assert (*spectrum.indices, *spectrum.values) == pytest.approx((100, 300, 500, 5))
+    assert (*lines.frequency, *lines.harmonic, lines.blind_spot) == pytest.approx((10, 30, 1, 3, 0))
+    assert seen.power.max(axis=0) == pytest.approx([1] * 4, rel=0.05)
+    assert tracks.frequency == pytest.approx(np.full((1, 4), 10), abs=1e-3)
+    assert (figures.frequency, figures.thd) == pytest.approx((10, -40))
+    for result in (spectrum, lines, seen, tracks, figures):
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)

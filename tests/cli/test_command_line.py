@@ -96,6 +96,59 @@ def test_a_radio_capture_shows_absolute_frequencies(run, tmp_path):
     assert "433.92 MHz" in run("info", path)[1]
 
 
+def test_view_names_its_picture_and_spares_another(run, sound, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(2):
+        assert run("view", sound) == (0, "Wrote a.png. Read all 320,000 samples.\n", "")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    (tmp_path / "a.png").write_bytes(b"a photograph")
+    assert "give --plot" in run("view", sound)[2]
+    assert (tmp_path / "a.png").read_bytes() == b"a photograph"
+    assert run("view", sound, "--plot", "b.svg", "--band", "400:500")[0] == 0
+    assert "440.01 Hz" in (tmp_path / "b.svg").read_text()
+
+
+def test_track(run, sound, tmp_path):
+    found = json.loads(run("track", sound, "--near", "1k,440", "--step", 4, "--json")[1])
+    assert found["time"] == list(range(4, 40, 4))
+    np.testing.assert_allclose(np.transpose(found["frequency"]), [[1000, 440.01]] * 9, atol=1e-4)
+    rows = list(csv.DictReader(run("track", sound, "-s", 2, "--csv")[1].splitlines()))
+    amplitudes = [float(row["amplitude"]) for row in rows]
+    np.testing.assert_allclose(amplitudes, np.repeat([0.5, 0.05], 500), rtol=1e-3)
+    status, out, _ = run("track", sound, "--plot", tmp_path / "t.png")
+    assert (status, (tmp_path / "t.png").exists()) == (0, True)
+    assert out.splitlines()[1].split()[1].startswith("440.0")
+    assert "step must be from" in run("track", sound, "--step", 100)[2]
+
+
+def test_distortion(run, tmp_path):
+    x = SOUND + 0.005 * np.cos(2 * np.pi * 11 * 440.01 * T)
+    path = save(tmp_path, "a.wav", wav(x.tobytes(), width=8, tag=3))
+    assert "-40.00 dB (1%), over harmonics 2 to 11" in run("distortion", path, "--harmonics", 11)[1]
+    found = json.loads(run("distortion", path, "--json")[1])
+    assert (found["frequency"], found["sfdr"]) == pytest.approx((440.01, 20), abs=1e-3)
+
+
+def test_a_marker_and_a_pipe():
+    values = np.where(np.arange(4000) % 500 == 77, -999, np.cos(0.1 * np.arange(4000)))
+    command = "tones - --missing -999 --sample-rate 1 -s 1 --json"
+    done = subprocess.run(
+        [sys.executable, "-m", "dsft", *command.split()],
+        input="\n".join(map(str, values)),
+        capture_output=True,
+        text=True,
+    )
+    assert "8 gaps" in done.stderr
+    assert json.loads(done.stdout)["tones"][0]["amplitude"] == pytest.approx(1, abs=1e-3)
+
+
+def test_info_lists_the_signals_of_a_file(run, tmp_path):
+    np.savez(tmp_path / "a.npz", left=SOUND, right=-SOUND)
+    assert json.loads(run("info", tmp_path / "a.npz", "--json")[1]) == {
+        "channels": ["left", "right"]
+    }
+
+
 def test_only_small_files_are_verified_by_default(run, sound, monkeypatch):
     monkeypatch.setattr(commands, "VERIFIED_BYTES", 1000)
     assert "may be missed without --verify" in run("bins", sound, "-s", 1)[1]

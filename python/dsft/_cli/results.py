@@ -148,15 +148,14 @@ def of_distortion(figures: Distortion, harmonics: int) -> Report:
         + " from the centre" * bool(figures.center_frequency),
         "amplitude": f"{figures.amplitude:.6g} ({decibels(figures.amplitude)} dB)",
         "THD": f"{figures.thd:.2f} dB ({100 * 10 ** (figures.thd / 20):.3g}%), over harmonics 2 to "
-        "{harmonics}",
+        f"{harmonics}",
         "SFDR": f"{figures.sfdr:.2f} dB",
         "SNR": f"{figures.snr:.2f} dB",
         "SINAD": f"{figures.sinad:.2f} dB",
         "ENOB": f"{figures.enob:.2f} bits, if the sine fills the converter's range",
     }
-    read = f"{figures.samples_read:,} of" if figures.samples_read < figures.n else "all"
     text = "\n".join(f"{name:12} {value}" for name, value in lines.items())
-    return Report(dataclasses.asdict(figures), f"{text}\n\nRead {read} {figures.n:,} samples.")
+    return Report(dataclasses.asdict(figures), text)
 
 
 def of_channels(channels: Sequence[str]) -> Report:

@@ -21,6 +21,9 @@ MAX_HARMONICS = 100
 _LONGEST_WHOLE = 2**20
 _EXCERPTS, _EXCERPT_LENGTH = 8, 2**18
 
+# A fit that leaves this share of the fundamental's power may have missed its wandering.
+_POOR_FIT = 0.01
+
 _FEWEST_CYCLES = 8
 _ROWS_AT_ONCE = 2**14
 _MOST_STEPS = 12
@@ -174,6 +177,19 @@ def _noise_share(fits: list[_Fit]) -> float:
     )
 
 
+def _steady_length(
+    subject: Subject, length: int, cycles: float, harmonics: int, share: float
+) -> tuple[int, int]:
+    """Return a length over which wandering no longer passes for noise, and the samples read."""
+    shorter, samples_read = length // 4, 0
+    while shorter * abs(cycles) >= _FEWEST_CYCLES and shorter >= 8 * MIN_LENGTH:
+        fits, read = _fit_excerpts(subject, shorter, cycles, harmonics, False)
+        if _noise_share(fits) < 0.7 * share:
+            share, length = _noise_share(fits), shorter
+        shorter, samples_read = shorter // 4, samples_read + read
+    return length, samples_read
+
+
 def _decibels(power: float, reference: float) -> float:
     return (
         10 * math.log10(power / reference)
@@ -217,25 +233,17 @@ def distortion(
         raise ValueError("no line stands out of this signal, so it has no fundamental")
     cycles, samples_read = float(strongest.frequency[0]), strongest.samples_read
     length = n if n <= _LONGEST_WHOLE else _EXCERPT_LENGTH
-
-    if strongest.kind[0] != "steady":
-        # Over a short enough time it is steady, and its wandering no longer passes for noise.
-        fits, read = _fit_excerpts(subject, length, cycles, harmonics, False)
-        share, shorter, whole = _noise_share(fits), length, length
-        while (shorter := shorter // 4) * abs(
-            cycles
-        ) >= _FEWEST_CYCLES and shorter >= 8 * MIN_LENGTH:
-            fits, more = _fit_excerpts(subject, shorter, cycles, harmonics, False)
-            read += more
-            if _noise_share(fits) < 0.7 * share:
-                share, length = _noise_share(fits), shorter
-        samples_read += read
-        if length < whole:
+    fits, read = _fit_excerpts(subject, length, cycles, harmonics, True)
+    if strongest.kind[0] != "steady" or _noise_share(fits) > _POOR_FIT:
+        shorter, more = _steady_length(subject, length, cycles, harmonics, _noise_share(fits))
+        samples_read += more
+        if shorter < length:
+            length, samples_read = shorter, samples_read + read
+            fits, read = _fit_excerpts(subject, length, cycles, harmonics, True)
             note(
                 f"the fundamental is not steady, so the figures are those of excerpts of {length} "
                 "samples"
             )
-    fits, read = _fit_excerpts(subject, length, cycles, harmonics, True)
     if not fits:
         raise ValueError(
             "the strongest line is in none of the excerpts; slice out a part where it is on"

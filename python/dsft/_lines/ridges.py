@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,12 @@ _FAINT, _SOLID = 3.1, 5.6
 
 # A line's course is judged from this many of its last points.
 _MEMORY = 8
+
+# A line that is missed in more frames than this has paused.
+_LONGEST_LAPSE = 3
+
+# What follows a pause is the same line only with this share of its mean power.
+_WEAKEST_RETURN = 0.01
 _WIDEST = 256
 
 
@@ -56,6 +63,19 @@ def _floor_of(power: Floats) -> Floats:
         for f in np.minimum(range(0, frames, _CELL[0]), max(0, frames - _CELL[0]))
     ]
     return np.array([np.interp(np.arange(channels), firsts + width / 2, row) for row in medians])
+
+
+def _trend(course: list[tuple[int, Point]]) -> tuple[float, float]:
+    """Return where a course ends and its slope, or 0 if noise explains that, as when it fades."""
+    frames, frequencies, errors = np.array(
+        [(at - course[-1][0], p.frequency, p.frequency_stderr) for at, p in course[-4 * _MEMORY :]]
+    ).T
+    weights = 1 / (errors + np.median(errors))
+    if len(frames) > 3:
+        (slope, end), covariance = np.polyfit(frames, frequencies, 1, w=weights, cov=True)
+        if slope**2 > _SOLID**2 * covariance[0, 0]:
+            return float(end), float(slope)
+    return float(np.average(frequencies, weights=weights**2)), 0.0
 
 
 @dataclass
@@ -113,18 +133,18 @@ class Picture:
         offsets -= centre
         sizes = np.sqrt(np.maximum(above, 0))
         alike = self._correlation[np.abs(np.subtract.outer(*[np.arange(len(above))] * 2))]
-        covariance = (
-            2 * floor * np.outer(sizes, sizes) * alike + (floor * alike) ** 2
-        ) / self.blocks
+        with_line = 2 * floor * np.outer(sizes, sizes) * alike / self.blocks
+        alone = (floor * alike) ** 2 / self.blocks
+        # A mean frequency is a change of phase, to which only the first and last blocks add noise.
+        spread = offsets @ (with_line / self.blocks + alone) @ offsets
         # What is cut off at either side is an error too.
         sides = row[max(low - 1, 0) : low + 1], row[high : high + 2]
         cut = sum(max(side.min() - 2 * floor, 0) for side in sides) + self._leaks[frame]
         return Point(
             centre,
             total,
-            math.hypot(math.sqrt(max(offsets @ covariance @ offsets, 0)), cut * (high - low) / 2)
-            / total,
-            math.hypot(math.sqrt(covariance.sum()), cut),
+            math.hypot(math.sqrt(max(spread, 0)), cut * (high - low) / 2) / total,
+            math.hypot(math.sqrt((with_line + alone).sum()), cut),
             low,
             high,
         )
@@ -156,49 +176,68 @@ class Picture:
         return float(min(pairs)[1]) if pairs else 0
 
     def _next_point(
-        self, frame: int, way: int, course: list[tuple[int, Point]], slope: float
+        self, frame: int, last: Point, expected: float, gate: float, gap: int
     ) -> Point | None:
-        last_frame, last = course[-1]
-        gap = abs(frame - last_frame)
-        expected = last.frequency + slope * (frame - last_frame)
-        gate = 1 + (last.high - last.low) / 2 + gap * (0.15 + abs(slope) / 3)
-        best, least = None, math.inf
-        for peak in self.peaks(frame, expected - gate, expected + gate, gap > 2).tolist():
-            is_taken = self._is_taken[frame, peak]
-            # After a pause only a line that has just begun can be this one.
-            if (
-                gap > 3
-                and abs(peak - expected) > LOBE
-                and len(self.peaks(frame - 2 * way, peak - LOBE, peak + LOBE, True))
-            ):
-                continue
-            point = self.measure(frame, peak)
-            cost = (
-                ((point.frequency - expected) / gate) ** 2
-                + math.log(point.power / last.power) ** 2 / 16
-                + is_taken
+        points = [
+            (self.measure(frame, peak), self._is_taken[frame, peak])
+            for peak in self.peaks(frame, expected - gate, expected + gate, gap > 2).tolist()
+        ]
+        costs = [
+            ((point.frequency - expected) / gate) ** 2
+            + math.log(point.power / last.power) ** 2 / 16
+            + is_taken
+            for point, is_taken in points
+        ]
+        return points[int(np.argmin(costs))][0] if points else None
+
+    def _point_after_pause(
+        self, frame: int, way: int, expected: float, gate: float
+    ) -> Point | None:
+        """Return a line that is nobody's and lasts. Off the course it must also have just begun."""
+        peaks = self.peaks(frame, expected - gate, expected + gate, True).tolist()
+        for peak in sorted(peaks, key=lambda peak: abs(peak - expected)):
+            before, after = (
+                0 <= at < len(self.power)
+                and len(self.peaks(at, peak - reach, peak + reach, True)) > 0
+                for at, reach in ((frame - 2 * way, LOBE), (frame + way, gate))
             )
-            if cost < least and (gap <= 3 or not is_taken):
-                best, least = point, cost
-        return best
+            if (
+                after
+                and not self._is_taken[frame, peak]
+                and not (before and abs(peak - expected) > LOBE)
+            ):
+                return self.measure(frame, peak)
+        return None
 
     def follow(self, frame: int, peak: int) -> Ridge:
         """Return the line through this peak, both ways in time."""
         ridge = {frame: self.measure(frame, peak)}
         first_slope = self._first_slope(frame, ridge[frame])
         for way in (1, -1):
-            course, slope = [(frame, ridge[frame])], first_slope
+            course, steps, slope = [(frame, ridge[frame])], [first_slope] * 2, first_slope
             for at in range(frame + way, len(self.power) if way > 0 else -1, way):
-                if point := self._next_point(at, way, course, slope):
+                last_frame, last = course[-1]
+                gap = abs(at - last_frame)
+                if gap <= _LONGEST_LAPSE:
+                    gate = 1 + (last.high - last.low) / 2 + gap * (0.15 + abs(slope) / 3)
+                    # A line that is hidden in another comes out of it on either side.
+                    gate += 2 * LOBE * self._is_taken[last_frame, round(last.frequency)]
+                    point = self._next_point(
+                        at, last, last.frequency + slope * way * gap, gate, gap
+                    )
+                else:
+                    if gap == _LONGEST_LAPSE + 1:
+                        end, trend = _trend(course) if abs(slope) <= 1 else (last.frequency, slope)
+                        least = _WEAKEST_RETURN * np.mean([p.power for p in ridge.values()])
+                    gate = LOBE + gap * abs(trend) / 3
+                    point = self._point_after_pause(at, way, end + trend * way * gap, gate)
+                    point = point if point and point.power > least else None
+                if point:
                     ridge[at] = point
                     course.append((at, point))
-                    # Noise hides a slow line's slope, so that is judged over a longer time.
-                    then, old = course[max(0, len(course) - 1 - (2 if abs(slope) > 1 else _MEMORY))]
-                    slope = (
-                        (point.frequency - old.frequency) / (at - then)
-                        if len(course) > 2
-                        else slope
-                    )
+                    steps.append((point.frequency - last.frequency) / (at - last_frame))
+                    # By a median, so that a hop to a sideband does not start a sweep.
+                    slope = statistics.median(steps[-(3 if abs(slope) > 1 else _MEMORY) :])
         return ridge
 
     def take(self, ridge: Ridge) -> float:

@@ -142,6 +142,20 @@ def _smooth_length(length: float) -> int:
     return max(size * unit for size in (8, 9, 10, 12, 14, 15) if size * unit <= length)
 
 
+def _carry_to_ends(
+    frequency: Floats, stderr: Floats, lateness: Floats, end: NDArray[np.bool_], near: NDArray[Any]
+) -> None:
+    """The blocks at an end lie further in than their points, so lines are carried on to those."""
+    slopes = np.diff(frequency[:, near])
+    bend, error = np.diff(slopes), stderr[:, near[1:2]]
+    halfway = np.flatnonzero(end) + lateness[end] / 2 - near[1]
+    slope = (
+        slopes.mean(axis=1, keepdims=True) + np.where(np.abs(bend) > 10 * error, bend, 0) * halfway
+    )
+    frequency[:, end] -= np.nan_to_num(slope) * lateness[end]
+    stderr[:, end] = np.hypot(stderr[:, end], np.nan_to_num(np.hypot(bend, error)) * lateness[end])
+
+
 def _columns(ridges: list[Ridge], picture: Picture, lateness: Floats) -> list[Floats]:
     """Return frequencies and powers, then their errors. ``lateness`` is each block's, in frames."""
     columns = np.full((4, len(ridges), len(lateness)), np.nan)
@@ -157,19 +171,10 @@ def _columns(ridges: list[Ridge], picture: Picture, lateness: Floats) -> list[Fl
             columns[3, line, frame] = picture.floor(frame)[
                 np.clip(nearest[frame], 0, picture.power.shape[1] - 1)
             ]
-    # The blocks at either end lie further in than their points, so the line is carried on to those.
-    times, inner = np.arange(len(lateness)) + lateness, np.flatnonzero(np.abs(lateness) < 0.01)
-    for end, near in (
-        ((lateness >= 0.01, inner[:3]), (lateness <= -0.01, inner[-3:])) if len(inner) >= 3 else ()
-    ):
-        slopes = np.diff(columns[0][:, near]) / np.diff(times[near])
-        shift = np.nan_to_num(slopes.mean(axis=1))[:, None] * lateness[end]
-        doubt = (
-            np.nan_to_num(np.hypot(np.diff(slopes)[:, 0], columns[2][:, near[1]]))[:, None]
-            * lateness[end]
-        )
-        columns[0][:, end] -= shift
-        columns[2][:, end] = np.hypot(columns[2][:, end], doubt)
+    inner = np.flatnonzero(np.abs(lateness) < 0.01)
+    if len(inner) >= 3:
+        _carry_to_ends(columns[0], columns[2], lateness, lateness >= 0.01, inner[:3])
+        _carry_to_ends(columns[0], columns[2], lateness, lateness <= -0.01, inner[-3:])
     return list(columns)
 
 

@@ -36,16 +36,23 @@ class _Scales:
         sample_rate: float | None,
         center_frequency: float | None,
     ) -> None:
+        self._sample_rate = sample_rate
         self._centre = center_frequency if center_frequency and sample_rate else 0.0
         self._time_unit, self._seconds = time_unit(sample_rate, float(time[-1]))
         known = frequency[np.isfinite(frequency)] + self._centre
-        self._unit, self._hertz = frequency_unit(sample_rate, float(np.abs(known).max(initial=0)))
+        top = float(np.abs(known).max(initial=0))
+        # An axis up to 1024 MHz reads better than one up to 1.024 GHz.
+        self._unit, self._hertz = frequency_unit(sample_rate, top / 2)
 
     def time(self, seconds: Any) -> Any:
         return seconds / self._seconds
 
     def frequency(self, hertz: Any) -> Any:
         return (hertz + self._centre) / self._hertz
+
+    def named(self, hertz: float, digits: int) -> str:
+        unit, size = frequency_unit(self._sample_rate, abs(hertz + self._centre))
+        return f"{(hertz + self._centre) / size:.{digits}g}" + f" {unit}" * unit.endswith("Hz")
 
     def label(self, ax: "Axes") -> None:
         ax.set_xlabel(f"Time ({self._time_unit})")
@@ -133,7 +140,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
     spectrum = np.maximum(spectrum, spectrum.max() - 1.4 * _WIDEST_DB)
     mean.sharey(main)
     mean.plot(spectrum, scales.frequency(seen.frequency), linewidth=0.7)
-    mean.set_xlim(right=spectrum.max() + 0.5 * max(np.ptp(spectrum), _NARROWEST_DB))
+    mean.set_xlim(right=spectrum.max() + 0.7 * max(np.ptp(spectrum), _NARROWEST_DB))
     mean.set_xlabel("Mean (dB)")
     mean.tick_params(labelleft=False)
     span = np.ptp(main.get_ylim())
@@ -145,7 +152,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
             height = spectrum[max(0, row - 1) : row + 2].max()
             mean.plot(height, place, ".", color="tab:red", markersize=4)
             mean.annotate(
-                f"{place:.{digits}g}",
+                scales.named(hertz, digits),
                 (height, place),
                 (4, 0),
                 textcoords="offset points",
@@ -187,6 +194,11 @@ def plot_tracks(
         )
         band = scales.frequency(line - 2 * error), scales.frequency(line + 2 * error)
         ax.fill_between(scales.time(time), *band, color=curve.get_color(), alpha=0.25, linewidth=0)
+    if np.isfinite(frequency).any():  # one doubtful point must not flatten the rest
+        room = 3 * np.nanmedian(errors) + 0.05 * (np.nanmax(frequency) - np.nanmin(frequency))
+        ax.set_ylim(
+            *scales.frequency(np.array([np.nanmin(frequency) - room, np.nanmax(frequency) + room]))
+        )
     if 1 < len(frequency) <= 10:
         ax.legend(fontsize=8)
     ax.set_xlim(scales.time(_bounds(time)))
