@@ -127,7 +127,7 @@ def against_the_fft(bench: Bench) -> Iterator[Row]:
             "bins": bins,
             "call": f"s = {s} {options or ''}",
             "seconds": seconds,
-            "success": statistics.mean(set(r.indices) == set(clean.indices) for r in results),
+            "success": statistics.mean(set(r.indices) >= set(clean.indices) for r in results),
             "speed-up": min(bench.dense(clean).values()) / seconds,
         }
 

@@ -169,7 +169,7 @@ def test_a_marker_is_told_of_and_can_be_made_a_gap(tmp_path, marker):
     values[[3, 700, 701, 1999]] = marker
     np.save(tmp_path / "a.npy", values)
     notes = load_with_notes(tmp_path / "a.npy")[1]
-    assert f"4 values are {marker:g}" in notes
+    assert f"4 samples hold {marker:g}" in notes
     recording, notes = load_with_notes(tmp_path / "a.npy", missing=marker, sample_rate=100)
     assert "filled 4 gaps" in notes
     assert_line(recording, 7.3, 0.003)

@@ -15,6 +15,9 @@ constexpr double kClearance = 2;
 // More than this share of a value is worth a second search.
 constexpr double kLargestBorneError = 0.01;
 
+// Over the mean power. Gaussian noise gets there in 1 audit of 3,000.
+constexpr double kSpikePower = 25;
+
 /// Widens the figures by what the audit saw. Returns the most that it could add to any bin.
 double allow_for_audit(Findings& findings, const Source& source) {
   const Audit& audit = findings.audit;
@@ -24,6 +27,19 @@ double allow_for_audit(Findings& findings, const Source& source) {
   if (!audit.agrees(allowed, model.windows)) return audit.most_in_a_bin();
   if (audit.energy > allowed) findings.hidden_limit *= std::sqrt(audit.energy / allowed);
   return 0;
+}
+
+/// What the jumps in the residual add to every bin, although the shifts may agree by luck.
+double error_from_edges(const Findings& findings, Index length, Index samples_read) {
+  const Audit& audit = findings.audit;
+  // Up to N / read of them lie in no window.
+  const double unseen =
+      std::sqrt(std::max(audit.loudest, audit.loudest_end) / static_cast<double>(length) /
+                static_cast<double>(std::max<Index>(1, samples_read)));
+  if (audit.loudest <= kSpikePower * audit.energy) return unseen;
+  // A model leaves half of a jump, and a window may fall on either side of it.
+  const auto windows = static_cast<double>(std::max<Index>(1, findings.model.windows));
+  return std::max(unseen, 2 * std::sqrt(audit.loudest) / windows);
 }
 
 /// Whether the largest bins keep their promise even if each gains this much error.
@@ -77,10 +93,7 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
   } else {
     disturbance = allow_for_audit(findings, source);
     spectrum.blind_spot = findings.audit.blind_spot;
-    // Each jump in the residual reaches every bin, and up to N / read of them lie in no window.
-    from_edges = std::sqrt(std::max(findings.audit.loudest, findings.audit.loudest_end) /
-                           static_cast<double>(length) /
-                           static_cast<double>(std::max<Index>(1, context.samples_read)));
+    from_edges = error_from_edges(findings, length, context.samples_read);
   }
 
   std::vector<Tone>& tones = model.tones;

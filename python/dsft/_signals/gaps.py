@@ -49,7 +49,9 @@ class GapRule(NamedTuple):
                 f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
             )
         if count:
-            note(f"filled {count} gaps by interpolation: {share}, from {first} on")
+            note(
+                f"filled {count} gap{'s' * (count > 1)} by interpolation: {share}, from {first} on"
+            )
 
 
 def note_markers(samples: NDArray[Any]) -> None:
@@ -61,10 +63,8 @@ def note_markers(samples: NDArray[Any]) -> None:
             rest = samples[np.isfinite(samples) & (samples != extreme)].astype(np.float64)
             if len(rest) > len(samples) / 4 and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
                 note(
-                    f"{np.sum(samples == extreme)} values are {shown}, far from the others; if "
-                    "that "
-                    f"marks a missing value, give missing={shown} (--missing={shown}) to make them "
-                    "gaps"
+                    f"{np.sum(samples == extreme)} samples hold {shown}, far from the others; if "
+                    f"that marks a gap, give missing={shown} (--missing={shown})"
                 )
 
 
