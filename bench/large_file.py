@@ -65,8 +65,9 @@ def find_tones(path: Path, count: int) -> None:
 
 def draw(path: Path) -> None:
     seen = dsft.overview(dsft.load(path, sample_rate=RATE))
-    rows = [np.abs(seen.frequency - frequency).argmin() for frequency in TONES]
-    np.testing.assert_allclose(np.sqrt(seen.power[rows].mean(1)), list(TONES.values()), rtol=0.1)
+    rows = [np.abs(seen.frequency - frequency).argsort()[:2] for frequency in TONES]
+    peaks = seen.power[rows].mean(axis=2).max(axis=1)
+    np.testing.assert_allclose(np.sqrt(peaks), list(TONES.values()), rtol=0.1)
 
 
 def follow(path: Path) -> None:

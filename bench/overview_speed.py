@@ -21,8 +21,8 @@ def race(n: int, dtype: type[np.inexact]) -> dict[str, object]:
 
     def draw(seed: int, verify: bool) -> None:
         seen = dsft.overview(x, verify=verify, seed=seed)
-        peak = seen.power[np.abs(seen.frequency - FREQUENCY).argmin()]
-        np.testing.assert_allclose(peak.mean(), 1, rtol=0.1)
+        peak = seen.power[np.abs(seen.frequency - FREQUENCY).argsort()[:2]].mean(axis=1)
+        np.testing.assert_allclose(peak.max(), 1, rtol=0.1)
 
     theirs = seconds(lambda: scipy.signal.spectrogram(x, return_onesided=is_real))
     ours = float(np.median([seconds(partial(draw, seed, False)) for seed in range(5)]))

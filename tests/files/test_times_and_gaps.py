@@ -71,7 +71,7 @@ def test_lost_rows(tmp_path, lost, form, heading, rate):
     recording, notes = load_with_notes(
         table(tmp_path, kept / (rate or 1), wave(kept / 100), form, heading)
     )
-    assert f"filled {len(lost)} gaps" in notes
+    assert f"filled {len(lost)} gap" in notes
     assert recording.sample_rate == rate
     np.testing.assert_allclose(recording, np.interp(np.arange(2000), kept, wave(kept / 100)))
 

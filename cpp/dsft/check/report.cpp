@@ -18,6 +18,9 @@ constexpr double kLargestBorneError = 0.01;
 // Over the mean power. Gaussian noise gets there in 1 audit of 3,000.
 constexpr double kSpikePower = 25;
 
+// Of `rtol`: a rare error is covered by this, and a bin is not given up for it.
+constexpr double kLuckiest = 0.9;
+
 /// Widens the figures by what the audit saw. Returns the most that it could add to any bin.
 double allow_for_audit(Findings& findings, const Source& source) {
   const Audit& audit = findings.audit;
@@ -29,17 +32,13 @@ double allow_for_audit(Findings& findings, const Source& source) {
   return 0;
 }
 
-/// What the jumps in the residual add to every bin, although the shifts may agree by luck.
-double error_from_edges(const Findings& findings, Index length, Index samples_read) {
+/// A model leaves half of a jump, and a window may fall on either side of it. By luck all the
+/// shifts can fall on one side, and then their scatter shows no error.
+double error_of_one_window(const Findings& findings) {
   const Audit& audit = findings.audit;
-  // Up to N / read of them lie in no window.
-  const double unseen =
-      std::sqrt(std::max(audit.loudest, audit.loudest_end) / static_cast<double>(length) /
-                static_cast<double>(std::max<Index>(1, samples_read)));
-  if (audit.loudest <= kSpikePower * audit.energy) return unseen;
-  // A model leaves half of a jump, and a window may fall on either side of it.
-  const auto windows = static_cast<double>(std::max<Index>(1, findings.model.windows));
-  return std::max(unseen, 2 * std::sqrt(audit.loudest) / windows);
+  if (audit.loudest <= kSpikePower * audit.energy) return 0;
+  return 2 * std::sqrt(audit.loudest) /
+         static_cast<double>(std::max<Index>(1, findings.model.windows));
 }
 
 /// Whether the largest bins keep their promise even if each gains this much error.
@@ -82,6 +81,7 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
       length <= request.max_unasked_pass && length <= request.max_samples - context.samples_read;
   double disturbance = 0;
   double from_edges = 0;
+  double from_luck = 0;
   if (request.verify || findings.needs_pass || (in_doubt && affordable)) {
     if (!findings.failed_audit)
       model.largest_gap = std::min(model.largest_gap, findings.audit.blind_spot);
@@ -93,7 +93,11 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
   } else {
     disturbance = allow_for_audit(findings, source);
     spectrum.blind_spot = findings.audit.blind_spot;
-    from_edges = error_from_edges(findings, length, context.samples_read);
+    // Each jump in the residual reaches every bin, and up to N / read of them lie in no window.
+    from_edges = std::sqrt(std::max(findings.audit.loudest, findings.audit.loudest_end) /
+                           static_cast<double>(length) /
+                           static_cast<double>(std::max<Index>(1, context.samples_read)));
+    from_luck = error_of_one_window(findings);
   }
 
   std::vector<Tone>& tones = model.tones;
@@ -108,7 +112,8 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
     const double power = power_of(tone.value);
     if (rank < request.count && power > least_power &&
         square(tone.error / findings.rtol) <= power) {
-      tone.error = std::max(tone.error, from_edges) + disturbance;
+      const double by_luck = std::min(from_luck, kLuckiest * findings.rtol * std::sqrt(power));
+      tone.error = std::max({tone.error, from_edges, by_luck}) + disturbance;
       tones[returned++] = tone;
       kept += power;
     } else {

@@ -9,7 +9,7 @@ namespace dsft {
 /// The error of a bin, relative to the root of all bins' energy.
 double exact_bins_error(Index bins);
 
-/// In nanoseconds a sample, on the scale of peel/tuning.hpp.
+/// In nanoseconds a sample, on the scale of peel/costs.hpp.
 double exact_bins_cost(const Source& source, Index bins);
 
 /// Counts the samples. It does not check that they are finite.

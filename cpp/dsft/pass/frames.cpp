@@ -1,5 +1,6 @@
 #include "dsft/pass/frames.hpp"
 
+#include <limits>
 #include <numeric>
 
 #include "dsft/core/spectrum.hpp"
@@ -85,10 +86,12 @@ class Framer {
   /// A peak's skew tells how far its line lies from the channel, and so how much it has lost. The
   /// series is that of a Gaussian lobe. Noise gains no more than a line half a channel off.
   [[nodiscard]] double height_at(const double* top) const {
-    if (top[-1] > *top || top[1] > *top || top[-1] + top[1] == 0) return *top;
-    const double skew = square((top[1] - top[-1]) / (top[1] + top[-1]));
-    return *top * (1 + (1 / worst_power_ - 1) *
-                           std::min(1.0, skew * (1 + skew * (2.0 / 3 + skew)) / most_skew_));
+    const double sides = top[1] + top[-1] + std::numeric_limits<double>::min();
+    const double skew = square((top[1] - top[-1]) / sides);
+    const double share = std::min(1.0, skew * (1 + skew * (2.0 / 3 + skew)) * per_most_skew_);
+    // No branch: in noise it would be a toss of a coin.
+    const auto is_peak = static_cast<double>(*top >= std::max(top[-1], top[1]));
+    return *top * (1 + is_peak * most_gain_ * share);
   }
 
   const BlockDft& dft_;
@@ -96,10 +99,11 @@ class Framer {
   Index rows_;
   std::vector<Index> channels_;
   double worst_power_ = power_of(dft_.response(0.5));
-  double most_skew_ = [this] {
+  double most_gain_ = 1 / worst_power_ - 1;
+  double per_most_skew_ = [this] {
     const double far = power_of(dft_.response(1.5));
     const double skew = square((worst_power_ - far) / (worst_power_ + far));
-    return skew * (1 + skew * (2.0 / 3 + skew));
+    return 1 / (skew * (1 + skew * (2.0 / 3 + skew)));
   }();
 };
 

@@ -87,7 +87,7 @@ def _separate_orders(cycles: float, harmonics: int, n: int, is_real: bool) -> li
 def _waves(times: NDArray[Any], cycles: float, orders: list[int]) -> NDArray[np.complex128]:
     first = np.exp(2j * np.pi * (cycles * times % 1))
     powers = np.cumprod(np.broadcast_to(first, (orders[-1], len(times))), axis=0)
-    return powers.take(np.array(orders) - 1, axis=0)
+    return np.asarray(powers[np.array(orders) - 1], np.complex128)
 
 
 def _refine(

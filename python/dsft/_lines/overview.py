@@ -22,6 +22,10 @@ MAX_CELLS = 2**26
 
 _BLOCKS_A_COLUMN = 4
 _CHANNELS_A_ROW = 2
+
+# Where those would skip some samples and yet read more than this share, both are halved.
+_MOST_SHARE = 1 / 16
+
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 2**18
 
 # A narrow band needs long blocks, and then fewer are read.
@@ -78,14 +82,23 @@ def _layout(n: int, band_share: float, rows: int, columns: int) -> Layout:
     return Layout(block, frames, 0, n / frames)
 
 
-def _starts(layout: Layout, n: int, verify: bool, seed: int) -> NDArray[np.int64] | None:
+def _thinned(layout: Layout) -> tuple[Layout, int]:
+    """Return the layout for a look at a part of the signal, and the most blocks in a column."""
+    share = _BLOCKS_A_COLUMN * layout.block / layout.step
+    if not _MOST_SHARE < share < 1 or layout.block == _SHORTEST_BLOCK:
+        return layout, _BLOCKS_A_COLUMN
+    block = layout.block // 2 if share > 2 * _MOST_SHARE else layout.block
+    return layout._replace(block=block), _BLOCKS_A_COLUMN // 2
+
+
+def _starts(layout: Layout, most: int, n: int, verify: bool, seed: int) -> NDArray[np.int64] | None:
     """Return each column's blocks, or None if only a pass can cover the signal."""
     to_tile = math.ceil(HOPS_PER_BLOCK * layout.step / layout.block)
-    if verify and to_tile > _BLOCKS_A_COLUMN:
+    if verify and to_tile > most:
         return None
     count = min(
         to_tile,
-        _BLOCKS_A_COLUMN,
+        most,
         n if verify else max(1, _MOST_SAMPLES // (layout.frames * layout.block)),
     )
     # Random places cannot beat against a signal that repeats.
@@ -161,7 +174,8 @@ def overview(
     verify, workers = checks.flag("verify", verify), check_workers(workers)
     n = len(subject.signal)
     layout = _layout(n, (high - low) / n, rows, columns)
-    starts = _starts(layout, n, verify, check_seed(seed))
+    layout, most = (layout, _BLOCKS_A_COLUMN) if verify else _thinned(layout)
+    starts = _starts(layout, most, n, verify, check_seed(seed))
 
     bounds = np.linspace(low, high, rows + 1)
     channels = bounds * layout.block / n

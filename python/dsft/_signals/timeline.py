@@ -75,13 +75,14 @@ def _last_digits(times: Floats) -> Floats:
     steps = np.diff(times)
     # A clock that ticks more slowly than the samples come shows its tick as its least step.
     tick = steps[steps > 0].min() if np.any(steps == 0) and np.any(steps > 0) else 0
-    return np.maximum.reduce(
+    roundings: Floats = np.maximum.reduce(
         [
             coarsest(leading),
             coarsest(np.full_like(leading, leading.max())).clip(tick),
             precision.astype(np.float64),
         ]
     )
+    return roundings
 
 
 def _rate_if_rounded(times: Floats, step: float) -> float | None:
