@@ -87,7 +87,7 @@ def _thinned(layout: Layout) -> tuple[Layout, int]:
     share = _BLOCKS_A_COLUMN * layout.block / layout.step
     if not _MOST_SHARE < share < 1 or layout.block == _SHORTEST_BLOCK:
         return layout, _BLOCKS_A_COLUMN
-    block = layout.block // 2 if share > 2 * _MOST_SHARE else layout.block
+    block = layout.block // 2 if share >= 2 * _MOST_SHARE else layout.block
     return layout._replace(block=block), _BLOCKS_A_COLUMN // 2
 
 
