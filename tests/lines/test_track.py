@@ -84,6 +84,17 @@ def test_a_line_that_pauses_beside_one_that_does_not(rng):
         assert np.isfinite(tracks.frequency[1]).all()
 
 
+def test_a_line_that_has_died_does_not_return_as_a_faint_blip(rng):
+    blips = sum(
+        line(lambda u, i=i: 0.2 + 4e-4 * i + 0 * u, 0.003 * (np.abs(SHARE - i / 10) < 0.01))
+        for i in range(5, 10)
+    )
+    x = line(COURSES["steady"], np.exp(-40 * SHARE)) + blips + 1e-3 * rng.standard_normal(N)
+    frequency = dsft.track(x, 1).frequency[0]
+    np.testing.assert_allclose(frequency[:80], 0.2, atol=1e-4)
+    assert np.isnan(frequency[150:]).all()
+
+
 def test_noise_holds_no_line(rng):
     x = rng.standard_normal(N)
     assert len(dsft.track(x, 3)) == 0

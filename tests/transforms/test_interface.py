@@ -13,6 +13,7 @@ from signals import add_noise, exact, synthesize, white_noise
 import dsft
 from dsft import _core
 from dsft._transforms import choice
+from dsft._transforms.options import check_workers
 
 PAIRS = [(dsft.sfft, np.fft.fft), (dsft.rsfft, np.fft.rfft), (dsft.isfft, np.fft.ifft)]
 
@@ -117,3 +118,8 @@ def test_isa_override(name):
 def test_unknown_isa():
     failed = run_python("import dsft; dsft.sfft([1, 2], 1)", DSFT_ISA="mmx")
     assert "DSFT_ISA: this CPU has no instruction set 'mmx'; choose from" in failed.stderr
+
+
+def test_every_core_means_those_that_the_process_may_use(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 4, 9}, raising=False)
+    assert check_workers(-1) == 3
