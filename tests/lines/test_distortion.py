@@ -88,5 +88,7 @@ def test_a_long_signal_is_judged_by_excerpts(rng):
 def test_bad_input(rng):
     with pytest.raises(ValueError, match="no fundamental"):
         dsft.distortion(rng.standard_normal(5000))
+    with pytest.raises(ValueError, match="scale the signal"):
+        dsft.distortion(1e200 * np.cos(np.arange(99)))
     with pytest.raises(ValueError, match="harmonics must be"):
         dsft.distortion(np.cos(np.arange(99)), harmonics=1)

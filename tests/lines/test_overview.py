@@ -113,3 +113,7 @@ def test_a_nan_is_named(verify):
     x[500_000:600_000] = np.nan
     with pytest.raises(ValueError, match="NaN at index 5"):
         dsft.overview(x, shape=(64, 64), verify=verify)
+
+
+def test_a_constant_shows_its_own_square():
+    assert dsft.overview(np.full(5000, 3.0)).power.max() == pytest.approx(9)

@@ -231,6 +231,10 @@ def distortion(
     strongest = tones(subject.signal, 1, sample_rate=1)
     if not len(strongest):
         raise ValueError("no line stands out of this signal, so it has no fundamental")
+    if not 1e-100 < strongest.amplitude[0] < 1e100:
+        raise ValueError(
+            "the fundamental's amplitude must be from 1e-100 to 1e100; scale the signal"
+        )
     cycles, samples_read = float(strongest.frequency[0]), strongest.samples_read
     length = n if n <= _LONGEST_WHOLE else _EXCERPT_LENGTH
     fits, read = _fit_excerpts(subject, length, cycles, harmonics, True)

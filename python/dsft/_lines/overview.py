@@ -199,8 +199,8 @@ def overview(
         )
     if blind_spot == 0:
         samples_read += _add_ends(subject, layout, edges, power)
-    if subject.is_real:  # a cosine has half its amplitude at its negative frequency
-        power *= np.where((edges[:-1] <= 0) & (np.diff(edges) < 4), 1, 4)
+    if subject.is_real:  # a cosine has half its amplitude at its negative frequency; a constant not
+        power *= np.where((edges[:-1] <= 1) & (np.diff(edges) < 4), 1, 4)
     if layout.frames < columns:
         nearest = (np.arange(columns) * 2 + 1) * layout.frames // (2 * columns)
         power, level = power[nearest], level[nearest]
