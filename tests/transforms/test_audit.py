@@ -75,7 +75,29 @@ def test_nothing_hides_once_all_is_read(rng, options):
 
 @pytest.mark.parametrize(
     "number",
-    [82, 97, 127, 138, 215, 219, 226, 424, 455, 586, 797, 862, 991, 994, 1081, 2073, 2345, 2437, 3189, 3277, 3278],
+    [
+        82,
+        97,
+        127,
+        138,
+        215,
+        219,
+        226,
+        424,
+        455,
+        586,
+        797,
+        862,
+        991,
+        994,
+        1081,
+        2073,
+        2345,
+        2437,
+        3189,
+        3277,
+        3278,
+    ],
 )
 def test_waveforms_that_a_lucky_round_misjudges(number):
     _, waveform, s = make_case(number)
