@@ -26,6 +26,8 @@ def _pieces(archive: zipfile.ZipFile, stem: str, unit: int) -> NDArray[np.uint8]
     check_fits(3 * sum(member.file_size for member in numbered.values()))
     with reading_with("zipfile"):
         content = b"".join(archive.read(numbered[number]) for number in sorted(numbered))
+    if not content:
+        raise ValueError("it holds no samples")
     if len(content) % unit:
         raise ValueError(f"{stem!r} ends in the middle of a sample")
     return np.frombuffer(content, np.uint8).reshape(-1, unit)
