@@ -137,11 +137,11 @@ class Focus {
 
   /// Moves the modes near a channel out of `modes_`.
   std::vector<Mode> take(Index channel, double reach) {
-    const auto near = std::stable_partition(modes_.begin(), modes_.end(), [&](const Mode& mode) {
-      return std::abs(survey_.distance(mode, channel)) > reach;
-    });
-    std::vector<Mode> taken(near, modes_.end());
-    modes_.erase(near, modes_.end());
+    std::vector<Mode> taken;
+    std::vector<Mode> others;
+    for (const Mode& mode : modes_)
+      (std::abs(survey_.distance(mode, channel)) > reach ? others : taken).push_back(mode);
+    modes_.swap(others);
     return taken;
   }
 
