@@ -3,7 +3,6 @@
 #pragma once
 
 #include <memory>
-#include <typeindex>
 #include <utility>
 #include <vector>
 
@@ -28,9 +27,9 @@ class Workspace {
   template <class T>
   T& part() {
     for (auto& [type, part] : parts_) {
-      if (type == typeid(T)) return static_cast<T&>(*part);
+      if (type == &kTag<T>) return static_cast<T&>(*part);
     }
-    return static_cast<T&>(*parts_.emplace_back(typeid(T), std::make_unique<T>()).second);
+    return static_cast<T&>(*parts_.emplace_back(&kTag<T>, std::make_unique<T>()).second);
   }
 
   /// Lets go of the largest parts until the rest fit. Call it between runs.
@@ -48,7 +47,11 @@ class Workspace {
   }
 
  private:
-  std::vector<std::pair<std::type_index, std::unique_ptr<Part>>> parts_;
+  // Its address names a type. Under Clang, typeid confuses local types that share a name.
+  template <class T>
+  static constexpr char kTag = 0;
+
+  std::vector<std::pair<const char*, std::unique_ptr<Part>>> parts_;
 };
 
 }  // namespace dsft
