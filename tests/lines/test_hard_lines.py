@@ -159,7 +159,8 @@ def test_a_short_soak_on_waveforms(rng, family):
 
 
 @pytest.mark.parametrize(
-    ("mode", "number"), [("auto", 212), *(("peel", k) for k in (9, 25, 38, 62, 161))]
+    ("mode", "number"),
+    [("auto", 212), *(("peel", k) for k in (9, 25, 38, 62, 142, 161, 230, 297))],
 )
 def test_faults_that_the_soak_found(mode, number):
     assert not lines_soak.run_case((mode, number))[2]

@@ -329,6 +329,18 @@ class Sampler {
     }
   }
 
+  /// Two channels see a line that lies between them. One may fit it after the other gave up.
+  void drop_repeats(std::size_t known) {
+    const auto is_fitted = [&](const Line& line) {
+      return std::any_of(
+          modes_.begin() + static_cast<Index>(known), modes_.end(), [&](const Mode& mode) {
+            return std::abs(mode.frequency - line.frequency) < 1 + line.errors.frequency &&
+                   mode.power() > square(line.amplitude) / 2;
+          });
+    };
+    unsteady_.erase(std::remove_if(unsteady_.begin(), unsteady_.end(), is_fitted), unsteady_.end());
+  }
+
   void take_apart() {
     const std::vector<Line> wide = lines_by_power();
     const std::size_t known = modes_.size();
@@ -339,6 +351,7 @@ class Sampler {
       teeth /= 2;
     if (teeth >= kFewestManyTeeth && source_.window_overhead() <= kPageSamples)
       look_with_many(teeth, block_within(samples, kMostSamples, teeth));
+    drop_repeats(known);
 
     for (Line line : wide) {
       double explained = 0;
