@@ -155,6 +155,17 @@ def test_a_serial_date_is_not_the_signal(tmp_path):
     np.testing.assert_array_equal(dsft.load(save(tmp_path, "a.csv", content)), VALUES)
 
 
+@pytest.mark.parametrize(
+    ("step", "rate", "told"),
+    [(1 / 96, 1 / 900, "dates"), (1 / 24, 1 / 3600, "dates"), (0.01, 100, "seconds")],
+)
+def test_serial_dates_are_told_from_seconds_of_the_day(tmp_path, step, rate, told):
+    content = "time,level\n" + "".join(f"{45352 + i * step:.8f},{i * i % 7}\n" for i in range(200))
+    with pytest.warns(UserWarning, match=f"is taken as .*{told}"):
+        recording = dsft.load(save(tmp_path, "a.csv", content))
+    assert recording.sample_rate == pytest.approx(rate, 1e-6)
+
+
 def test_columns_by_name_or_number(tmp_path):
     path = save(tmp_path, "a.csv", rows("{t},7,{v}", "time (s),Bias,Level (V)\n"))
     for channel in ("Level (V)", "level", 2, "2"):

@@ -27,6 +27,7 @@ _OTHER_UNIT = re.compile(
     r"(?i)[(\[] ?(?!utc|gmt|local|unix|epoch)[^\s)\]]|_(k?wh|m|mm|v|hz|deg\w)$"
 )
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_LOGGING_SECONDS = [count * unit for unit in (1, 60) for count in (1, 2, 5, 10, 15, 20, 30, 60)]
 
 # Beyond these, only a column's name makes it a candidate.
 _COLUMNS_SEEN = 16
@@ -44,10 +45,22 @@ def _epoch_unit(values: NDArray[Any]) -> str | None:
     return next((name for name, size in _EPOCH_UNITS.items() if 3e8 < first * size < 4.2e9), None)
 
 
+def _is_serial_date(values: NDArray[Any]) -> bool:
+    """Whether they are days from 1982 to 2064 in steps that a logger would be set to."""
+    if len(values) < 2 or not 30_000 < values[0] < 60_000:
+        return False
+    with np.errstate(all="ignore"):
+        step = abs(np.median(np.diff(values[:1000]))) * SECONDS_PER_DAY
+    return bool(np.isclose(step, _LOGGING_SECONDS, rtol=0.002).any())
+
+
 def unit_without_a_name(label: str, values: NDArray[Any]) -> float:
     if epoch := _epoch_unit(values):
         note(f"{label} is taken as {epoch} since 1970")
         return _EPOCH_UNITS[epoch]
+    if _is_serial_date(values):
+        note(f"{label} is taken as a spreadsheet's dates, in days; if it is not, give the rate")
+        return SECONDS_PER_DAY
     note(f"{label} gives no unit, and is taken as time in seconds")
     return 1.0
 
