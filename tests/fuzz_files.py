@@ -8,18 +8,22 @@ PARSER is wav, sigmf, numpy, text or sigrok.
 """
 
 import contextlib
+import gc
 import importlib
 import io
 import pkgutil
 import sys
 import tarfile
 import tempfile
+import types
 import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 from writers import chunk, pcm, sigmf, wav
+
+import dsft._files
 
 PARSERS = {
     "wav": ".wav",
@@ -90,8 +94,6 @@ def examples(folder):
 
 
 def try_to_load(path, content):
-    import dsft
-
     path.write_bytes(content)
     with warnings.catch_warnings(), contextlib.suppress(ValueError, FileNotFoundError):
         warnings.simplefilter("ignore")
@@ -103,11 +105,12 @@ def try_to_load(path, content):
 def main():
     import atheris
 
-    with atheris.instrument_imports(include=["dsft"]):
-        import dsft._files
-
-        for module in pkgutil.walk_packages(dsft._files.__path__, "dsft._files."):
-            importlib.import_module(module.name)
+    for module in pkgutil.walk_packages(dsft._files.__path__, "dsft._files."):
+        importlib.import_module(module.name)
+    # One by one, because atheris's import hook gives no coverage under an editable install.
+    for function in [each for each in gc.get_objects() if type(each) is types.FunctionType]:
+        if function.__globals__.get("__name__", "").startswith("dsft."):
+            atheris.instrument_func(function)
 
     suffixes = PARSERS[sys.argv.pop(1)].split()
     with tempfile.TemporaryDirectory() as name:
