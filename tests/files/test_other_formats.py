@@ -354,6 +354,23 @@ def test_an_mp3_of_variable_rate_has_no_seams(tmp_path, rng):
     )
 
 
+@pytest.mark.parametrize("decoded_whole", [0, 2**22])
+def test_audio_of_many_channels_is_read_in_small_blocks(tmp_path, rng, monkeypatch, decoded_whole):
+    stored = rng.integers(-1000, 1000, (3000, 1000), dtype=np.int16)
+    soundfile.write(tmp_path / "a.aiff", stored, 8000)
+    monkeypatch.setattr("dsft._files.audio._DECODED_WHOLE", decoded_whole)
+    asked = []
+    read = soundfile.SoundFile.read
+
+    def counted_read(file, frames, **options):
+        asked.append(frames * file.channels)
+        return read(file, frames, **options)
+
+    monkeypatch.setattr(soundfile.SoundFile, "read", counted_read)
+    np.testing.assert_array_equal(dsft.load(tmp_path / "a.aiff", channel=3), stored[:, 3] / 2**15)
+    assert max(asked) < stored.size / 4
+
+
 def test_a_flac_of_unknown_length(tmp_path):
     soundfile.write(tmp_path / "a.flac", np.tile(X, 200).astype(np.int16), 1000)
     content = bytearray((tmp_path / "a.flac").read_bytes())

@@ -16,7 +16,8 @@ from dsft._signals.reader import Reader, join_parts
 _EXACT_SUBTYPES = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _DECODED_WHOLE = 2**22
 _NO_LENGTH = 2**60
-_FRAMES_AT_ONCE = 2**18
+# Of all channels together, since libsndfile decodes every one.
+_SAMPLES_AT_ONCE = 2**19
 _FRAMES_PER_SEEK = 8192
 
 
@@ -36,9 +37,10 @@ class _Seekable(Reader):
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
         order = np.argsort(indices, kind="stable")
         rising = indices[order]
-        is_break = (np.diff(rising) > _FRAMES_PER_SEEK) | (np.diff(rising // _FRAMES_AT_ONCE) > 0)
         pieces = []
         with _soundfile().SoundFile(self._path) as file:
+            blocks = rising // (_SAMPLES_AT_ONCE // file.channels)
+            is_break = (np.diff(rising) > _FRAMES_PER_SEEK) | (np.diff(blocks) > 0)
             for run in np.split(rising, np.flatnonzero(is_break) + 1):
                 file.seek(int(run[0]))
                 frames = file.read(int(run[-1] - run[0]) + 1, always_2d=True)
@@ -60,7 +62,7 @@ def _decode(path: Path, picked: list[int]) -> Loaded:
     # In pieces, since a header may claim any length.
     pieces = [np.empty((0, len(picked)))]
     with Stream(path) as file:
-        while len(frames := file.read(_FRAMES_AT_ONCE, always_2d=True)):
+        while len(frames := file.read(_SAMPLES_AT_ONCE // file.channels, always_2d=True)):
             pieces.append(frames[:, picked])
             if len(pieces) % 64 == 0:
                 check_fits(len(pieces) * pieces[-1].nbytes)
