@@ -45,7 +45,11 @@ def _epoch_unit(values: NDArray[Any]) -> str | None:
     return next((name for name, size in _EPOCH_UNITS.items() if 3e8 < first * size < 4.2e9), None)
 
 
-def _is_serial_date(values: NDArray[Any]) -> bool:
+def _is_serial_date_by_heading(heading: str, values: NDArray[Any]) -> bool:
+    return bool(re.search(r"(?i)dat[eu]", heading) and 10_000 < values[0] < 100_000)
+
+
+def _is_serial_date_by_steps(values: NDArray[Any]) -> bool:
     """Whether they are days from 1982 to 2064 in steps that a logger would be set to."""
     if len(values) < 2 or not 30_000 < values[0] < 60_000:
         return False
@@ -58,7 +62,7 @@ def unit_without_a_name(label: str, values: NDArray[Any]) -> float:
     if epoch := _epoch_unit(values):
         note(f"{label} is taken as {epoch} since 1970")
         return _EPOCH_UNITS[epoch]
-    if _is_serial_date(values):
+    if _is_serial_date_by_steps(values):
         note(f"{label} is taken as a spreadsheet's dates, in days; if it is not, give the rate")
         return SECONDS_PER_DAY
     note(f"{label} gives no unit, and is taken as time in seconds")
@@ -133,9 +137,10 @@ def times_of(
         with np.errstate(all="ignore"):
             return Times(seconds_of_calendar(parts, heading), 1, place)
     numbers = parts["number"]
-    is_serial_date = bool(re.search(r"(?i)dat[eu]", heading)) and 10_000 < numbers[0] < 100_000
     unit = unit_of_time_in(heading) or (
-        SECONDS_PER_DAY if is_serial_date else unit_without_a_name(f"column {first}", numbers)
+        SECONDS_PER_DAY
+        if _is_serial_date_by_heading(heading, numbers)
+        else unit_without_a_name(f"column {first}", numbers)
     )
     # Nanoseconds since 1970 have more digits than a double.
     return Times(
