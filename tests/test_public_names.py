@@ -70,6 +70,7 @@ def test_members(tmp_path):
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
+    lines += " noise_density snr"
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
     figures = "frequency amplitude thd sfdr snr sinad enob"
     for thing, members in (
@@ -106,6 +107,7 @@ def test_pickles_of_the_second_release_open():
     assert repr(plan) == repr(dsft.Plan(1000, 2, method=dsft.DMSFT(), verify=True))
     assert (*spectrum.indices, *spectrum.values) == pytest.approx((100, 300, 500, 5))
     assert (*lines.frequency, *lines.harmonic, lines.blind_spot) == pytest.approx((10, 30, 1, 3, 0))
+    assert np.isnan([lines.noise_density, lines.snr]).tolist() == [[True, True]] * 2
     assert seen.power.max(axis=0) == pytest.approx([1] * 4, rel=0.05)
     assert tracks.frequency == pytest.approx(np.full((1, 4), 10), abs=1e-3)
     assert (figures.frequency, figures.thd) == pytest.approx((10, -40))

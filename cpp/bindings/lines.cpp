@@ -9,8 +9,10 @@
 namespace dsft::bindings {
 namespace {
 
+using namespace dsft::lines;
+
 template <class Member>
-auto column(const std::vector<Line>& lines, const Member& member) {
+auto column(const Lines& lines, const Member& member) {
   py::array_t<decltype(member(lines[0]))> values(static_cast<py::ssize_t>(lines.size()));
   std::transform(lines.begin(), lines.end(), values.mutable_data(), member);
   return values;
@@ -20,8 +22,8 @@ py::array_t<double> array_of(const std::vector<double>& values) {
   return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-py::dict to_python(const Lines& found, Index samples_read) {
-  const std::vector<Line>& lines = found.lines;
+py::dict to_python(const LineList& found, Index samples_read) {
+  const Lines& lines = found.lines;
   py::dict answer;
   answer["frequency"] = column(lines, [](const Line& line) { return line.frequency.value(); });
   answer["amplitude"] = column(lines, [](const Line& line) { return line.amplitude; });
@@ -36,10 +38,11 @@ py::dict to_python(const Lines& found, Index samples_read) {
   answer["peak_amplitude"] = column(lines, [](const Line& line) { return line.peak_amplitude; });
   answer["harmonic"] = column(lines, [](const Line& line) { return Index{line.harmonic}; });
   answer["fundamental"] = column(lines, [](const Line& line) { return line.fundamental; });
+  answer["noise"] = column(lines, [](const Line& line) { return line.noise; });
   answer["offset"] = found.offset;
-  answer["detection_limit"] = found.limit;
+  answer["detection_limit"] = found.limits.any;
   answer["blind_spot"] = found.blind_spot;
-  answer["clear_limit"] = found.clear_limit;
+  answer["clear_limit"] = found.limits.clear;
   answer["spectrum_frequency"] = array_of(found.picture.frequency);
   answer["spectrum"] = array_of(found.picture.tallest);
   answer["noise_floor"] = array_of(found.picture.floor);
@@ -52,7 +55,7 @@ template <class Find>
 py::dict run(Engine& engine, py::handle signal, int workers, const Find& find) {
   const auto [lines, samples_read] =
       engine.with_source(signal, workers, [&](Context& context, Source& source) {
-        Lines found = find(context, source);
+        LineList found = find(context, source);
         return std::pair(std::move(found), context.samples_read);
       });
   return to_python(lines, samples_read);
@@ -91,19 +94,21 @@ void define_lines(py::module_& module, py::class_<Engine>& engine) {
   define_frames(module, engine);
   py::class_<LineRequest>(module, "LineRequest")
       .def(py::init([](Index count, double low, double high, bool verify, Index max_samples,
-                       Index max_unasked_pass, int give_way, std::vector<Index> hints) {
+                       Index max_unasked_pass, Index window_overhead, int give_way,
+                       std::vector<Index> hints) {
              return LineRequest{count,
                                 low,
                                 high,
                                 verify,
                                 max_samples,
                                 max_unasked_pass,
+                                window_overhead,
                                 static_cast<GiveWay>(give_way),
                                 std::move(hints)};
            }),
            py::arg("count"), py::arg("low"), py::arg("high"), py::arg("verify"),
-           py::arg("max_samples"), py::arg("max_unasked_pass"), py::arg("give_way"),
-           py::arg("hints"));
+           py::arg("max_samples"), py::arg("max_unasked_pass"), py::arg("window_overhead"),
+           py::arg("give_way"), py::arg("hints"));
   engine.def("lines_from_whole",
              [](Engine& self, py::handle signal, const LineRequest& request, int workers) {
                return run(self, signal, workers, [&](Context& context, Source& source) {

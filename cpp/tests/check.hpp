@@ -80,7 +80,7 @@ inline bool matches(const Spectrum& spectrum, const std::vector<Tone>& tones, do
 void arithmetic(Context& context);
 void dft(Context& context);
 void filter_bank(Context& context);
-void lines(Context& context);
+void all_lines(Context& context);
 void paper(Context& context);
 void peeling(Context& context);
 void threads(Context& context);

@@ -8,7 +8,7 @@ int main(int argc, char** argv) try {
   using namespace dsft;
   const std::map<std::string, void (*)(Context&)> suites = {
       {"arithmetic", test::arithmetic}, {"dft", test::dft},     {"filter_bank", test::filter_bank},
-      {"lines", test::lines},           {"paper", test::paper}, {"peeling", test::peeling},
+      {"lines", test::all_lines},       {"paper", test::paper}, {"peeling", test::peeling},
       {"threads", test::threads},
   };
   int ran = 0;

@@ -7,6 +7,8 @@
 namespace dsft::test {
 namespace {
 
+using namespace dsft::lines;
+
 constexpr Index kLength = 200'003;
 
 void check_bin_sums(Context& context, Source& source, const std::vector<double>& samples) {
@@ -22,7 +24,7 @@ void check_bin_sums(Context& context, Source& source, const std::vector<double>&
 
 }  // namespace
 
-void lines(Context& context) {
+void all_lines(Context& context) {
   Random random(7);
   std::vector<double> samples(kLength);
   for (Index j = 0; j < kLength; ++j) {
@@ -38,7 +40,7 @@ void lines(Context& context) {
   request.high = kLength / 2.0;
   LineRequest verified = request;
   verified.verify = true;
-  for (const Lines& found :
+  for (const LineList& found :
        {lines_from_whole(context, source, request), lines_from_survey(context, source, request, 1),
         lines_from_survey(context, source, verified, 2)}) {
     CHECK(found.lines.size() == 2);

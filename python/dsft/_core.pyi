@@ -59,6 +59,7 @@ class LineRequest:
         verify: bool,
         max_samples: int,
         max_unasked_pass: int,
+        window_overhead: int,
         give_way: int,
         hints: list[int],
     ) -> None: ...

@@ -56,6 +56,17 @@ def test_tones(run, sound):
     assert [float(row["frequency"]) for row in rows] == [line[0] for line in lines]
 
 
+def test_the_noise_beside_a_line(rng, run, tmp_path):
+    x = SOUND + rng.normal(0, 0.01, len(T))
+    path = save(tmp_path, "a.wav", wav(x.tobytes(), width=8, tag=3))
+    density = 2 * 0.01**2 / RATE
+    snr = 10 * np.log10(0.5**2 / 2 / (density * RATE / len(T)))
+    from_json = json.loads(run("tones", path, "--json")[1])["tones"][0]
+    for line in (from_json, next(csv.DictReader(run("tones", path, "--csv")[1].splitlines()))):
+        assert float(line["noise_density"]) == pytest.approx(density, rel=0.3)
+        assert float(line["snr"]) == pytest.approx(snr, abs=1.5)
+
+
 def test_kinds_families_and_bands(run, tmp_path):
     x = SOUND + 0.1 * np.cos(2 * np.pi * 1320.03 * T) + np.exp(-T / 4) * np.cos(2 * np.pi * 77 * T)
     path = save(tmp_path, "a.wav", wav(x.tobytes(), width=8, tag=3))

@@ -182,6 +182,45 @@ struct ChangedBlocks {
   Index end = 0;
 };
 
+/// One run of one level of a record's mean spectra. It reads two bins, and one finer power, past
+/// its ends.
+struct LevelJob {
+  const Complex* bins = nullptr;
+  Index count = 0;
+  float* powers =
+      nullptr;  // floor + weight |fourth difference / 16|^2 + finer_weight (1, 2, 1) finer
+  float floor = 0;
+  float weight = 0;
+  const float* finer = nullptr;  // two for each bin, if any
+  float finer_weight = 0;
+  Index first_kept = 0;         // 0 or 1: from here every second bin is smoothed
+  Complex* smoothed = nullptr;  // by (1, 4, 6, 4, 1) / 16
+};
+
+inline constexpr Index kSiftedCells = 256;
+inline constexpr Index kSiftedReach = 24;
+
+/// On each side of a cell, from 4 cells away to the reach, some 12 cells must set a bar below it.
+/// That is the lesser of their sum times `to_whole` and their quietest three times `to_valley`.
+struct SiftJob {
+  const float* powers = nullptr;  // with the reach before and after them
+  float to_whole = 0;
+  float to_valley = 0;
+  float least = 0;   // the second is raised to this,
+  float deeper = 0;  // but by no more than this factor
+};
+
+/// weight (cot(a - b) - i), from the tangents of one a and many b. The slope is its derivative, if
+/// a grows by `unit` and the weight by `weight_slope`.
+struct PoleJob {
+  Complex tangent;
+  const double* tangents = nullptr;
+  Index count = 0;
+  Complex weight;
+  Complex weight_slope;
+  double unit = 0;
+};
+
 /// The kernels that work on Complex or on Single values.
 template <class T>
 struct KernelsFor {
@@ -253,6 +292,25 @@ struct Kernels {
   /// samples in pairs into those of the samples. Bin i has the twiddle `first * steps[i]`.
   void (*untangle)(const Complex& first, const Complex* steps, Index count, Complex* low,
                    Complex* high);
+
+  double (*largest_power)(const Complex* values, Index count);
+
+  void (*binomial_level)(const LevelJob& job);
+
+  /// Lists the cells that are the tallest within three and above their bars, and counts them. It
+  /// writes one past the last.
+  Index (*sift_cells)(const SiftJob& job, std::int16_t* cells);
+
+  /// `slope` may be null.
+  void (*pole_response)(const PoleJob& job, Complex* value, Complex* slope);
+
+  /// Adds each of `count` real rows of `size` values, times its weight.
+  void (*add_weighted)(const double* rows, Index count, Index size, const Complex* weights,
+                       Complex* out);
+
+  /// The real part of the inner product of a vector with each of `count` others.
+  void (*real_products)(const Complex* vector, const Complex* others, Index count, Index size,
+                        double* out);
 
   KernelsFor<Complex> in_double;
   KernelsFor<Single> in_single;

@@ -7,6 +7,7 @@
 #include "dsft/kernels/phasors.hpp"
 #include "dsft/kernels/rader.hpp"
 #include "dsft/kernels/read.hpp"
+#include "dsft/kernels/spectra.hpp"
 #include "dsft/kernels/sums.hpp"
 #include "dsft/kernels/taper.hpp"
 
@@ -33,6 +34,12 @@ constexpr Kernels table() noexcept {
   kernels.copy_rows = copy_rows;
   kernels.turn_strip = turn_strip;
   kernels.untangle = untangle;
+  kernels.largest_power = largest_power;
+  kernels.binomial_level = binomial_level;
+  kernels.sift_cells = sift_cells;
+  kernels.pole_response = pole_response;
+  kernels.add_weighted = add_weighted;
+  kernels.real_products = real_products;
   kernels.in_double = {filter, prime_dft, merge};
   kernels.in_single = {filter, prime_dft, merge};
   kernels.place = place;

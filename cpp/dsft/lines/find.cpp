@@ -1,105 +1,73 @@
 #include "dsft/lines/find.hpp"
 
 #include "dsft/core/errors.hpp"
-#include "dsft/core/scaling.hpp"
-#include "dsft/dense/dense.hpp"
-#include "dsft/lines/families.hpp"
-#include "dsft/lines/resolve.hpp"
-#include "dsft/lines/sampled.hpp"
-#include "dsft/lines/verified.hpp"
-#include "dsft/modes/patch.hpp"
+#include "dsft/lines/methods/sampled.hpp"
+#include "dsft/lines/methods/verified.hpp"
+#include "dsft/lines/methods/whole.hpp"
+#include "dsft/lines/report/families.hpp"
+#include "dsft/lines/statistics.hpp"
 
-namespace dsft {
+namespace dsft::lines {
 namespace {
 
-// Standard errors that bound a line that is set aside, and that an offset must exceed.
-constexpr double kBound = 3;
+/// Cuts the list, and undoes the scale.
+LineList finish(Outcome outcome, Index count) {
+  const Search& search = outcome.search;
+  LineList list{{}, outcome.limits_beyond(count), {}, {}, outcome.stop, outcome.blind_spot};
+  list.limits.raise({0, search.least_amplitude});
+  Lines& lines = list.lines = std::move(outcome.lines);
+  lines.resize(std::min<std::size_t>(lines.size(), search.count));
+  for (Line& line : lines)
+    line.frequency = search.is_real ? line.frequency : line.frequency.wrapped(search.length);
+  find_families(lines, search.length, search.is_real);
+  allow_for_edges(lines, search.length);
+  lines.resize(std::min<std::size_t>(lines.size(), count));
+  list.picture = picture_of(outcome.backdrop, lines, search);
 
-Picture picture_of_bins(const Bins& bins, Span span) {
-  constexpr Index kRun = 4096;
-  const Residual untouched(bins);
-  span = untouched.usable(span);
-  std::vector<float> power(span.size());
-  for (Index first = span.first; first <= span.last; first += kRun) {
-    const std::vector<Complex> values =
-        Patch(untouched, span.within({first, first + kRun - 1}), View::kTapered).read();
-    std::transform(values.begin(), values.end(), &power[first - span.first],
-                   [](Complex z) { return static_cast<float>(power_of(z)); });
-  }
-  return picture_of(power, span.first, 1, 1);
-}
-
-/// Keeps the strongest, and undoes the scale.
-Lines finish(Lines found, const Source& source, const Search& search, double scale) {
-  std::vector<Line>& lines = found.lines;
-  const Frequency nyquist = Frequency::nyquist(source.length());
-  sort_by_amplitude(lines);
-  find_families(lines, source.length(), source.is_real());
-  for (; static_cast<Index>(lines.size()) > search.count; lines.pop_back())
-    found.clear_limit = std::max(found.clear_limit,
-                                 lines.back().amplitude + kBound * lines.back().errors.amplitude);
-  found.clear_limit = std::max(found.clear_limit, search.least_amplitude);
-  found.limit = std::max(found.limit, found.clear_limit);
-
-  const double unit = scale > 0 ? (source.is_real() ? 2 : 1) / scale : 0;
+  const double unit = outcome.scale > 0 ? (search.is_real ? 2 : 1) / outcome.scale : 0;
   for (Line& line : lines) {
     // The mean over samples, and not over time, weights the first a little more.
-    if (line.errors.phase < kPi)
+    if (line.is_mode)
       line.amplitude /=
-          std::sqrt(mean_power_of_decay(line.decay / static_cast<double>(source.length())));
-    for (double* size : {&line.amplitude, &line.peak_amplitude, &line.errors.amplitude})
+          std::sqrt(mean_power_of_decay(line.decay / static_cast<double>(search.length)));
+    line.noise = std::sqrt(line.noise);
+    for (double* size :
+         {&line.amplitude, &line.peak_amplitude, &line.errors.amplitude, &line.noise})
       *size *= unit;
     line.errors.phase = std::min(line.errors.phase, kPi);
     line.phase = std::remainder(line.phase, 2 * kPi);
-    if (!source.is_real() && !(line.frequency < nyquist)) line.frequency.bin -= source.length();
     if (!std::isfinite(line.peak_amplitude)) throw SignalOverflow();
   }
-  for (double* limit : {&found.limit, &found.clear_limit})
+  for (double* limit : {&list.limits.any, &list.limits.clear})
     *limit = std::isinf(*limit) ? *limit : *limit * unit;
-  for (std::vector<double>* sizes : {&found.picture.tallest, &found.picture.floor}) {
+  for (std::vector<double>* sizes : {&list.picture.tallest, &list.picture.floor}) {
     for (double& size : *sizes) size *= unit;
   }
-  const bool has_offset =
-      scale > 0 &&
-      std::abs(found.offset) > std::max(kBound * found.offset_error, search.least_amplitude);
-  found.offset = has_offset ? found.offset / scale : 0;
-  return found;
+  if (outcome.scale > 0 &&
+      std::abs(outcome.offset) > std::max(kSigmas * outcome.offset_error, search.least_amplitude))
+    list.offset = outcome.offset / outcome.scale;
+  return list;
 }
 
 }  // namespace
 
-Lines lines_from_whole(Context& context, Source& source, const LineRequest& request) {
-  const Index length = source.length();
-  const Complex* values = whole_spectrum(context, source);
-  const Span stored{0, source.is_real() ? length / 2 : length - 1};
-  const double unit = unit_scale(values, stored.size());
-  double largest = 0;
-  for (Index k = 1; k <= stored.last; ++k) largest = std::max(largest, power_of(values[k] * unit));
-  if (!std::isfinite(largest)) throw SignalOverflow();
-  const Search search = search_for(request, source, std::sqrt(largest), std::abs(values[0] * unit));
-  if (search.least_amplitude == 0) return finish({}, source, search, 0);
-
-  const Bins bins{values, stored, length, source.is_real(), unit};
-  Residual residual(bins);
-  Lines lines{resolve(context, residual, search), {}};
-  lines.picture = picture_of_bins(bins, part_to_show(lines.lines, search));
-  return finish(std::move(lines), source, search, unit * static_cast<double>(length));
+LineList lines_from_whole(Context& context, Source& source, const LineRequest& request) {
+  return finish(resolve_whole(context, source, request), request.count);
 }
 
-Lines lines_from_survey(Context& context, Source& source, const LineRequest& request,
-                        std::uint64_t seed) {
-  Sampled sampled = sample_lines(context, source, request, seed);
-  Lines& lines = sampled.lines;
-  if (lines.stop == Stop::kRivalIsCheaper) return lines;
-  const bool in_doubt = lines.stop == Stop::kOnlyZeros || lines.stop == Stop::kUneven;
+LineList lines_from_survey(Context& context, Source& source, const LineRequest& request,
+                           std::uint64_t seed) {
+  Outcome outcome = sample_lines(context, source, request, seed);
+  if (outcome.stop == Stop::kRivalIsCheaper) return {{}, {}, {}, {}, outcome.stop};
+  const bool in_doubt = outcome.stop == Stop::kOnlyZeros || outcome.stop == Stop::kUneven;
   const Index affordable =
       std::min(request.max_unasked_pass, request.max_samples - context.samples_read);
   if (request.verify || (in_doubt && source.length() <= affordable)) {
-    verify_lines(context, source, request, sampled);
-    lines.blind_spot = 0;
-    if (in_doubt) lines.stop = Stop::kConverged;
+    verify_lines(context, source, request, outcome);
+    outcome.blind_spot = 0;
+    if (in_doubt) outcome.stop = Stop::kConverged;
   }
-  return finish(std::move(lines), source, sampled.search, sampled.scale);
+  return finish(std::move(outcome), request.count);
 }
 
-}  // namespace dsft
+}  // namespace dsft::lines

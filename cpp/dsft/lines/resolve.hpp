@@ -1,13 +1,20 @@
-// The lines in bins of a whole record. Sharp and ringing lines are fitted and subtracted, in turns,
-// and what then stands above the noise is lines that vary.
+// Account first, explain second. The mean spectra say where the power is, and how much. The fitter
+// may turn a region into modes; those are subtracted, which can uncover more. What is left is
+// reported.
 #pragma once
 
-#include "dsft/kernels/context.hpp"
-#include "dsft/lines/line.hpp"
+#include "dsft/core/team.hpp"
+#include "dsft/lines/observe/observation.hpp"
 
-namespace dsft {
+namespace dsft::lines {
 
-/// It leaves the modes that it found in the residual.
-Found resolve(Context& context, Residual& residual, const Search& search);
+struct Resolved : Found {
+  Modes modes;  // as they were subtracted
+};
 
-}  // namespace dsft
+/// `modes` are those that were subtracted already. If there are hints, which are bins, only the
+/// regions that have one are explained.
+Resolved resolve(Team& team, Observation& observation, const Search& search, Modes modes,
+                 const std::vector<Index>& hints = {});
+
+}  // namespace dsft::lines

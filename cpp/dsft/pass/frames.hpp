@@ -1,7 +1,7 @@
 // Power against time and frequency, from a survey's blocks or from a pass over all samples.
 #pragma once
 
-#include "dsft/survey/blocks.hpp"
+#include "dsft/filter/block_dft.hpp"
 
 namespace dsft {
 

@@ -31,6 +31,8 @@ _TONE_COLUMNS = (
     "peak_amplitude",
     "harmonic",
     "fundamental",
+    "noise_density",
+    "snr",
 )
 
 
@@ -104,9 +106,9 @@ def of_tones(tones: Tones, has_band: bool) -> Report:
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
     where = " in the band" if has_band else ""
     limit, clear_limit = decibels(tones.detection_limit), decibels(tones._clear_limit)
-    claim = f"No other steady line{where} is above {limit} dB"
+    claim = f"No other line{where} is above {limit} dB"
     if tones._clear_limit < tones.detection_limit / 2:
-        claim += f", or {clear_limit} dB away from the lines that are not steady"
+        claim += f", and no steady one above {clear_limit} dB away from those that vary"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
     text = f"{listed}\n\n{offset}{_trust(tones, claim)}."
     return Report(figures, text, "tones", {name: getattr(tones, name) for name in _TONE_COLUMNS})

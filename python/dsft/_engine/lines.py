@@ -49,6 +49,8 @@ class Lines(NamedTuple):
     peak_amplitude: NDArray[np.float64]
     harmonic: NDArray[np.int64]
     fundamental: NDArray[np.float64]
+    noise: NDArray[np.float64]
+    """The amplitude of a line that has the power of the noise in one bin."""
     offset: complex
     detection_limit: float
     blind_spot: float

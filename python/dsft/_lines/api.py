@@ -81,6 +81,8 @@ def tones(
 
 def _in_users_units(subject: Subject, lines: Lines, method: str) -> Tones:
     per_bin = subject.per_bin
+    with np.errstate(over="ignore", under="ignore"):
+        noise_density = lines.noise**2 / per_bin / (2 if subject.is_real else 1)
     return Tones(
         frequency=lines.frequency * per_bin,
         amplitude=lines.amplitude,
@@ -93,6 +95,8 @@ def _in_users_units(subject: Subject, lines: Lines, method: str) -> Tones:
         peak_amplitude=lines.peak_amplitude,
         harmonic=lines.harmonic,
         fundamental=np.where(lines.harmonic > 0, lines.fundamental * per_bin, np.nan),
+        noise_density=noise_density,
+        snr=20 * np.log10(lines.amplitude / lines.noise),
         offset=lines.offset.real if subject.is_real else lines.offset,
         detection_limit=lines.detection_limit,
         blind_spot=lines.blind_spot,

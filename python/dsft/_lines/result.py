@@ -50,10 +50,14 @@ class Tones:
     """The line's order in its family; 0 if it has none."""
     fundamental: NDArray[np.float64] = field(default_factory=_unset)
     """The frequency of that family's first line; NaN if it has none."""
+    noise_density: NDArray[np.float64] = field(default_factory=_unset)
+    """The power spectral density of the noise beside the line, as `scipy.signal.welch` gives it."""
+    snr: NDArray[np.float64] = field(default_factory=_unset)
+    """The line's power over that of the noise in one bin of the whole record, in dB."""
     offset: float | complex
     """The constant part of the signal; 0 if it cannot be told from noise."""
     detection_limit: float
-    """No steady line outside the result has a larger amplitude."""
+    """No line outside the result has a larger amplitude, whatever its kind."""
     blind_spot: float = np.nan
     """The largest share of the samples that could differ and go unnoticed in 1 run of 100."""
     n: int
@@ -63,13 +67,15 @@ class Tones:
     samples_read: int
 
     def __post_init__(self) -> None:
-        # What 0.1.0 did not have, in its pickles and in calls written for it.
+        # What earlier releases did not have, in their pickles and in calls written for them.
         neutral = {
             "kind": "steady",
             "decay": 0.0,
             "peak_amplitude": self.amplitude,
             "harmonic": 0,
             "fundamental": np.nan,
+            "noise_density": np.nan,
+            "snr": np.nan,
         }
         for name, value in neutral.items():
             if name not in self.__dict__ or len(self.__dict__[name]) == 0 < len(self):
@@ -86,7 +92,7 @@ class Tones:
 
     @property
     def _clear_limit(self) -> float:
-        """The detection limit away from the lines that vary."""
+        """The detection limit for steady lines, away from those that vary."""
         return float(self.__dict__.get("_shown", {}).get("clear_limit", self.detection_limit))
 
     def __setstate__(self, state: dict[str, Any]) -> None:

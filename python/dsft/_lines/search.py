@@ -8,14 +8,17 @@ import numpy as np
 from dsft._engine import Stop, warn_of_stop
 from dsft._engine.lines import GiveWay, LineRequest, Lines, lines_from_survey, lines_from_whole
 from dsft._lines.inputs import Subject
+from dsft._signals.costs import IN_MEMORY
+from dsft._signals.reader import Reader
 from dsft._signals.signal import costs_of
 from dsft._transforms.api import rsfft, sfft
 from dsft._transforms.dense import dense_fits, require_dense_fits, require_dense_may_read
 from dsft._transforms.options import Method
 from dsft._transforms.task import UNLIMITED
 
-# Up to here the whole spectrum is cheap, in time and in memory, so it settles any doubt. Up to the
-# second length it is taken for lines that are not steady, unless memory must stay bounded.
+# Up to here the whole spectrum is cheap, in time and in memory, so it settles any doubt, and every
+# container is treated as an array. Up to the second length it is taken for lines that are not
+# steady, unless memory must stay bounded.
 _SHORT = 2**22
 _LONGEST_WHOLE = 2**24 + 2**22
 
@@ -44,9 +47,23 @@ class Search:
         self._n = len(subject.signal)
         self._spent = 0
         self._hints: list[int] = []
+        self._signal = subject.signal
+        self._costs = IN_MEMORY if self._n <= _SHORT else costs_of(subject.signal)
 
     def run(self) -> tuple[Lines, str]:
         """Return the lines, and the name of the method that gave them."""
+        if (
+            isinstance(self._signal, Reader)
+            and self._signal.costs.is_chunked
+            and self._n <= min(_SHORT, self._samples_left)
+        ):
+            # Each look would touch nearly every chunk.
+            self._signal = self._signal.read_all()
+            lines, method = self._search()
+            return lines._replace(samples_read=self._n), method
+        return self._search()
+
+    def _search(self) -> tuple[Lines, str]:
         method = self._wishes.method
         if method == "dense":
             require_dense_may_read(self._n, self._wishes.max_samples)
@@ -71,7 +88,7 @@ class Search:
         return min(self._wishes.max_samples or UNLIMITED, UNLIMITED) - self._spent
 
     def _give_way(self) -> GiveWay:
-        if self._n > min(costs_of(self._subject.signal).max_loaded, self._samples_left):
+        if self._n > min(self._costs.max_loaded, self._samples_left):
             return GiveWay.NEVER
         if self._n <= _SHORT:
             return GiveWay.IF_UNSETTLED
@@ -86,7 +103,8 @@ class Search:
             high=wishes.band[1],
             verify=wishes.verify,
             max_samples=self._samples_left,
-            max_unasked_pass=costs_of(self._subject.signal).max_unasked_pass,
+            max_unasked_pass=self._costs.max_unasked_pass,
+            window_overhead=self._costs.window_overhead,
             give_way=give_way,
             hints=self._hints,
         )
@@ -97,19 +115,17 @@ class Search:
 
     def _whole(self) -> Lines:
         request = self._request(GiveWay.NEVER)
-        return self._counted(lines_from_whole(self._subject.signal, request, self._wishes.workers))
+        return self._counted(lines_from_whole(self._signal, request, self._wishes.workers))
 
     def _survey(self, give_way: GiveWay) -> Lines:
         wishes, request = self._wishes, self._request(give_way)
-        return self._counted(
-            lines_from_survey(self._subject.signal, request, wishes.workers, wishes.seed)
-        )
+        return self._counted(lines_from_survey(self._signal, request, wishes.workers, wishes.seed))
 
     def _ask_for_hints(self, method: Method) -> str:
         """Let one of the paper's methods say where the lines are, and return its name."""
         wishes = self._wishes
         spectrum = (rsfft if self._subject.is_real else sfft)(
-            self._subject.signal,
+            self._signal,
             _BINS_PER_LINE * (wishes.count + 1),
             method=method,
             max_samples=wishes.max_samples,

@@ -18,9 +18,10 @@ class ReadCosts(NamedTuple):
     """What reaching a window costs, in samples."""
     max_loaded: int = 2**48
     """The longest signal that "auto" may read whole into memory."""
+    is_chunked: bool = False
 
 
 IN_MEMORY = ReadCosts(3.5, 0, 2**28)
 COMPUTED = ReadCosts(100, 100, 2**24)
 IN_FILE = ReadCosts(15, 4, 2**28, window_overhead=2048)
-STORED = ReadCosts(40, 12, 2**26, max_loaded=2**16)
+STORED = ReadCosts(40, 12, 2**26, max_loaded=2**16, is_chunked=True)

@@ -1,0 +1,180 @@
+#include "dsft/lines/methods/folded.hpp"
+
+#include <set>
+
+#include "dsft/lines/methods/whole.hpp"
+#include "dsft/lines/observe/channel.hpp"
+#include "dsft/lines/report/families.hpp"
+#include "dsft/lines/report/refine.hpp"
+
+namespace dsft::lines {
+namespace {
+
+constexpr std::size_t kMostChannels = 12;
+
+/// How each rung and channel agrees with the first over the line's bins.
+RungSizes sizes_of(const Line& line, const Comb& comb, const std::array<Values, 3>& bins) {
+  const bool is_sharp = line.decay == 0 && line.errors.frequency < 1;
+  const auto value = [&](int side, Index rung, Index k) {
+    const auto at = [&](Index bin) { return bins[side][rung * comb.teeth + mod(bin, comb.teeth)]; };
+    return is_sharp ? 2.0 * at(k) - at(k - 1) - at(k + 1) : at(k);  // under a Hann taper
+  };
+  const Span span = Span::around(
+      line.frequency.bin,
+      is_sharp ? 1 : 2 + static_cast<Index>(2 * line.errors.frequency + line.decay / kPi));
+  RungSizes sizes(comb.rungs());
+  for (Index k = span.first; k <= span.last; ++k) {
+    const double circles =
+        is_sharp ? 0
+                 : (Frequency{k, 0} - line.frequency) / static_cast<double>(comb.teeth * comb.step);
+    for (Index rung = 0; rung < comb.rungs(); ++rung) {
+      const Complex reference =
+          std::conj(value(1, 0, k)) *
+          std::polar(1.0, -2 * kPi * circles * static_cast<double>(comb.shifts[rung]));
+      for (int side = 0; side < 3; ++side) sizes[rung][side] += value(side, rung, k) * reference;
+    }
+  }
+  return sizes;
+}
+
+/// What a mode leaves in a fold may be the alias of another line. The rungs then disagree on it.
+void drop_alias(Line& line, const Frequency& unfolded, const Comb& comb, const Values& bins) {
+  double all = 0;
+  double shared = 0;
+  for (Index k = line.span.first; k <= line.span.last && !line.is_mode && line.in_mode > 0.5; ++k) {
+    Mode tone;
+    tone.frequency = unfolded + (Frequency{k, 0} - line.frequency) *
+                                    static_cast<double>(comb.length) /
+                                    static_cast<double>(comb.teeth * comb.step);
+    Complex sum;
+    for (Index rung = 0; rung < comb.rungs(); ++rung) {
+      const Complex value = bins[rung * comb.teeth + mod(k, comb.teeth)];
+      all += power_of(value);
+      sum += value * std::conj(tone.after(comb.shifts[rung], comb.length));
+    }
+    shared += power_of(sum) / static_cast<double>(comb.rungs());
+  }
+  const double rest = 1 - line.in_mode;
+  if (!(all - shared > rest / 4 * all) || line.kind != Kind::kVarying) return;
+  line.is_mode = true;
+  line.kind = Kind::kSteady;
+  line.peak_amplitude = line.amplitude *= std::sqrt(line.in_mode);
+  line.errors = {std::sqrt(rest) / kPi, std::sqrt(rest) * line.amplitude / 2, std::sqrt(rest), 0};
+}
+
+/// In the signal's terms, from those of the channel's own record.
+Line unfolded(Line line, Frequency frequency, const Channel& channel, const Comb& comb) {
+  Mode mode;
+  mode.frequency = frequency;
+  mode.decay = line.decay *=
+      static_cast<double>(comb.length) / static_cast<double>(comb.teeth * comb.step);
+  const Complex gain = channel.gain(mode);
+  line.span = Span::around(frequency.bin, line.span.size() / 2);
+  line.frequency = frequency;
+  line.phase -= std::arg(gain);
+  for (double* size : {&line.amplitude, &line.peak_amplitude, &line.errors.amplitude})
+    *size /= std::abs(gain);
+  return line;
+}
+
+/// Adds the lines that are nearest to this channel.
+void resolve_channel(Context& context, const Survey& survey, Index number, const Search& search,
+                     CloserLook& found) {
+  const Comb& comb = survey.comb();
+  const Channel channel(survey, number);
+  std::array<Values, 3> bins = channel.with_neighbours();
+  for (Values& values : bins) values = survey.fold(values);
+  const auto teeth = static_cast<double>(comb.teeth);
+  Values first(bins[1].begin(), bins[1].begin() + comb.teeth);
+  for (Complex& bin : first) bin /= std::sqrt(teeth);
+  // The neighbours' lines take places too.
+  const bool is_real = search.is_real && number == 0;
+  const Search own{comb.teeth,
+                   is_real,
+                   2 * search.count,
+                   is_real ? 0 : -teeth / 2,
+                   teeth / 2,
+                   search.least_amplitude,
+                   search.largest,
+                   search.places,
+                   channel.shows(Mode::offset(0))};
+  Outcome folded = resolve_bins(
+      context, {first.data(), {0, is_real ? comb.teeth / 2 : comb.teeth - 1}, comb.teeth, is_real},
+      own);
+  if (number == 0) {
+    find_families(folded.lines, comb.teeth, is_real);
+    allow_for_edges(folded.lines, comb.teeth);
+    found.offset += folded.offset;
+    found.offset_error = folded.offset_error;
+  }
+  const double least_gain = std::sqrt(survey.spectra().scalloping);
+  const Limits limits = folded.limits_beyond(own.count);
+  found.limits.raise({limits.any / least_gain, limits.clear / least_gain});
+  for (Index i = 0; i < std::min(own.count, static_cast<Index>(folded.lines.size())); ++i) {
+    Line seen = folded.lines[i];
+    const auto frequency =
+        channel.unfold(seen.frequency.value() / teeth, 0, sizes_of(seen, comb, bins));
+    if (!frequency) found.limits.raise({0, seen.amplitude / least_gain});
+    if (!frequency) continue;
+    drop_alias(seen, *frequency, comb, bins[1]);
+    Line line = unfolded(seen, *frequency, channel, comb);
+    if (is_real && frequency->value() < 0) {
+      line.frequency = -line.frequency;
+      line.phase = -line.phase;
+      line.span = {-line.span.last, -line.span.first};
+    }
+    line.noise *= static_cast<double>(comb.teeth * comb.block) / static_cast<double>(comb.length) /
+                  survey.dft().bandwidth();
+    const double reach = 1 + (line.is_mode ? 0 : line.errors.frequency);
+    const double channels =
+        std::abs(line.frequency.value() / comb.bins_per_channel() - static_cast<double>(number));
+    const auto is_same = [&](const Line& other) {
+      return std::abs(other.frequency - line.frequency) < reach / 2;
+    };
+    if (channels < 0.6 && std::abs(line.frequency.value()) > reach &&
+        search.wants(line.frequency) &&
+        std::none_of(found.lines.begin(), found.lines.end(), is_same))
+      found.lines.push_back(line);
+  }
+  found.is_cut_short = found.is_cut_short || static_cast<Index>(folded.lines.size()) >= own.count;
+}
+
+}  // namespace
+
+void resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& doubts,
+                   Outcome& outcome) {
+  std::set<Index> channels;
+  CloserLook closer;
+  for (const Doubt& doubt : doubts) {
+    const auto channel_of = [&](Index bin) {
+      return static_cast<Index>(
+          nearest(static_cast<double>(bin) / survey.comb().bins_per_channel()));
+    };
+    std::set<Index> more = channels;
+    for (Index channel = channel_of(doubt.bins.first); channel <= channel_of(doubt.bins.last);
+         ++channel)
+      more.insert(channel);
+    if (more.size() > kMostChannels) continue;
+    channels = more;
+    closer.covered.push_back(doubt.bins);
+  }
+  Modes known;
+  std::copy_if(outcome.modes.begin(), outcome.modes.end(), std::back_inserter(known),
+               [&](const Mode& mode) {
+                 return !mode.is_offset() && !closer.covers(Span::around(mode.frequency.bin, 0));
+               });
+  closer.offset = survey.start(known, 0).amplitude * (outcome.search.is_real ? 2.0 : 1.0);
+  for (const Index channel : channels)
+    resolve_channel(context, survey, channel, outcome.search, closer);
+  // What is found at a known mode is that one's error.
+  const auto is_known = [&](const Line& line) {
+    return std::any_of(known.begin(), known.end(), [&](const Mode& mode) {
+      return std::abs(mode.frequency - line.frequency) < 2 + mode.half_width();
+    });
+  };
+  closer.lines.erase(std::remove_if(closer.lines.begin(), closer.lines.end(), is_known),
+                     closer.lines.end());
+  refine(outcome, closer);
+}
+
+}  // namespace dsft::lines

@@ -1,0 +1,233 @@
+#include "dsft/lines/methods/sampled.hpp"
+
+#include <optional>
+
+#include "dsft/check/audit.hpp"
+#include "dsft/lines/methods/folded.hpp"
+#include "dsft/lines/statistics.hpp"
+
+namespace dsft::lines {
+namespace {
+
+constexpr Index kTeeth = 32;
+constexpr Index kFirstBlock = 1024;
+constexpr Index kFirstBlockWhereCostly = 4096;
+constexpr Index kShortestBlock = 256;
+constexpr Index kShortestForcedBlock = 32;
+
+// No look reads more than this, or than this part of the signal. It is the search's floor.
+constexpr Index kMostSamples = Index{1} << 21;
+constexpr Index kLengthPerSample = 6;
+
+// The most teeth, and where each place costs a page. A chunk for each is too much.
+constexpr Index kMostTeeth = 4096;
+constexpr Index kMostTeethOnPages = 1024;
+constexpr Index kPageSamples = 2048;
+constexpr Index kFewestManyTeeth = 256;
+
+// The sharpest window leaks less than kDynamicRange. A later one may leak a tenth of the noise.
+constexpr double kSharpestBeta = 22;
+constexpr double kLightestBeta = 6;
+
+// A stretch of a block this long counts as a window of its own, for how loud a sample may be.
+constexpr Index kSamplesPerPlace = 64;
+
+class Sampler {
+ public:
+  Sampler(Context& context, Source& source, const LineRequest& request, std::uint64_t seed)
+      : context_(context),
+        source_(source),
+        request_(request),
+        random_(seed),
+        length_(source.length()) {
+    outcome_.search = search_for(request, source, 0, 0);
+    outcome_.blind_spot = 1;
+    outcome_.limits = {kInfinity, kInfinity};
+    outcome_.beta = kSharpestBeta;
+  }
+
+  Outcome run() {
+    try {
+      outcome_.stop = search();
+    } catch (const std::bad_alloc&) {
+      outcome_.stop = Stop::kMemoryLimit;
+      return std::move(outcome_);
+    }
+    const bool is_done = outcome_.stop == Stop::kConverged || outcome_.stop == Stop::kOnlyZeros;
+    if (outcome_.stop != Stop::kRivalIsCheaper && !request_.verify && survey_ && !passes_audit() &&
+        is_done)
+      outcome_.stop = request_.give_way == GiveWay::kNever ? Stop::kUneven : Stop::kRivalIsCheaper;
+    return std::move(outcome_);
+  }
+
+ private:
+  Stop search() {
+    const bool may_give_way = request_.give_way != GiveWay::kNever;
+    const bool is_hasty = request_.give_way == GiveWay::kIfUnsettled;
+    const Index first =
+        block_within(request_.window_overhead > 0 ? kFirstBlockWhereCostly : kFirstBlock, kTeeth);
+    if (first < (may_give_way ? kShortestBlock : kShortestForcedBlock))
+      return may_give_way ? Stop::kRivalIsCheaper : Stop::kSampleLimit;
+    look(first, is_hasty);
+    if (is_settled(kUnsteadyShare)) return Stop::kConverged;
+    if (is_hasty && (is_unsteady() || outcome_.lines.empty())) return Stop::kRivalIsCheaper;
+
+    if (const Index longest = block_within(kMostSamples, kTeeth); longest >= 4 * first)
+      look(longest, false);
+    if (is_settled(kInfinity)) return Stop::kConverged;
+    if (is_hasty || (may_give_way && (is_unsteady() || outcome_.scale == 0)))
+      return Stop::kRivalIsCheaper;
+    if (outcome_.scale == 0) return Stop::kOnlyZeros;
+    take_apart();
+    return was_cut_short_ && !is_settled(kInfinity) ? Stop::kSampleLimit : Stop::kConverged;
+  }
+
+  /// The longest block, up to `most`, with which a comb keeps to what may be read.
+  Index block_within(Index most, Index teeth) {
+    const Index own = std::min(kMostSamples, length_ / kLengthPerSample);
+    const Index allowed =
+        request_.max_samples - context_.samples_read - audit_samples(request_.max_samples);
+    was_cut_short_ = was_cut_short_ || allowed < own;
+    for (Index power = most; power >= 8; power /= 2) {
+      for (const Index block : {power, power / 4 * 3}) {
+        if (block * teeth * Comb::rungs_for(length_, block, teeth) <= std::min(own, allowed))
+          return block;
+      }
+    }
+    return 0;
+  }
+
+  /// The lightest window whose leakage stays below the noise in blocks of this length.
+  [[nodiscard]] double beta_for(Index block) const {
+    double beta = kLightestBeta;
+    while (beta < kSharpestBeta &&
+           !(10 * square(BlockDft::leak(beta)) < range_ / static_cast<double>(block)))
+      beta += 4;
+    return beta;
+  }
+
+  /// If it is hasty, it goes on only if the strongest line is steady.
+  void look(Index block, bool is_hasty) {
+    survey_.emplace(context_, source_, Comb::draw(length_, block, kTeeth, random_), beta_for(block),
+                    outcome_.scale);
+    // A strong offset cannot be told from slow lines yet, so it counts as a line.
+    const double largest = std::sqrt(survey_->largest());
+    Search& search = outcome_.search = search_for(request_, source_, largest, largest);
+    search.least_amplitude = std::max(search.least_amplitude, 1e-15);
+    Resolved& resolved = outcome_;
+    resolved.modes = {
+        survey_->start({}, search.least_noise() * survey_->comb().bins_per_channel())};
+    if (is_hasty) {
+      Search for_one = search;
+      for_one.count = 1;
+      resolved = resolve(context_.team, *survey_, for_one, resolved.modes, request_.hints);
+      if (resolved.lines.empty() || resolved.lines[0].kind != Kind::kSteady) return;
+    }
+    resolved = resolve(context_.team, *survey_, search, resolved.modes, request_.hints);
+    outcome_.backdrop = std::move(survey_->backdrop);
+
+    const Level& finest = survey_->spectra().levels[0];
+    const Level& coarsest = survey_->spectra().levels.back();
+    left_energy_ = sum_of(finest.values, finest.cells.size());
+    range_ = *std::min_element(coarsest.values, coarsest.values + coarsest.cells.size()) *
+             static_cast<double>(block) / square(largest + 1e-150);
+    outcome_.beta = beta_for(kMostSamples / kTeeth);
+  }
+
+  /// Those that may hide a line that ranks, strongest first.
+  [[nodiscard]] std::vector<Doubt> open_doubts() const {
+    std::vector<Doubt> doubts;
+    for (const Doubt& doubt : outcome_.doubts) {
+      if (doubt.steady_limit > 0 &&
+          doubt.power > square(outcome_.last_amplitude(request_.count)) / 4)
+        doubts.push_back(doubt);
+    }
+    std::stable_sort(doubts.begin(), doubts.end(),
+                     [](const Doubt& a, const Doubt& b) { return a.power > b.power; });
+    return doubts;
+  }
+
+  template <class Test>
+  [[nodiscard]] bool lists_any(const Test& test) const {
+    const Lines& lines = outcome_.lines;
+    return std::any_of(lines.begin(),
+                       lines.begin() + std::min(request_.count, static_cast<Index>(lines.size())),
+                       test);
+  }
+
+  [[nodiscard]] bool is_unsteady() const {
+    // A few blocks tell only roughly how much a mode leaves.
+    const auto may_vary = [](const Line& line) {
+      return line.kind != Kind::kSteady || kSigmas * (1 - line.in_mode) > kUnsteadyShare;
+    };
+    return !open_doubts().empty() || lists_any(may_vary);
+  }
+
+  /// Whether no other line can rank, and these are known to this share of their amplitudes.
+  [[nodiscard]] bool is_settled(double precision) const {
+    if (outcome_.scale == 0 || !open_doubts().empty() ||
+        (is_unsteady() && request_.give_way != GiveWay::kNever))
+      return false;
+    const double rounding =
+        kSigmas * outcome_.search.least_amplitude * std::sqrt(survey_->comb().bins_per_channel());
+    return outcome_.limits_beyond(kUnlimited).clear <
+               std::max(outcome_.last_amplitude(request_.count), rounding) &&
+           !lists_any([&](const Line& line) {
+             return line.errors.amplitude > precision * line.amplitude;
+           });
+  }
+
+  void take_apart() {
+    const std::vector<Doubt> doubts = open_doubts();
+    if (doubts.empty() || request_.window_overhead > kPageSamples) return;
+    Index teeth = request_.window_overhead == 0 ? kMostTeeth : kMostTeethOnPages;
+    while (teeth >= kFewestManyTeeth && block_within(kMostSamples, teeth) < kShortestForcedBlock)
+      teeth /= 2;
+    if (teeth < kFewestManyTeeth) return;
+    const Index block = block_within(kMostSamples, teeth);
+    survey_.emplace(context_, source_, Comb::draw(length_, block, teeth, random_), beta_for(block),
+                    outcome_.scale);
+    resolve_folds(context_, *survey_, doubts, outcome_);
+  }
+
+  bool passes_audit() {
+    const std::vector<Index> places =
+        audit_places(source_, request_.max_samples - context_.samples_read, random_);
+    if (places.empty()) return true;
+    Values left = read_places(context_, source_, places, outcome_.scale > 0 ? outcome_.scale : 1);
+    const double copies = source_.is_real() ? 2 : 1;
+    double allowed = copies * left_energy_;
+    for (const Mode& mode : outcome_.modes) {
+      for (std::size_t i = 0; i < places.size(); ++i)
+        left[i] -= times(copies * mode.amplitude, mode.after(places[i], length_));
+      allowed += copies * (square(mode.errors.amplitude) +
+                           mode.power() * square(2 * kPi * mode.errors.frequency));
+    }
+    for (Complex& value : left) value.imag(source_.is_real() ? 0 : value.imag());
+    const Audit audit = audit_of(left);
+    outcome_.blind_spot = audit.blind_spot;
+    if (audit.agrees(allowed, context_.samples_read / kSamplesPerPlace)) return true;
+    outcome_.limits.raise({0, outcome_.limits.clear + std::sqrt(audit.energy)});
+    return false;
+  }
+
+  Context& context_;
+  Source& source_;
+  const LineRequest& request_;
+  Random random_;
+  Index length_;
+  Outcome outcome_;
+  std::optional<Survey> survey_;
+  bool was_cut_short_ = false;
+  double left_energy_ = 0;  // that the modes leave
+  double range_ = 0;        // the quietest noise in a sample, over the largest channel
+};
+
+}  // namespace
+
+Outcome sample_lines(Context& context, Source& source, const LineRequest& request,
+                     std::uint64_t seed) {
+  return Sampler(context, source, request, seed).run();
+}
+
+}  // namespace dsft::lines

@@ -1,0 +1,46 @@
+#include "dsft/lines/methods/whole.hpp"
+
+#include "dsft/core/errors.hpp"
+#include "dsft/core/scaling.hpp"
+#include "dsft/dense/dense.hpp"
+#include "dsft/lines/explain/harmonics.hpp"
+#include "dsft/lines/observe/record.hpp"
+
+namespace dsft::lines {
+
+Outcome resolve_bins(Context& context, const Bins& bins, const Search& search) {
+  Modes modes;
+  if (search.has_offset)
+    modes = {Mode::offset(std::exchange(bins.values[-bins.stored.first], 0) /
+                          (bins.is_real ? 2.0 : 1.0))};
+  Record record(context, bins, search.least_noise());
+  if (search.has_offset && search.is_real) explain_harmonics(context, record, search, modes);
+  Outcome outcome{resolve(context.team, record, search, modes), search, 1,
+                  std::move(record.backdrop)};
+  // The offset is the mean of what the lines leave.
+  if (search.has_offset) outcome.offset += bins.values[-bins.stored.first];
+  return outcome;
+}
+
+Outcome resolve_whole(Context& context, Source& source, const LineRequest& request) {
+  const Index length = source.length();
+  Complex* values = whole_spectrum(context, source);
+  const Span stored{0, source.is_real() ? length / 2 : length - 1};
+  double largest = context.kernels.largest_power(values + 1, stored.last);
+  double unit = 1;
+  // Mean spectra are in single precision.
+  const bool is_in_range = largest > 1e-10 && largest + power_of(values[0]) < 1e20;
+  if (!is_in_range) {
+    unit = unit_scale(values, stored.size());
+    for (Index k = 0; k <= stored.last; ++k) values[k] *= unit;
+    if (!std::all_of(values, values + stored.size(), is_finite)) throw SignalOverflow();
+    largest = context.kernels.largest_power(values + 1, stored.last);
+  }
+  const Search search = search_for(request, source, std::sqrt(largest), std::abs(values[0]));
+  if (search.least_amplitude == 0) return {{}, search, 0, {}};
+  Outcome outcome = resolve_bins(context, {values, stored, length, source.is_real()}, search);
+  outcome.scale = unit * static_cast<double>(length);
+  return outcome;
+}
+
+}  // namespace dsft::lines

@@ -1,0 +1,14 @@
+// Lines from exact bins.
+#pragma once
+
+#include "dsft/lines/methods/request.hpp"
+#include "dsft/lines/observe/bins.hpp"
+
+namespace dsft::lines {
+
+/// Changes the bins.
+Outcome resolve_bins(Context& context, const Bins& bins, const Search& search);
+
+Outcome resolve_whole(Context& context, Source& source, const LineRequest& request);
+
+}  // namespace dsft::lines

@@ -1,0 +1,214 @@
+#include "dsft/lines/report/families.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+namespace dsft::lines {
+namespace {
+
+constexpr double kChance = 0.005;
+
+// Unrelated round numbers are multiples of each other too, so a family may skip only so many
+// orders.
+constexpr int kFirstGap = 7;
+constexpr std::size_t kMostFounders = 64;
+constexpr int kHighestFounder = 200;
+constexpr int kHighestOrder = 100000;
+
+// A fundamental may be missing if this many of its harmonics are there; one more if they are high.
+constexpr std::size_t kMembersWithoutFundamental = 3;
+constexpr int kHighOrder = 4;
+
+constexpr double kSizeable = 3e-3;  // of the founder
+
+// In bins: what a fit's own errors do not know of, such as a slow wander.
+constexpr double kLeastTolerance = 0.003;
+
+struct Member {
+  std::size_t line = 0;
+  int order = 0;
+};
+
+struct Family {
+  std::vector<Member> members;
+  double fundamental = 0;
+  double evidence = 0;  // minus the log of the chance
+};
+
+/// Whether a third of the members follow each other, as those of a comb do, or of one with only odd
+/// teeth.
+bool has_neighbours(const Family& family) {
+  std::set<int> orders;
+  for (const Member& member : family.members) orders.insert(member.order);
+  const auto is_followed = [&](int order) {
+    return orders.count(order + 1) + orders.count(order + 2) > 0;
+  };
+  const Index followed = std::count_if(orders.begin(), orders.end(), is_followed);
+  return followed >= 2 && 3 * followed >= static_cast<Index>(orders.size());
+}
+
+double tolerance_of(const Line& line) {
+  const bool is_width = !line.is_mode;
+  return (is_width ? 1.2 : 4) * line.errors.frequency + kLeastTolerance +
+         4e-16 * std::abs(line.frequency.value());
+}
+
+class Matcher {
+ public:
+  Matcher(const std::vector<Line>& lines, Index length, bool is_real)
+      : lines_(lines),
+        length_(static_cast<double>(length)),
+        is_real_(is_real),
+        rising_(lines.size()) {
+    std::iota(rising_.begin(), rising_.end(), 0);
+    std::sort(rising_.begin(), rising_.end(), [&](std::size_t a, std::size_t b) {
+      return lines[a].frequency < lines[b].frequency;
+    });
+    for (const std::size_t line : rising_) places_.push_back(lines[line].frequency.value());
+  }
+
+  /// The family in which this line has this order.
+  [[nodiscard]] Family grow(std::size_t founder, int founder_order) const {
+    Family family{{{founder, founder_order}}, lines_[founder].frequency.value() / founder_order, 0};
+    double tolerance = tolerance_of(lines_[founder]) / founder_order;
+    int highest = founder_order;
+    std::size_t place = 0;
+    for (int order = 1; order <= std::min(highest + kFirstGap + highest / 2, kHighestOrder);
+         ++order) {
+      if (order == founder_order) continue;
+      const double unfolded = order * family.fundamental;
+      const bool is_folded = std::abs(unfolded) > length_ / 2;
+      double expected = is_folded ? unfolded - length_ * nearest(unfolded / length_) : unfolded;
+      if (is_real_) expected = std::abs(expected);
+      const std::size_t line = nearest_to(expected, place);
+      const auto is_same = [&](const Member& member) { return member.line == line; };
+      const double miss = places_[place] - expected;
+      const double allowed =
+          std::sqrt(square(order * tolerance) + square(tolerance_of(lines_[line])));
+      // What rings down is no harmonic of what does not.
+      const bool differs = lines_[founder].kind == Kind::kSteady && lines_[line].decay > 1;
+      if (std::abs(miss) > allowed || differs || lines_[line].harmonic != 0 ||
+          std::any_of(family.members.begin(), family.members.end(), is_same))
+        continue;
+
+      // A line falls this near to some multiple by chance, and each stronger one might have.
+      const double spacing =
+          is_folded ? length_ / 2 / (highest + kFirstGap) : std::abs(family.fundamental);
+      const double rank =
+          static_cast<double>(line + 1) / static_cast<double>(family.members.size());
+      const double chance =
+          2 * (lines_[line].is_mode ? allowed : std::max(std::abs(miss), allowed / 7)) / spacing *
+          std::max(1.0, rank);
+      if (chance > 0.2 || (is_folded && line < founder)) continue;
+      family.evidence -= std::log(chance);
+      family.members.push_back({line, order});
+      highest = std::max(highest, order);
+      if (is_folded) continue;
+      family.fundamental += miss / order * square(order * tolerance / allowed);
+      tolerance = std::min(tolerance, tolerance_of(lines_[line]) / order);
+    }
+    return family;
+  }
+
+  /// The orders that a line may have: the first few, and those that the gaps beside it suggest.
+  [[nodiscard]] std::set<int> orders_for(std::size_t founder) const {
+    std::set<int> orders;
+    for (int order = 1; order <= kFirstGap + 1; ++order) orders.insert(order);
+    const Index place = std::find(rising_.begin(), rising_.end(), founder) - rising_.begin();
+    const Span near = Span::around(place, 3).within({0, static_cast<Index>(rising_.size()) - 1});
+    for (Index i = near.first; i < near.last; ++i) {
+      const double gap = lines_[rising_[i + 1]].frequency - lines_[rising_[i]].frequency;
+      const double order = std::round(std::abs(lines_[founder].frequency.value()) / gap);
+      if (order >= 1 && order <= kHighestFounder) orders.insert(static_cast<int>(order));
+    }
+    return orders;
+  }
+
+ private:
+  /// The search begins at `place`, and leaves it at the line.
+  [[nodiscard]] std::size_t nearest_to(double frequency, std::size_t& place) const {
+    while (place + 1 < places_.size() && places_[place] + places_[place + 1] <= 2 * frequency)
+      ++place;
+    while (place > 0 && places_[place - 1] + places_[place] > 2 * frequency) --place;
+    return rising_[place];
+  }
+
+  const std::vector<Line>& lines_;
+  double length_;
+  bool is_real_;
+  std::vector<std::size_t> rising_;
+  std::vector<double> places_;  // of those
+};
+
+}  // namespace
+
+void find_families(std::vector<Line>& lines, Index length, bool is_real) {
+  for (Line& line : lines) line.harmonic = 0;
+  const Matcher matcher(lines, length, is_real);
+  for (std::size_t founder = 0; founder < std::min(lines.size(), kMostFounders); ++founder) {
+    if (lines[founder].harmonic != 0) continue;
+    const auto sizeable = [&](const Family& family) {
+      return static_cast<std::size_t>(
+          std::count_if(family.members.begin(), family.members.end(), [&](const Member& member) {
+            const Line& line = lines[member.line];
+            // A wide line matches some alias too easily to count.
+            const bool is_folded =
+                2 * std::abs(member.order * family.fundamental) > static_cast<double>(length);
+            return line.amplitude > kSizeable * lines[founder].amplitude &&
+                   (line.is_mode || !is_folded);
+          }));
+    };
+    Family best;
+    for (const int order : matcher.orders_for(founder)) {
+      Family family = matcher.grow(founder, order);
+      int divisor = 0;
+      bool has_fundamental = false;
+      for (const Member& member : family.members) {
+        divisor = std::gcd(divisor, member.order);
+        has_fundamental = has_fundamental || member.order == 1;
+      }
+      family.evidence -= std::log(static_cast<double>(founder + 1) * order);
+      // A lower fundamental must account for lines of some size that the founder itself does not.
+      const std::size_t gained = sizeable(family) - std::min(sizeable(family), sizeable(best));
+      const bool is_whole =
+          order == 1 ||
+          (has_fundamental ? gained > 0 && (order < kHighOrder || has_neighbours(family))
+                           : gained >= kMembersWithoutFundamental + (order < kHighOrder ? 0 : 1) &&
+                                 has_neighbours(family));
+      if (divisor == 1 && is_whole && family.evidence > std::max(best.evidence, -std::log(kChance)))
+        best = std::move(family);
+    }
+    for (const Member& member : best.members) {
+      lines[member.line].harmonic = member.order;
+      lines[member.line].fundamental = best.fundamental;
+    }
+  }
+}
+
+void allow_for_edges(Lines& lines, Index length) {
+  constexpr int kHighHarmonic = 5;
+  const auto samples = static_cast<double>(length);
+  for (Line& line : lines) {
+    double jump = 0;
+    double high_jump = 0;
+    bool has_low = false;
+    for (const Line& other : lines) {
+      if (line.harmonic == 0 || other.fundamental != line.fundamental) continue;
+      jump = std::max(jump, 2 * kPi * other.harmonic * other.amplitude);
+      has_low = has_low || other.harmonic < kHighHarmonic;
+      if (other.harmonic >= kHighHarmonic)
+        high_jump = std::max(high_jump, 2 * kPi * other.harmonic * other.amplitude);
+    }
+    if (!line.is_mode || !has_low || high_jump < jump / 4) continue;
+    const double edges = 2 * std::abs(line.fundamental);
+    const double size = jump * std::sqrt(edges / 12) / samples;
+    const double bins =
+        std::abs(line.frequency.value()) / samples * std::min(1.0, std::sqrt(12 / edges));
+    line.errors = {std::hypot(line.errors.frequency, bins), std::hypot(line.errors.amplitude, size),
+                   std::hypot(line.errors.phase, size / line.amplitude, kPi * bins),
+                   line.errors.decay};
+  }
+}
+
+}  // namespace dsft::lines
