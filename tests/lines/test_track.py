@@ -156,3 +156,59 @@ def test_it_is_immutable_and_draws_itself():
 def test_bad_options(lines, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         dsft.track(np.ones(1000), lines, **options)
+
+
+def partials(cycles, sizes, swing=0, n=150_000):
+    t = np.arange(n) / n
+    return sum(
+        a * np.cos(k * (2 * np.pi * cycles * t + swing) + k**2) for k, a in enumerate(sizes, 1)
+    )
+
+
+@pytest.mark.parametrize("delay", [0, 400, 1100])
+@pytest.mark.parametrize("step", [None, 0.005])
+def test_a_track_keeps_off_the_louder_octave(rng, delay, step):
+    x = partials(520, [0.6, 1, 0.7]) * np.exp(-np.arange(150_000) / 70_000)
+    x[:delay] = 0
+    tracks = dsft.track(x + rng.normal(0, 1e-3, len(x)), [520], sample_rate=len(x), step=step)
+    np.testing.assert_allclose(tracks.frequency[0, tracks.time > 0.03], 520, rtol=0.01)
+
+
+def test_a_weak_tooth_of_a_comb_is_on_throughout(rng):
+    x = partials(1400, [0.3] + [1] * 11) + rng.normal(0, 1e-3, 150_000)
+    tracks = dsft.track(x, [1400], sample_rate=len(x))
+    np.testing.assert_allclose(tracks.frequency, 1400, rtol=1e-3)
+    np.testing.assert_allclose(tracks.amplitude, 0.3, rtol=0.02)
+
+
+def test_each_partial_of_a_voice_gets_a_track(rng):
+    n = 60_000
+    swing = 2 * np.sin(2 * np.pi * 6 * np.arange(n) / n)
+    x = partials(420, [0.5, 1, 0.9, 0.6], swing, n) + rng.normal(0, 1e-3, n)
+    tracks = dsft.track(x, 4, sample_rate=n)
+    expected = np.outer([2, 3, 4, 1], 420 + 12 * np.cos(2 * np.pi * 6 * tracks.time))
+    errors = (tracks.frequency / expected - 1)[:, 20:-20]
+    # The vibrato swings by 2.9%, and a block that parts the partials smooths it a little.
+    assert np.sqrt(np.mean(errors**2, axis=1)).max() < 0.029 / 4
+
+
+@pytest.mark.parametrize("band", [None, (1700, 2300)])
+def test_a_track_keeps_off_a_wall_of_noise(rng, band):
+    n = 2**17
+    bins = np.fft.rfft(rng.standard_normal(n)) * np.exp(
+        -(((np.arange(n // 2 + 1) - 250) / 90) ** 2)
+    )
+    wall = np.fft.irfft(bins)
+    x = 200 * wall / wall.std() + partials(2000, [0.6], n=n) + partials(1200, [1.5], n=n)
+    tracks = dsft.track(x + rng.normal(0, 0.5, n), [2000], sample_rate=n, band=band)
+    np.testing.assert_allclose(tracks.frequency, 2000, rtol=0.01)
+
+
+def test_a_track_ends_where_its_line_leaves_the_band(rng):
+    x = line(COURSES["run-up"]).real + 0.1 * rng.standard_normal(N)
+    tracks = dsft.track(x, 1, band=(0.1, 0.2))
+    expected = COURSES["run-up"](tracks.time / N)
+    assert np.isnan(tracks.frequency[0, np.abs(expected - 0.15) > 0.052]).all()
+    inside = np.abs(expected - 0.15) < 0.048
+    np.testing.assert_allclose(tracks.frequency[0, inside], expected[inside], atol=1e-4)
+    assert 0.1 <= np.nanmin(tracks.frequency) < np.nanmax(tracks.frequency) <= 0.2

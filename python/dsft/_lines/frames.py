@@ -62,3 +62,8 @@ def samples_of(signal: Signal, start: int, stop: int) -> NDArray[np.inexact]:
 
 def power_of_two_within(length: float) -> int:
     return 1 << (int(length).bit_length() - 1)
+
+
+def smooth_length(length: float) -> int:
+    unit = max(2, power_of_two_within(length) // 8)
+    return max(size * unit for size in (8, 9, 10, 12, 14, 15) if size * unit <= length)

@@ -1,5 +1,6 @@
 """Lines in a spectrogram, followed from frame to frame. Frequencies are in channels."""
 
+import copy
 import itertools
 import math
 import statistics
@@ -62,7 +63,9 @@ def _floor_of(power: Floats) -> Floats:
         np.median(power[f : f + _CELL[0] : 2][:, places], axis=(0, 2))
         for f in np.minimum(range(0, frames, _CELL[0]), max(0, frames - _CELL[0]))
     ]
-    return np.array([np.interp(np.arange(channels), firsts + width / 2, row) for row in medians])
+    # Between cells it goes evenly in decibels, as steeply coloured noise does.
+    logs = np.log(np.maximum(medians, 1e-300))
+    return np.exp([np.interp(np.arange(channels), firsts + width / 2, row) for row in logs])
 
 
 def _trend(course: list[tuple[int, Point]]) -> tuple[float, float]:
@@ -84,9 +87,12 @@ class Picture:
     """[frame, channel]"""
     blocks: float
     """Independent ones in a frame."""
+    band: tuple[float, float]
+    """No line lies outside these channels."""
 
     def __post_init__(self) -> None:
         self._floor = _floor_of(self.power) / _chi_square(self.blocks, 0)
+        self._lane = self.band
         self._leaks = 4 * LEAK * self.power.max(axis=1)
         self._faint, self._solid = (_chi_square(self.blocks, s) for s in (_FAINT, _SOLID))
         self._is_taken = np.zeros(self.power.shape, bool)
@@ -99,6 +105,7 @@ class Picture:
 
     def peaks(self, frame: int, low: float, high: float, is_solid: bool) -> NDArray[np.int64]:
         """Return the channels between these that stand above their neighbours and the noise."""
+        low, high = max(low, self._lane[0]), min(high, self._lane[1])
         first, end = max(1, math.floor(low)), min(self.power.shape[1] - 1, math.ceil(high) + 1)
         if first >= end:
             return np.empty(0, np.int64)
@@ -238,7 +245,11 @@ class Picture:
                     steps.append((point.frequency - last.frequency) / (at - last_frame))
                     # By a median, so that a hop to a sideband does not start a sweep.
                     slope = statistics.median(steps[-(3 if abs(slope) > 1 else _MEMORY) :])
-        return ridge
+        return {at: p for at, p in ridge.items() if self._may_lie_in_band(p)}
+
+    def _may_lie_in_band(self, point: Point) -> bool:
+        doubt = _FAINT * point.frequency_stderr
+        return self.band[0] - doubt <= point.frequency <= self.band[1] + doubt
 
     def take(self, ridge: Ridge) -> float:
         """Mark a line's channels as taken. Return its power in those that were not."""
@@ -248,9 +259,9 @@ class Picture:
             self._is_taken[frame, point.low : point.high + 1] = True
         return gained
 
-    def strongest(self, count: int, low: float, high: float, offset: float) -> list[Ridge]:
-        """Return up to ``count`` lines between these channels. The one at ``offset`` is no line."""
-        peaks = [self.peaks(frame, low, high, True) for frame in range(len(self.power))]
+    def strongest(self, count: int, offset: float) -> list[Ridge]:
+        """Return up to ``count`` lines. The one at the channel ``offset`` is no line."""
+        peaks = [self.peaks(frame, *self.band, True) for frame in range(len(self.power))]
         frames, channels = (
             np.repeat(np.arange(len(peaks)), [len(p) for p in peaks]),
             np.concatenate(peaks),
@@ -270,17 +281,25 @@ class Picture:
             ):
                 break
             ridge = self.follow(frame, peak)
-            is_lone = (
+            is_lone = frame not in ridge or (
                 not ridge.keys() & {frame - 1, frame + 1}
                 and self.power[frame, peak] < 2 * self._solid * self.floor(frame)[peak]
             )
-            power = self.take({frame: ridge[frame]} if is_lone else ridge)
+            power = self.take({frame: self.measure(frame, peak)} if is_lone else ridge)
             if not is_lone:
                 found.append((power, ridge))
         return [ridge for _, ridge in sorted(found, key=lambda pair: -pair[0])[:count]]
 
-    def near(self, channel: float, tolerance: float) -> Ridge:
-        """Return the line that is first seen near this channel; an empty one if there is none."""
+    def near(self, channel: float, tolerance: float, lane: tuple[float, float]) -> Ridge:
+        """Return the line that is first seen near this channel; an empty one if there is none.
+
+        It is sought and followed only between the channels of its lane.
+        """
+        within = copy.copy(self)  # which shares what is taken
+        within._lane = max(lane[0], self.band[0]), min(lane[1], self.band[1])
+        return within._first_near(channel, tolerance)
+
+    def _first_near(self, channel: float, tolerance: float) -> Ridge:
         for frame in range(len(self.power)):
             peaks = self.peaks(frame, channel - tolerance, channel + tolerance, True)
             peaks = (

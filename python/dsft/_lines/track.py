@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from dsft._base import checks
 from dsft._base.errors import note
+from dsft._lines import courses
 from dsft._lines.api import tones
 from dsft._lines.crossings import untangle
-from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames
+from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames, smooth_length
 from dsft._lines.frozen import Result
 from dsft._lines.inputs import Subject, subject_of
 from dsft._lines.ridges import LOBE, Floats, Picture, Ridge
@@ -36,8 +37,8 @@ _MOST_SAMPLES = 2**26
 # Overlapping blocks are worth this many separate ones for each of their lengths.
 _INDEPENDENT_BLOCKS = 2.8
 
-# A start frequency may be off by this share.
-_NEARNESS = 0.02
+# So many more lines are looked at than are followed.
+_NEIGHBOURS = 20
 
 
 @final
@@ -120,26 +121,46 @@ def _points(subject: Subject, step: Any) -> Layout:
     return Layout(0, int(n / samples - 0.5 + 1e-9), samples / 2, samples)
 
 
-def _length_to_part(
-    subject: Subject, lines: int | list[float], band: Any, seed: int
-) -> tuple[float, int]:
-    """Return the block that tells the lines from each other and from 0, and the samples read."""
-    bins, samples_read = lines, 0
-    if isinstance(lines, int):
-        found = tones(subject.signal, lines, sample_rate=subject.sample_rate, band=band, seed=seed)
-        is_narrow = (found.kind != "varying") | (
-            found.frequency_stderr < 0.01 * np.abs(found.frequency)
-        )
-        bins, samples_read = found.frequency[is_narrow] / subject.per_bin, found.samples_read
-    gaps = np.diff(np.unique(np.append(bins, 0)))
-    n = len(subject.signal)
-    lengths = 2 * LOBE * n / gaps
-    return float(lengths[lengths <= n / 8].max(initial=0)), samples_read
+def _look_ahead(
+    subject: Subject, wanted: int | list[float], band: Any, lengths: tuple[float, float], seed: int
+) -> tuple[list[courses.Course], float, int]:
+    """Return the lines' courses, the block that they need, and the samples read to learn that.
+
+    ``lengths`` are the least and the most that a block may have.
+    """
+    n, per_bin = len(subject.signal), subject.per_bin
+    count = wanted if isinstance(wanted, int) else len(wanted)
+    if not isinstance(wanted, int):
+        # Neighbours count outside the band too, as far as the shortest block lets them reach.
+        reach = courses.APART * n / lengths[0] + courses.NEARNESS * np.abs(wanted).max()
+        band = (min(wanted) - reach) * per_bin, (max(wanted) + reach) * per_bin
+    found = tones(
+        subject.signal, _NEIGHBOURS + count, sample_rate=subject.sample_rate, band=band, seed=seed
+    )
+    lines = courses.Neighbourhood(subject.signal, found, per_bin, lengths[1])
+    if isinstance(wanted, int):
+        known, bins = lines.strongest(count)
+    else:
+        known, bins = [lines.near(start) for start in wanted], np.array(wanted)
+    return known, n * courses.block_for(known, bins), lines.samples_read
 
 
-def _smooth_length(length: float) -> int:
-    unit = max(2, power_of_two_within(length) // 8)
-    return max(size * unit for size in (8, 9, 10, 12, 14, 15) if size * unit <= length)
+def _ridges_near(
+    picture: Picture,
+    starts: list[float],
+    known: list[courses.Course],
+    per_channel: float,
+    first: int,
+) -> list[Ridge]:
+    ridges = []
+    for bins, course in zip(starts, known, strict=True):
+        centre, reach = course.centre / per_channel - first, 1 + course.reach / per_channel
+        tolerance = max(LOBE, courses.NEARNESS * abs(bins) / per_channel)
+        start = bins / per_channel - first
+        # Further off, a line that sweeps away may be meant.
+        lane = (centre - reach, centre + reach) if abs(start - centre) < reach else picture.band
+        ridges.append(picture.near(start, tolerance, lane))
+    return ridges
 
 
 def _carry_to_ends(
@@ -227,14 +248,15 @@ def track(
     longest = min(max(longest, _SHORTEST_BLOCK), 2**20, n)
     # A block of two steps weighs the samples much as one step would without a window.
     length, samples_read = max(2 * layout.step, _SHORTEST_BLOCK), 0
-    if step is None and length < longest:
-        to_part, samples_read = _length_to_part(subject, wanted, band, seed)
-        length = max(length, to_part)
+    known = [] if isinstance(wanted, int) else [courses.Course()] * len(wanted)
+    if length < longest:
+        known, needed, samples_read = _look_ahead(subject, wanted, band, (length, longest), seed)
+        length = max(length, needed)
     is_pass = verify and length > longest
     block = (
         power_of_two_within(min(longest, layout.step))
         if is_pass
-        else _smooth_length(min(length, longest))
+        else smooth_length(min(length, longest))
     )
     layout = layout._replace(block=max(block, 16))
     starts = layout.starts_around(layout.centres, n)
@@ -250,19 +272,13 @@ def track(
     frames.power[:] /= unit
     window = np.kaiser(layout.block + 1, BETA)
     bandwidth = layout.block * float(window @ window / window.sum() ** 2)
-    picture = Picture(
-        frames.power, max(1, layout.step / layout.block * _INDEPENDENT_BLOCKS) if is_pass else 1
-    )
+    blocks = max(1, layout.step / layout.block * _INDEPENDENT_BLOCKS) if is_pass else 1
+    picture = Picture(frames.power, blocks, (low / per_channel - first, high / per_channel - first))
 
     if isinstance(wanted, int):
-        ridges = picture.strongest(
-            wanted, low / per_channel - first, high / per_channel - first, -first
-        )
+        ridges = picture.strongest(wanted, -first)
     else:
-        ridges = [
-            picture.near(bins / per_channel - first, max(LOBE, _NEARNESS * abs(bins) / per_channel))
-            for bins in wanted
-        ]
+        ridges = _ridges_near(picture, wanted, known, per_channel, first)
         for bins in (bins for bins, ridge in zip(wanted, ridges, strict=True) if not ridge):
             note(f"no line stands out near {bins * subject.per_bin:.10g}")
     untangle(ridges)
@@ -275,7 +291,7 @@ def track(
     scale = (1 + subject.is_real) * math.sqrt(unit / bandwidth)
     return Tracks(
         time=layout.centres / (subject.sample_rate or 1),
-        frequency=(frequency + first) * per_channel * subject.per_bin,
+        frequency=np.clip((frequency + first) * per_channel, low, high) * subject.per_bin,
         amplitude=scale * np.sqrt(power),
         frequency_stderr=frequency_stderr * per_channel * subject.per_bin,
         amplitude_stderr=scale * (np.sqrt(power + power_stderr) - np.sqrt(power)),
