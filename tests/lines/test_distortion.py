@@ -65,6 +65,15 @@ def test_higher_harmonics_and_other_spurs_are_noise(rng):
     np.testing.assert_allclose([figures.thd, figures.sfdr, figures.snr], expected, atol=0.02)
 
 
+@pytest.mark.parametrize("spur", [0.031, 0.4])
+def test_the_skirt_of_the_fundamental_is_no_spur(rng, spur):
+    t = np.arange(50_000)
+    jitter = np.cumsum(rng.standard_normal(len(t)))
+    x = np.cos(0.2 * t + 0.005 * jitter / jitter.std()) + 7e-4 * np.cos(spur * t)
+    figures = dsft.distortion(x + rng.normal(0, 2e-3, len(t)))
+    assert figures.sfdr == pytest.approx(-decibels(7e-4**2), abs=0.5)
+
+
 def test_a_fundamental_that_wanders(rng):
     phase = 2 * np.pi * np.cumsum(0.06 + 2e-6 * np.sin(np.arange(300_000) / 30_000))
     with pytest.warns(UserWarning, match="not steady"):

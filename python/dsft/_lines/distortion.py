@@ -24,6 +24,9 @@ _EXCERPTS, _EXCERPT_LENGTH = 8, 2**18
 # A fit that leaves this share of the fundamental's power may have missed its wandering.
 _POOR_FIT = 0.01
 
+# A skirt is judged in rings of bins, each twice as far out as the one before.
+_NEAREST_RING = 16
+
 _FEWEST_CYCLES = 8
 _ROWS_AT_ONCE = 2**14
 _MOST_STEPS = 12
@@ -41,7 +44,7 @@ class Distortion(Result):
     thd: float
     """The harmonics' power over the fundamental's, in dB."""
     sfdr: float
-    """The fundamental over the largest other component but the constant one, in dB."""
+    """The fundamental over the largest component but its own skirt and the constant, in dB."""
     snr: float
     """The fundamental's power over all but its harmonics' and the constant's, in dB."""
     sinad: float
@@ -120,6 +123,20 @@ def _refine(
     )
 
 
+def _tallest_beyond_skirt(left: NDArray[Any], cycles: float) -> float:
+    """Return the largest power in a bin, from where the fundamental's phase noise stops falling."""
+    n, is_real = len(left), left.dtype.kind != "c"
+    bins = np.fft.rfft(left) * 2 if is_real else np.fft.fft(left)
+    distance = np.abs((np.arange(len(bins)) - n * cycles + n / 2) % n - n / 2)
+    outwards = np.abs(bins[np.argsort(distance, kind="stable")] / n) ** 2
+    skirt, end = 0, _NEAREST_RING
+    while 4 * end < len(bins):
+        if np.median(outwards[skirt:end]) < 2 * np.median(outwards[2 * end : 4 * end]):
+            break
+        skirt, end = end, 2 * end
+    return float(outwards[skirt:].max())
+
+
 def _fit(samples: NDArray[Any], cycles: float, harmonics: int, seeks_spurs: bool = True) -> _Fit:
     n, is_real = len(samples), samples.dtype.kind != "c"
     orders = _separate_orders(cycles, harmonics, n, is_real)
@@ -141,9 +158,8 @@ def _fit(samples: NDArray[Any], cycles: float, harmonics: int, seeks_spurs: bool
     noise = (1 + is_real) * energy / (n - len(amplitudes) * (1 + is_real))
     spur = powers[1:].max(initial=0)
     if seeks_spurs:
-        # If no line stands out of the noise, its tallest bin is the spur.
-        bins = np.abs(np.fft.fft(left)) * (1 + is_real) / n
-        spur = max(spur, bins.max() ** 2, *tones(left, 1).amplitude ** 2)
+        # If no other line stands out of the noise, its tallest bin is the spur.
+        spur = max(spur, _tallest_beyond_skirt(left, cycles), *tones(samples, 2).amplitude[1:] ** 2)
     return _Fit(cycles, powers[0], powers[1:].sum(), noise, spur)
 
 
