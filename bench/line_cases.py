@@ -14,7 +14,8 @@ class Truth:
     cycles: float
     amplitude: float
     """Of the mean power."""
-    kind: str = "steady"
+    kind: str | None = "steady"
+    """None if any will do."""
     width: float = 0
     """A line that is found this near counts as this one."""
     decay: float = 0
@@ -22,6 +23,10 @@ class Truth:
     """The amplitude of other lines that are too near to be told from it."""
     is_owed: bool = True
     """False for a line that may be left out, if the limit allows for it."""
+    may_split: bool = False
+    """True if several lines within its width may share its power."""
+    peak: float | None = None
+    """The amplitude where it is strongest, if that is to be checked."""
 
 
 @dataclass
@@ -42,7 +47,7 @@ def coloured_noise(rng: Generator, n: int, exponent: float) -> NDArray[np.float6
     return np.fft.irfft(bins)[:n]
 
 
-def _wave(rng: Generator, n: int, cycles: float, extra: Any = 0) -> NDArray[np.float64]:
+def wave(rng: Generator, n: int, cycles: float, extra: Any = 0) -> NDArray[np.float64]:
     turns = cycles * np.arange(n) / n % 1 + extra + rng.random()
     return np.asarray(np.cos(2 * np.pi * turns))
 
@@ -50,15 +55,15 @@ def _wave(rng: Generator, n: int, cycles: float, extra: Any = 0) -> NDArray[np.f
 def _sines(rng: Generator, n: int, lines: list[Truth], noise: float) -> Case:
     x = noise * rng.standard_normal(n)
     for line in lines:
-        x += line.amplitude * _wave(rng, n, line.cycles)
+        x += line.amplitude * wave(rng, n, line.cycles)
     return Case(x, lines)
 
 
-def _somewhere(rng: Generator, n: int) -> float:
+def somewhere(rng: Generator, n: int) -> float:
     return rng.uniform(0.1, 0.4) * n
 
 
-def _bin_noise(n: int, noise: float) -> float:
+def bin_noise(n: int, noise: float) -> float:
     return float(2 * noise / np.sqrt(n))
 
 
@@ -71,7 +76,7 @@ def steady(rng: Generator, n: int) -> Case:
     count = rng.integers(1, 9)
     places = 8 * rng.choice(np.arange(1, n // 16 - 1), count, replace=False) + rng.random(count)
     sizes = 10 ** rng.uniform(-3, 0, count)
-    least = 12 * _bin_noise(n, noise)
+    least = 12 * bin_noise(n, noise)
     lines = [Truth(c, a, is_owed=a > least) for c, a in zip(places, sizes, strict=True)]
     return _sines(rng, n, lines, noise)
 
@@ -79,19 +84,19 @@ def steady(rng: Generator, n: int) -> Case:
 def in_red_noise(rng: Generator, n: int) -> Case:
     exponent = rng.choice([1, 2])
     places = np.geomspace(20, n / 3, 4) * rng.uniform(1, 1.3, 4)
-    sizes = _bin_noise(n, 1) * (places / (n / 2)) ** (-exponent / 2) * rng.uniform(30, 300, 4)
+    sizes = bin_noise(n, 1) * (places / (n / 2)) ** (-exponent / 2) * rng.uniform(30, 300, 4)
     case = _sines(rng, n, [Truth(c, a) for c, a in zip(places, sizes, strict=True)], 0)
     case.x += coloured_noise(rng, n, exponent)
     return case
 
 
 def close_pair(rng: Generator, n: int) -> Case:
-    first = _somewhere(rng, n)
+    first = somewhere(rng, n)
     return _sines(rng, n, [Truth(first, 1), Truth(first + rng.uniform(1, 1.5), 1)], 0.01)
 
 
 def faint_neighbour(rng: Generator, n: int) -> Case:
-    first = _somewhere(rng, n)
+    first = somewhere(rng, n)
     bins, size = ((3, 1e-3), (10, 1e-5))[rng.integers(2)]
     lines = [Truth(first, 1), Truth(first + rng.choice([-1, 1]) * bins, size)]
     return _sines(rng, n, lines, rng.choice([0, size / 10]))
@@ -109,8 +114,8 @@ def at_the_ends(rng: Generator, n: int) -> Case:
 
 
 def sidebands(rng: Generator, n: int) -> Case:
-    carrier, rate, depth = _somewhere(rng, n), rng.uniform(3, 40), 10 ** rng.uniform(-2, 0)
-    x = (1 + depth * _wave(rng, n, rate)) * _wave(rng, n, carrier) + 1e-3 * rng.standard_normal(n)
+    carrier, rate, depth = somewhere(rng, n), rng.uniform(3, 40), 10 ** rng.uniform(-2, 0)
+    x = (1 + depth * wave(rng, n, rate)) * wave(rng, n, carrier) + 1e-3 * rng.standard_normal(n)
     return Case(x, [Truth(carrier + i * rate, depth / 2 if i else 1) for i in (-1, 0, 1)])
 
 
@@ -119,12 +124,12 @@ def _ringing(rng: Generator, n: int, cycles: float, decay: float, onset: float =
     envelope = np.exp(-decay * np.abs(t)) * (t >= 0)
     size = float(np.sqrt(np.mean(envelope**2)))
     return Case(
-        envelope * _wave(rng, n, cycles), [Truth(cycles, size, "decaying", 1 + decay / 20, decay)]
+        envelope * wave(rng, n, cycles), [Truth(cycles, size, "decaying", 1 + decay / 20, decay)]
     )
 
 
 def ring_downs(rng: Generator, n: int) -> Case:
-    first = _somewhere(rng, n)
+    first = somewhere(rng, n)
     slow, fast = (20, 60) if rng.random() < 0.5 else rng.uniform(1, 60, 2)
     a, b = _ringing(rng, n, first, slow), _ringing(rng, n, first + 40, fast)
     return Case(a.x + b.x + 10 ** rng.uniform(-7, -2.5) * rng.standard_normal(n), a.lines + b.lines)
@@ -139,13 +144,13 @@ def _with_a_weak_line(rng: Generator, case: Case) -> Case:
 
 
 def struck_late(rng: Generator, n: int) -> Case:
-    case = _ringing(rng, n, _somewhere(rng, n), rng.uniform(8, 40), rng.uniform(0.05, 0.5))
+    case = _ringing(rng, n, somewhere(rng, n), rng.uniform(8, 40), rng.uniform(0.05, 0.5))
     return _with_a_weak_line(rng, case)
 
 
 def _moving(rng: Generator, n: int, bins: NDArray[np.float64]) -> Case:
-    centre = _somewhere(rng, n)
-    x = _wave(rng, n, centre, np.cumsum(bins - bins.mean()) / n)
+    centre = somewhere(rng, n)
+    x = wave(rng, n, centre, np.cumsum(bins - bins.mean()) / n)
     return _with_a_weak_line(rng, Case(x, [Truth(centre, 1, "varying", 1 + bins.std())]))
 
 
@@ -170,9 +175,9 @@ def coming_and_going(rng: Generator, n: int) -> Case:
     share = float(gate.mean())
     if not 0.05 < share < 0.9:
         return coming_and_going(rng, n)
-    cycles = _somewhere(rng, n)
+    cycles = somewhere(rng, n)
     line = Truth(cycles, np.sqrt(share), "varying", 3)
-    return _with_a_weak_line(rng, Case(gate * _wave(rng, n, cycles), [line]))
+    return _with_a_weak_line(rng, Case(gate * wave(rng, n, cycles), [line]))
 
 
 def _periodic(rng: Generator, n: int, shape: Callable[[Any], Any]) -> Case:
@@ -182,7 +187,7 @@ def _periodic(rng: Generator, n: int, shape: Callable[[Any], Any]) -> Case:
     places = np.abs((cycles * np.arange(1, 4000) + n / 2) % n - n / 2)
     noise = 10 ** rng.uniform(-3, -2)
     folded = 3 * sizes[n // 2 // int(cycles + 1) :].max(initial=0)
-    least = max(1.2 * np.sort(sizes)[-10], 10 * folded, 20 * _bin_noise(n, noise))
+    least = max(1.2 * np.sort(sizes)[-10], 10 * folded, 20 * bin_noise(n, noise))
     kept = np.flatnonzero(sizes > 1e-5)
     lines = [Truth(places[h], sizes[h], blur=folded, is_owed=sizes[h] > least) for h in kept]
     x = shape((cycles * np.arange(n) / n + rng.random()) % 1)

@@ -2,18 +2,31 @@
 
 import argparse
 import collections
+import importlib
 import multiprocessing
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import tables
-from line_cases import FAMILIES, Case
+from line_cases import FAMILIES, Case, Truth
+from unsteady_cases import UNSTEADY_FAMILIES
 
 import dsft
 
 FAR_OUTSIDE = 5  # standard errors
-FAULTS = ("missed line", "false line", "false limit", "dishonest error", "wrong kind")
+FAULTS = (
+    "missed line",
+    "false line",
+    "false limit",
+    "dishonest error",
+    "wrong kind",
+    "wrong power",
+    "count",
+    "container",
+)
+SETS = {"plain": FAMILIES, "unsteady": UNSTEADY_FAMILIES}
 
 # How each mode of the soak calls it, and the range of log2(N).
 MODES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
@@ -22,45 +35,67 @@ MODES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
     "verify": ({"method": "peel", "verify": True}, (18, 20)),
 }
 
+# The lines of a stretch may miss its amplitude by this share, and a peak by twice that.
+ROUGHLY = 0.1
+
+
+def _faults_of_match(found: dsft.Tones, i: int, truth: Truth) -> set[str]:
+    faults = set()
+    if truth.is_owed and truth.kind not in (None, found.kind[i]):
+        faults.add("wrong kind")
+    errors = (
+        abs(found.amplitude[i] - truth.amplitude),
+        abs(found.frequency[i] - truth.cycles) * (truth.kind == "steady"),
+    )
+    allowed = (
+        found.amplitude_stderr[i] + 1e-4 * truth.amplitude * (truth.kind != "steady"),
+        found.frequency_stderr[i],
+    )
+    blurs = truth.blur, truth.blur / truth.amplitude
+    if any(e > FAR_OUTSIDE * a + b + 1e-9 for e, a, b in zip(errors, allowed, blurs, strict=True)):
+        faults.add("dishonest error")
+    return faults
+
+
+def _has_its_power(found: dsft.Tones, inside: Any, truth: Truth) -> bool:
+    error = np.linalg.norm(found.amplitude_stderr[inside]) * (found.blind_spot > 0)
+    missed = abs(np.linalg.norm(found.amplitude[inside]) - truth.amplitude)
+    if missed > ROUGHLY * truth.amplitude + FAR_OUTSIDE * error:
+        return False
+    if truth.peak is None or found.method != "dense":
+        return True
+    return bool(abs(found.peak_amplitude[inside].max() / truth.peak - 1) < 2 * ROUGHLY)
+
 
 def faults_of(found: dsft.Tones, case: Case) -> set[str]:
     """Return what is wrong with a result whose frequencies are in cycles a record."""
     faults = set()
     places = np.array([line.cycles for line in case.lines])
-    sizes = np.array([line.amplitude for line in case.lines])
     widths = np.array([line.width for line in case.lines])
     matched: set[int] = set()
-    for i, cycles in enumerate(found.frequency):
-        reach = widths + max(
-            0.4, FAR_OUTSIDE * found.frequency_stderr[i] * (found.kind[i] == "steady")
-        )
-        reach += found.frequency_stderr[i] * (found.phase_stderr[i] >= np.pi)
-        near = [j for j in np.flatnonzero(np.abs(places - cycles) <= reach) if j not in matched]
+    is_spoken_for = np.zeros(len(found), bool)
+    for j, truth in enumerate(case.lines):
+        inside = np.abs(found.frequency - truth.cycles) < truth.width
+        if truth.may_split and inside.any():
+            matched.add(j)
+            is_spoken_for |= inside
+            if not _has_its_power(found, inside, truth):
+                faults.add("wrong power")
+    for i in np.flatnonzero(~is_spoken_for).tolist():
+        stderr = found.frequency_stderr[i]
+        reach = widths + max(0.4, FAR_OUTSIDE * stderr * (found.kind[i] == "steady"))
+        reach += stderr * (found.phase_stderr[i] >= np.pi)
+        near = set(np.flatnonzero(np.abs(places - found.frequency[i]) <= reach).tolist()) - matched
         if not near:
             faults.add("false line")
             continue
-        truth = case.lines[best := max(near, key=lambda j: sizes[j])]
-        matched.add(int(best))
-        if truth.is_owed and found.kind[i] != truth.kind:
-            faults.add("wrong kind")
-        errors = (
-            abs(found.amplitude[i] - truth.amplitude),
-            abs(cycles - truth.cycles) * (truth.kind == "steady"),
-        )
-        allowed = (
-            found.amplitude_stderr[i] + 1e-4 * truth.amplitude * (truth.kind != "steady"),
-            found.frequency_stderr[i],
-        )
-        blurs = truth.blur, truth.blur / truth.amplitude
-        if any(
-            e > FAR_OUTSIDE * a + b + 1e-9 for e, a, b in zip(errors, allowed, blurs, strict=True)
-        ):
-            faults.add("dishonest error")
+        matched.add(best := max(near, key=lambda j: case.lines[j].amplitude))
+        faults |= _faults_of_match(found, i, case.lines[best])
     for j, truth in enumerate(case.lines):
         if j in matched:
             continue
         is_above_limit = truth.amplitude - truth.blur > found.detection_limit
-        if truth.kind == "steady" and is_above_limit:
+        if is_above_limit:
             faults.add("false limit")
         # A survey owes only what is above its limit.
         if truth.is_owed and (is_above_limit or found.method == "dense"):
@@ -68,34 +103,68 @@ def faults_of(found: dsft.Tones, case: Case) -> set[str]:
     return faults
 
 
-def make_case(mode: str, number: int) -> tuple[str, Case]:
-    name = list(FAMILIES)[number % len(FAMILIES)]
+def begins_with(longer: dsft.Tones, shorter: dsft.Tones) -> bool:
+    """Return whether each line of the shorter list is in the longer, but for a tie at its end."""
+    last = longer.amplitude[: len(shorter) + 1][-1:].sum() * (len(longer) > len(shorter))
+    for f, a, df, da in zip(
+        shorter.frequency,
+        shorter.amplitude,
+        shorter.frequency_stderr,
+        shorter.amplitude_stderr,
+        strict=True,
+    ):
+        doubt = FAR_OUTSIDE * (da + longer.amplitude_stderr) + 1e-3 * a
+        is_near = np.abs(longer.frequency - f) < 0.01 + FAR_OUTSIDE * (df + longer.frequency_stderr)
+        if not np.any(is_near & (np.abs(longer.amplitude - a) < doubt) & (a + doubt > last)):
+            return False
+    return True
+
+
+def faults_of_calls(tones: Callable[..., dsft.Tones], case: Case, number: int) -> set[str]:
+    found = tones(case.x, case.count)
+    faults = faults_of(found, case)
+    few = tones(case.x, 2)
+    if len(few) != min(2, len(found)) or not begins_with(found, few):
+        faults.add("count")
+    # A store is slow to fill. The stride is prime, so that every family has its turn.
+    if number % 11 == 0:
+        stored = tones(importlib.import_module("zarr").array(case.x, chunks=4096), case.count)
+        if repr(stored).split("\n")[1:] != repr(found).split("\n")[1:]:
+            faults.add("container")
+    return faults
+
+
+def make_case(mode: str, number: int, families: str = "plain") -> tuple[str, Case]:
+    name = list(SETS[families])[number % len(SETS[families])]
     rng = np.random.default_rng(number)
-    return name, FAMILIES[name](rng, int(2 ** rng.uniform(*MODES[mode][1])))
+    return name, SETS[families][name](rng, int(2 ** rng.uniform(*MODES[mode][1])))
 
 
-def run_case(task: tuple[str, int]) -> tuple[str, int, set[str]]:
-    mode, number = task
-    name, case = make_case(mode, number)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        found = dsft.tones(
-            case.x, case.count, sample_rate=len(case.x), seed=number, **MODES[mode][0]
-        )
-    return name, number, faults_of(found, case)
+def run_case(task: tuple[str, int] | tuple[str, int, str]) -> tuple[str, int, set[str]]:
+    mode, number = task[:2]
+    name, case = make_case(*task)
+
+    def tones(x: Any, count: int) -> dsft.Tones:
+        return dsft.tones(x, count, sample_rate=len(case.x), seed=number, **MODES[mode][0])
+
+    with warnings.catch_warnings(action="ignore"):
+        return name, number, faults_of_calls(tones, case, number)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mode", choices=MODES, default="auto")
+    parser.add_argument("--families", choices=SETS, default="plain")
     parser.add_argument("--cases", type=int, default=1000, help="of each family")
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     arguments = parser.parse_args()
-    numbers = range(arguments.first, arguments.first + arguments.cases * len(FAMILIES))
+    families = SETS[arguments.families]
+    numbers = range(arguments.first, arguments.first + arguments.cases * len(families))
+    tasks = [(arguments.mode, number, arguments.families) for number in numbers]
     totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     examples: dict[str, list[int]] = collections.defaultdict(list)
     with multiprocessing.Pool() as pool:
-        for name, number, faults in pool.imap(run_case, [(arguments.mode, n) for n in numbers], 4):
+        for name, number, faults in pool.imap(run_case, tasks, 4):
             for row in (name, "all"):
                 totals[row].update(["cases", *faults])
             examples[name] += [number] * bool(faults)
@@ -105,7 +174,7 @@ def main() -> None:
             **{key: totals[name][key] for key in ("cases", *FAULTS)},
             "first cases": " ".join(map(str, examples[name][:5])),
         }
-        for name in (*FAMILIES, "all")
+        for name in (*families, "all")
     ]
     print(tables.markdown(rows))
 
