@@ -39,3 +39,11 @@ def load_with_notes(path, **options):
         warnings.simplefilter("always", UserWarning)
         recording = dsft.load(path, **options)
     return recording, "\n".join(str(warning.message) for warning in caught)
+
+
+def cosine(t, cycles, phase=0.0):
+    return np.cos(2 * np.pi * (cycles * t % 1) + phase)
+
+
+def by_frequency(lines, *names):
+    return [getattr(lines, name)[np.argsort(lines.frequency)] for name in names]

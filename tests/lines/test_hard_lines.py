@@ -5,38 +5,10 @@ import warnings
 import lines_soak
 import numpy as np
 import pytest
+from helpers import by_frequency, cosine
 from line_cases import FAMILIES, coloured_noise
 
 import dsft
-
-# The whole spectrum, a survey, and a survey with a pass: the length, the options and the method.
-WAYS = {
-    "whole": (20_011, {}, "dense"),
-    "survey": (2**21 + 1, {"method": "peel"}, "peel"),
-    "pass": (300_007, {"method": "peel", "verify": True}, "peel"),
-}
-
-
-@pytest.fixture(params=WAYS)
-def way(request):
-    """Return the times in records, and a `tones` whose frequencies are in cycles a record."""
-    n, options, method = WAYS[request.param]
-
-    def tones(x, count=10, **more):
-        lines = dsft.tones(x, count, sample_rate=n, **options, **more)
-        assert lines.method == method
-        assert request.param != "survey" or lines.samples_read < n / 2
-        return lines
-
-    return np.arange(n) / n, tones
-
-
-def cosine(t, cycles, phase=0.0):
-    return np.cos(2 * np.pi * (cycles * t % 1) + phase)
-
-
-def by_frequency(lines, *names):
-    return [getattr(lines, name)[np.argsort(lines.frequency)] for name in names]
 
 
 @pytest.mark.parametrize(
@@ -160,7 +132,7 @@ def test_a_short_soak_on_waveforms(rng, family):
 
 @pytest.mark.parametrize(
     ("mode", "number"),
-    [("auto", 212), *(("peel", k) for k in (9, 25, 38, 62, 142, 161, 230, 297))],
+    [("auto", 212), *(("peel", k) for k in (9, 25, 38, 62, 135, 142, 161, 230, 297))],
 )
 def test_faults_that_the_soak_found(mode, number):
     assert not lines_soak.run_case((mode, number))[2]
