@@ -136,6 +136,17 @@ def test_a_dropout_makes_no_second_line(rng, way, share):
     np.testing.assert_allclose(lines.amplitude, [np.sqrt(1 - share)], rtol=0.02)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_slow_pulses_in_a_long_capture(seed):
+    n, period, duty = 2**27, 1_000_003, 0.13
+    x = dsft.from_function(lambda j: 1.0 * (j % period < duty * period), n)
+    lines = dsft.tones(x, 5, seed=seed)
+    assert (lines.method, lines.samples_read < n / 20) == ("peel", True)
+    orders = np.arange(1, 6)
+    np.testing.assert_allclose(lines.frequency * period, orders, rtol=1e-3)
+    np.testing.assert_allclose(lines.amplitude, 2 * duty * np.sinc(duty * orders), atol=0.01)
+
+
 def test_the_strongest_of_very_many_lines(rng):
     cycles = 40 * np.arange(1, 450) + rng.uniform(-10, 10, 449)
     sizes = rng.permutation(np.linspace(0.1, 1, len(cycles)))

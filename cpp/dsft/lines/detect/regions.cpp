@@ -8,6 +8,7 @@ class Step {
  public:
   Step(const Observation& observation, int level, const Search& search, KnownPeaks& known)
       : levels_(observation.spectra().levels),
+        has_blocks_(observation.spectra().bins_per_cell > 1),
         number_(level),
         level_(levels_[level]),
         cfar_(observation, level, search),
@@ -80,8 +81,11 @@ class Step {
   [[nodiscard]] Verdict judge(const Peak& peak, Region& region) const {
     const bool may_be_listed = region.own >= least_power_;
     const Verdict verdict = cfar_.judge(peak, may_be_listed);
-    region.stands_out = may_be_listed && verdict != Verdict::kNoise;
-    return verdict;
+    // A block cannot tell slow lines from steps, so what it shows at 0 is kept for a closer look.
+    const bool is_at_zero = peak.cell == 0 || peak.flanks[0].size() == 0;
+    const bool may_be_slow = is_at_zero && has_blocks_ && verdict != Verdict::kSure;
+    region.stands_out = may_be_listed && verdict != Verdict::kNoise && !may_be_slow;
+    return may_be_slow ? cfar_.judge(peak, false) : verdict;
   }
 
   /// What a peak makes of the finer regions inside it, which it takes unless it is noise. The
@@ -124,6 +128,7 @@ class Step {
   }
 
   const std::vector<Level>& levels_;
+  bool has_blocks_;
   int number_;
   const Level& level_;
   Cfar cfar_;

@@ -96,7 +96,7 @@ void resolve_channel(Context& context, const Survey& survey, Index number, const
                    teeth / 2,
                    search.least_amplitude,
                    search.largest,
-                   search.places,
+                   teeth * kMostChannels,
                    channel.shows(Mode::offset(0))};
   Outcome folded = resolve_bins(
       context, {first.data(), {0, is_real ? comb.teeth / 2 : comb.teeth - 1}, comb.teeth, is_real},
