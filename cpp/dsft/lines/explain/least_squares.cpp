@@ -7,9 +7,9 @@ namespace {
 
 constexpr Complex kTurn(0, 2 * kPi);
 
-// A step is the last if it gains less than this many times the noise of one value, which is a
-// standard error, or than this share of the energy, which is rounding.
-constexpr double kLastGain = 0.5;
+// A step is not worth taking if it would gain less than this many times the noise of one value,
+// or than this share of the energy, which is rounding.
+constexpr double kNegligibleGain = 0.01;
 constexpr double kRoundingShare = 1e-25;
 
 constexpr int kMostSteps = 8;
@@ -107,7 +107,10 @@ class Fitter {
     std::vector<double> step = form(left);
     normal_.factor(kLeastDamping);
     normal_.solve(step);
-    take_linear(step, modes, left);
+    move(modes, step);
+    for (Index j = 0; j < count_; ++j) {
+      for (Index i = 0; i < size_; ++i) left[i] -= columns_[j * size_ + i] * step[j];
+    }
     set_errors(modes, step);
     return left;
   }
@@ -125,10 +128,9 @@ class Fitter {
       if (gradient.empty()) gradient = form(left);
       normal_.factor(damping);
       const double gain = normal_.solve(step = gradient);
-      const bool is_last = gain <= kLastGain * energy / static_cast<double>(size_) + rounding;
-      if (is_last && damping == kLeastDamping && is_short(step, modes))
-        take_linear(step, modes, left);
-      if (is_last || steps == kMostSteps || !std::isfinite(gain)) break;
+      if (steps == kMostSteps ||
+          !(gain > kNegligibleGain * energy / static_cast<double>(size_) + rounding))
+        break;
       move(moved = modes, step);
       const double moved_energy = linearise(moved, moved_left);
       if (moved_energy < energy) {
@@ -147,26 +149,6 @@ class Fitter {
   }
 
  private:
-  /// Whether the model is linear along a step: no mode moves by a twentieth of its width.
-  [[nodiscard]] bool is_short(const std::vector<double>& steps, const Modes& modes) const {
-    const double* step = steps.data();
-    for (const Mode& mode : modes) {
-      const Index parameters = free_in(mode);
-      for (Index i = 2; i < parameters; ++i) {
-        if (std::abs(step[i]) > (1 + mode.half_width()) / 20) return false;
-      }
-      step += parameters;
-    }
-    return true;
-  }
-
-  void take_linear(const std::vector<double>& step, Modes& modes, Values& left) const {
-    move(modes, step);
-    for (Index j = 0; j < count_; ++j) {
-      for (Index i = 0; i < size_; ++i) left[i] -= columns_[j * size_ + i] * step[j];
-    }
-  }
-
   /// Forms the normal equations, and returns the gradient.
   std::vector<double> form(const Values& left) {
     normal_.form(band_.kernels, columns_.data(), count_, size_);
