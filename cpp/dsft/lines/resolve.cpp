@@ -242,14 +242,15 @@ class Resolver {
     Fit fit = fit_modes(*band, known, guesses, site.target, search_);
     if (!is_region && fit.modes.size() < known.size()) {
       // A mode that fails may only lack a neighbour.
-      const Target anywhere{site.bins, static_cast<double>(site.bins.size()), 0,
-                            site.target.negligible};
+      const Target anywhere{site.bins, static_cast<double>(site.bins.size()),
+                            0,         site.target.negligible,
+                            HUGE_VAL,  false};
       Fit second = fit_modes(
           *band, known,
           guess_modes(*band, known,
                       noise_around(spectra_.cell_of(static_cast<double>(site.bins.middle())))),
           anywhere, search_);
-      if (second.has_changed && second.modes.size() > known.size()) fit = std::move(second);
+      if (second.is_fitted && second.modes.size() >= known.size()) fit = std::move(second);
     }
     if (is_region && !fit.has_changed) {
       group.modes.insert(group.modes.end(), known.begin(), known.end());

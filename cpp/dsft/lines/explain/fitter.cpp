@@ -63,10 +63,11 @@ class Trial {
       mode.may_decay = !mode.is_pinned && mode.order == 0;
       tidy(mode);
     }
-    if (!guesses.empty() && !is_promising()) return {};
+    const bool is_seeking = !guesses.empty() && target_.needs_new;
+    if (!guesses.empty() && !is_promising() && is_seeking) return {};
     do {
       keep(polish(band_, data_, modes_));
-      if (!guesses.empty() && !has_hope()) return {};
+      if (is_seeking && !has_hope()) return {};
     } while (drop_needless() || fix_needless_decays());
     // Neighbours are kept too, or the next polish would be bent by them.
     bool has_found = false;
@@ -348,7 +349,7 @@ Fit fit_modes(const Band& band, const Modes& known, const Modes& guesses, const 
               const Search& search) {
   Trial trial(band, known, target, search);
   const Modes fitted = trial.run(guesses);
-  if (fitted.empty() && !guesses.empty()) return {known, false};
+  if (fitted.empty() && !guesses.empty()) return {known, false, false};
   Fit fit;
   Values change(band.size());
   for (const Mode& mode : known) band.add(mode.negated(), change.data());

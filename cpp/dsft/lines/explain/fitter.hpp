@@ -19,11 +19,13 @@ struct Target {
   double floor = 0;          // the power of a value beside them
   double negligible = 0;     // a power by which known modes may move unnoticed
   double widest = HUGE_VAL;  // half width
+  bool needs_new = true;     // else guesses serve even if none is believed
 };
 
 struct Fit {
   Modes modes;
   bool has_changed = false;  // by more than the noise
+  bool is_fitted = true;     // else these are the known modes, as they were
 };
 
 /// Polishes known modes and guesses together. It returns the known ones, and those guesses that are
