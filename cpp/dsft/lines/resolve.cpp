@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/detect/cfar.hpp"
 #include "dsft/lines/detect/regions.hpp"
 #include "dsft/lines/explain/fitter.hpp"
@@ -177,8 +178,7 @@ class Resolver {
         sites.back().target.places *= static_cast<double>(lowest.size());
       }
     }
-    std::stable_sort(sites.begin(), sites.end(),
-                     [](const Site& a, const Site& b) { return a.power > b.power; });
+    sort_by(sites, [](const Site& site) { return -site.power; });
     sites.resize(std::min<std::size_t>(sites.size(), search_.count + search_.count / 2));
     return sites;
   }
@@ -234,10 +234,11 @@ class Resolver {
       if (was_tried(site.bins.middle(), energy)) return;
       group.tried.emplace_back(site.bins.middle(), energy);
     }
-    const auto held = std::stable_partition(group.modes.begin(), group.modes.end(),
-                                            [&](const Mode& mode) { return !band->holds(mode); });
-    Modes known(held, group.modes.end());
-    group.modes.erase(held, group.modes.end());
+    Modes known;
+    const auto is_held = [&](const Mode& mode) { return band->holds(mode); };
+    std::copy_if(group.modes.begin(), group.modes.end(), std::back_inserter(known), is_held);
+    group.modes.erase(std::remove_if(group.modes.begin(), group.modes.end(), is_held),
+                      group.modes.end());
     const Modes guesses = is_region ? guess_modes(*band, known, site.floor) : Modes();
     Fit fit = fit_modes(*band, known, guesses, site.target, search_);
     if (!is_region && fit.modes.size() < known.size()) {

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/explain/least_squares.hpp"
 #include "dsft/lines/explain/pencil.hpp"
 #include "dsft/lines/statistics.hpp"
@@ -128,8 +129,7 @@ class Trial {
   void keep(const Values& left) {
     left_ = band_.spectrum(left);
     for (Mode& mode : modes_) tidy(mode);
-    std::stable_sort(modes_.begin(), modes_.end(),
-                     [](const Mode& a, const Mode& b) { return a.power() > b.power(); });
+    sort_by(modes_, [](const Mode& mode) { return -mode.power(); });
     poles_.clear();
     for (const Mode& mode : modes_) poles_.push_back(band_.pole_of(mode));
   }

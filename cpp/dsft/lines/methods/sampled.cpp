@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "dsft/check/audit.hpp"
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/methods/folded.hpp"
 #include "dsft/lines/statistics.hpp"
 
@@ -142,8 +143,7 @@ class Sampler {
           doubt.power > square(outcome_.last_amplitude(request_.count)) / 4)
         doubts.push_back(doubt);
     }
-    std::stable_sort(doubts.begin(), doubts.end(),
-                     [](const Doubt& a, const Doubt& b) { return a.power > b.power; });
+    sort_by(doubts, [](const Doubt& doubt) { return -doubt.power; });
     return doubts;
   }
 

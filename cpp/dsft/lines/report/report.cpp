@@ -1,5 +1,6 @@
 #include "dsft/lines/report/report.hpp"
 
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/report/accounts.hpp"
 #include "dsft/lines/report/floor.hpp"
 #include "dsft/lines/report/partials.hpp"
@@ -30,9 +31,7 @@ void describe(const Observation& observation, const Search& search, Entry& entry
 }
 
 void sort_entries(Entries& entries) {
-  std::stable_sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
-    return a.line.amplitude > b.line.amplitude;
-  });
+  sort_by(entries, [](const Entry& entry) { return -entry.line.amplitude; });
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "dsft/lines/report/shapes.hpp"
 
+#include "dsft/core/sorting.hpp"
+
 namespace dsft::lines {
 namespace {
 
@@ -154,9 +156,7 @@ Entries Shapes::entries() const {
 }
 
 void join_overlapping(Entries& entries) {
-  std::stable_sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
-    return a.line.frequency < b.line.frequency;
-  });
+  sort_by(entries, [](const Entry& entry) { return entry.line.frequency; });
   Entries joined;
   for (Entry& entry : entries) {
     Entry* last = joined.empty() ? nullptr : &joined.back();
