@@ -22,6 +22,12 @@ class BlockDft {
   [[nodiscard]] Index channels() const { return dft_->bins(); }
   [[nodiscard]] bool is_real() const { return is_real_; }
 
+  /// The stored channel that is this one or, in a real block, its mirror image.
+  [[nodiscard]] Index stored(Index channel) const {
+    const Index own = mod(channel, length());
+    return own < channels() ? own : length() - own;
+  }
+
   /// Half the main lobe, in channels.
   [[nodiscard]] double lobe() const { return std::hypot(beta_ / kPi, 1); }
 

@@ -32,7 +32,7 @@ struct Group {
   Span bins;
   std::vector<Site> sites;
   Modes modes;
-  Modes changes;  // that are still to be subtracted
+
   std::vector<std::pair<Index, double>> tried;
   bool has_changed = false;
 };
@@ -104,9 +104,8 @@ class Resolver {
     const Modes pending = difference(modes_, subtracted_);
     std::vector<Group> groups = grouped(sites);
     team_.run(static_cast<Index>(groups.size()), true, [&](Index i, int) {
-      groups[i].changes = pending;
-      for (const Site& site : groups[i].sites) visit(site, groups[i]);
-      groups[i].changes = Modes();
+      Modes changes = pending;
+      for (const Site& site : groups[i].sites) visit(site, groups[i], changes);
     });
     bool has_changed = false;
     for (const Group& group : groups) {
@@ -118,7 +117,7 @@ class Resolver {
   }
 
   /// From the power of a cell to that of a band's value.
-  [[nodiscard]] double gain() const { return spectra_.bins_per_cell > 1 ? spectra_.bandwidth : 1; }
+  [[nodiscard]] double gain() const { return spectra_.has_blocks() ? spectra_.bandwidth : 1; }
 
   [[nodiscard]] double noise_around(Index cell) const {
     const Level& finest = spectra_.levels[0];
@@ -216,7 +215,8 @@ class Resolver {
                        [&](const auto& old) { return energy > old.second / 2; });
   }
 
-  void visit(const Site& site, Group& group) const {
+  /// `changes` are still to be subtracted, and gain what this visit changes.
+  void visit(const Site& site, Group& group, Modes& changes) const {
     const bool is_region = site.floor >= 0;
     const auto is_owed = [&](const Mode& mode) {
       return site.target.bins.holds(mode.frequency.bin) && !mode.is_settled;
@@ -227,7 +227,7 @@ class Resolver {
       if (cut.core.holds(mode.frequency.bin))
         cut.height = std::max(cut.height, mode.power() / (1 + mode.decay / 2));
     }
-    const std::unique_ptr<Band> band = observation_.band(cut, group.changes);
+    const std::unique_ptr<Band> band = observation_.band(cut, changes);
 
     if (is_region) {
       const double energy = band->energy();
@@ -259,8 +259,8 @@ class Resolver {
     }
     for (Mode& mode : fit.modes) mode.is_settled = !fit.has_changed;
     group.modes.insert(group.modes.end(), fit.modes.begin(), fit.modes.end());
-    for (const Mode& mode : known) group.changes.push_back(mode.negated());
-    group.changes.insert(group.changes.end(), fit.modes.begin(), fit.modes.end());
+    for (const Mode& mode : known) changes.push_back(mode.negated());
+    changes.insert(changes.end(), fit.modes.begin(), fit.modes.end());
     group.has_changed = group.has_changed || fit.has_changed;
   }
 

@@ -36,11 +36,8 @@ class Framer {
  public:
   Framer(const BlockDft& dft, const FrameRequest& request)
       : dft_(dft), request_(request), rows_(static_cast<Index>(request.edges.size()) - 1) {
-    for (Index channel = request.edges.front() - 1; channel <= request.edges.back() + 1;
-         ++channel) {
-      const Index own = mod(channel, dft.length());
-      channels_.push_back(own < dft.channels() ? own : dft.length() - own);
-    }
+    for (Index channel = request.edges.front() - 1; channel <= request.edges.back() + 1; ++channel)
+      channels_.push_back(dft.stored(channel));
     frames.power.resize(request.frames * rows_);
     frames.level.resize(request.frames);
   }

@@ -7,15 +7,14 @@ namespace {
 class Step {
  public:
   Step(const Observation& observation, int level, const Search& search, KnownPeaks& known)
-      : levels_(observation.spectra().levels),
-        has_blocks_(observation.spectra().bins_per_cell > 1),
+      : spectra_(observation.spectra()),
         number_(level),
-        level_(levels_[level]),
+        level_(spectra_.levels[level]),
         cfar_(observation, level, search),
         peaks_(known.of(level, cfar_)) {}
 
   /// The rank that the tallest peaks show, before any region is known.
-  [[nodiscard]] double first_rank(const Spectra& spectra, const Search& search) const {
+  [[nodiscard]] double first_rank(const Search& search) const {
     std::vector<const Peak*> peaks = peaks_;
     std::sort(peaks.begin(), peaks.end(),
               [](const Peak* a, const Peak* b) { return a->height > b->height; });
@@ -23,7 +22,7 @@ class Step {
     for (std::size_t i = 0; i < peaks.size() && static_cast<Index>(peaks.size()) > 4 * search.count;
          ++i) {
       const Peak& peak = *peaks[i];
-      if (!search.wants(spectra.frequency_of(peak.cell)) ||
+      if (!search.wants(spectra_.frequency_of(peak.cell)) ||
           cfar_.judge(peak, true) != Verdict::kSure)
         continue;
       if (++count == search.count) return peak.height;
@@ -69,7 +68,7 @@ class Step {
     const Span cells{below.size() > 0 ? below.last + 1 : level_.cells.first,
                      above.size() > 0 ? above.first - 1 : level_.cells.last};
     Region region;
-    region.span = cells.times(width).within(levels_[0].cells);
+    region.span = cells.times(width).within(spectra_.levels[0].cells);
     region.flanks = {below.size() > 0 ? below.times(width) : below,
                      above.size() > 0 ? above.times(width) : above};
     region.level = number_;
@@ -83,7 +82,7 @@ class Step {
     const Verdict verdict = cfar_.judge(peak, may_be_listed);
     // A block cannot tell slow lines from steps, so what it shows at 0 is kept for a closer look.
     const bool is_at_zero = peak.cell == 0 || peak.flanks[0].size() == 0;
-    const bool may_be_slow = is_at_zero && has_blocks_ && verdict != Verdict::kSure;
+    const bool may_be_slow = is_at_zero && spectra_.has_blocks() && verdict != Verdict::kSure;
     region.stands_out = may_be_listed && verdict != Verdict::kNoise && !may_be_slow;
     return may_be_slow ? cfar_.judge(peak, false) : verdict;
   }
@@ -104,7 +103,7 @@ class Step {
         is_led && (lead->level + 1 == number_ || coarse.span.size() < 3 * lead->span.size());
     if (grows) {
       const double gain =
-          coarse.own + lead->power * (1 - levels_[lead->level].coverage / level_.coverage);
+          coarse.own + lead->power * (1 - spectra_.levels[lead->level].coverage / level_.coverage);
       const double noise = coarse.floor * static_cast<double>(coarse.span.size()) /
                            std::sqrt(level_.looks.of(2 * kGuard + 1));
       if (gain < std::max(kUnsteadyShare * lead->power, noise)) return Verdict::kNoise;
@@ -127,8 +126,7 @@ class Step {
     return Verdict::kSure;
   }
 
-  const std::vector<Level>& levels_;
-  bool has_blocks_;
+  const Spectra& spectra_;
   int number_;
   const Level& level_;
   Cfar cfar_;
@@ -200,8 +198,8 @@ Detection detect(const Observation& observation, const Search& search, const Mod
        highest_rank = found.rank) {
     found = {{},
              {},
-             std::min(highest_rank, std::max(rank_of({}, modes, spectra, search),
-                                             steps[0].first_rank(spectra, search)))};
+             std::min(highest_rank,
+                      std::max(rank_of({}, modes, spectra, search), steps[0].first_rank(search)))};
     highest = 0;
     for (Step& step : steps) {
       highest = std::max(highest, found.rank);

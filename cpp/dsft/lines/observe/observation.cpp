@@ -39,10 +39,8 @@ void Observation::set_channels(const BlockDft& dft, Index length, double blocks,
     std::vector<float>& values = values_.emplace_back();
     for (Index cell = cells.first; cell <= cells.last; ++cell) {
       double sum = 0;
-      for (Index k = cell * width - width / 2; k < (cell + 1) * width - width / 2; ++k) {
-        const Index channel = mod(k, circle);
-        sum += all[channel < dft.channels() ? channel : circle - channel];
-      }
+      for (Index k = cell * width - width / 2; k < (cell + 1) * width - width / 2; ++k)
+        sum += all[dft.stored(k)];
       values.push_back(
           static_cast<float>(sum / static_cast<double>(width) / dft.bandwidth() + least_noise));
     }

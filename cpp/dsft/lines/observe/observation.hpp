@@ -58,6 +58,9 @@ struct Spectra {
   double scalloping = 1;     // and between two, this share of that
   double least_weight = 1;   // that any moment has in the coarser levels, against the mean
 
+  /// Whether the finest cells are the channels of blocks, and not bins.
+  [[nodiscard]] bool has_blocks() const { return bins_per_cell > 1; }
+
   [[nodiscard]] Index cell_of(double bins) const {
     return static_cast<Index>(nearest(bins / bins_per_cell));
   }

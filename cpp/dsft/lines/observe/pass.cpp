@@ -96,19 +96,14 @@ void Pass::finish() {
   set_channels(*dft_, search_.length, blocks, total_.inside, search_.least_noise(), total_.all);
 }
 
-Index Pass::channel_of(Index cell) const {
-  const Index channel = mod(cell, dft_->length());
-  return channel < dft_->channels() ? channel : dft_->length() - channel;
-}
-
 Looks Pass::looks(int level, const std::array<Span, 2>& flanks) const {
   // Noise's mean square is twice its mean squared, and neighbouring blocks share half their noise.
   double power = 0;
   double variance = 0;
   for (const Span flank : flanks) {
     for (Index cell = flank.first << level; cell <= flank.last << level; ++cell) {
-      power += square(total_.all[channel_of(cell)]);
-      variance += total_.squares[channel_of(cell)];
+      power += square(total_.all[dft_->stored(cell)]);
+      variance += total_.squares[dft_->stored(cell)];
     }
   }
   return looks_of_blocks(power / (variance + 1e-300));
@@ -118,7 +113,7 @@ Envelope Pass::envelope(const Place& place, const Modes& /*modes*/,
                         const std::vector<Span>& /*left_out*/) const {
   Envelope envelope{{0}, place.floor * dft_->bandwidth() * std::log(3 * spectra().bins_per_cell)};
   for (Index cell = place.span.first; cell <= place.span.last; ++cell)
-    envelope.powers[0] = std::max(envelope.powers[0], total_.most[channel_of(cell)]);
+    envelope.powers[0] = std::max(envelope.powers[0], total_.most[dft_->stored(cell)]);
   return envelope;
 }
 

@@ -41,7 +41,6 @@ class Pass final : public Observation, public Reducer {
   };
 
   void transform(const double* parts, Index start, bool is_cut, Worker& worker) const;
-  [[nodiscard]] Index channel_of(Index cell) const;
 
   const Search& search_;
   Index hop_;

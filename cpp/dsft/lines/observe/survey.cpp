@@ -48,9 +48,8 @@ Mode Survey::start(const Modes& modes, double least_noise) {
 }
 
 Values Survey::read(Index channel) const {
-  const Index number = mod(channel, comb_.block);
-  const bool is_stored = number < dft_->channels();
-  const Complex* from = values_ + (is_stored ? number : comb_.block - number);
+  const bool is_stored = mod(channel, comb_.block) < dft_->channels();
+  const Complex* from = values_ + dft_->stored(channel);
   Values values(comb_.blocks());
   for (Index i = 0; i < comb_.blocks(); ++i, from += dft_->channels())
     values[i] = is_stored ? *from : std::conj(*from);
