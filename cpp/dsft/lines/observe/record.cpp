@@ -29,9 +29,6 @@ constexpr Index kWidestInShort = 16;
 // An envelope takes this many bins of each flank, if it can, to follow a sharp attack.
 constexpr Index kLongEnvelope = 256;
 
-// Looks are measured no further than this many cells from the lower flank.
-constexpr Index kLooksReach = 80;
-
 constexpr Index kRun = 2048;
 
 struct Storage final : Workspace::Part {
@@ -87,14 +84,6 @@ Record::Record(Context& context, const Bins& bins, double least_noise)
 
 void Record::subtract(const Modes& modes) {
   bins_.subtract(context_, modes);
-  for (const Mode& mode : modes) {
-    for (Index level = 0; level < static_cast<Index>(smoothed_.size()); ++level) {
-      const Span near =
-          bins_for(mode).times(1 / static_cast<double>(Index{1} << level)).widened(kLooksReach);
-      known_looks_.erase(known_looks_.lower_bound({level, near.first, 0}),
-                         known_looks_.lower_bound({level, near.last, 0}));
-    }
-  }
   measure();
 }
 
@@ -143,13 +132,6 @@ void Record::measure() {
 }
 
 Looks Record::looks(int level, const std::array<Span, 2>& flanks) const {
-  if (flanks[0].size() == 0 || flanks[1].size() == 0) return measure_looks(level, flanks);
-  const auto [known, is_new] = known_looks_.try_emplace({level, flanks[0].last, flanks[1].first});
-  if (is_new) known->second = measure_looks(level, flanks);
-  return known->second;
-}
-
-Looks Record::measure_looks(int level, const std::array<Span, 2>& flanks) const {
   // Enough bins to tell 10% in the looks of a fine level, and more than a coarse one needs.
   constexpr Index kFewestBins = 32;
   constexpr Index kMostBins = 256;

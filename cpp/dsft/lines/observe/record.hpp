@@ -6,8 +6,6 @@
 // far from the ends. The very ends, whose leakage reaches every bin, are in none.
 #pragma once
 
-#include <map>
-
 #include "dsft/kernels/context.hpp"
 #include "dsft/lines/observe/bins.hpp"
 #include "dsft/lines/observe/observation.hpp"
@@ -40,15 +38,12 @@ class Record final : public Observation {
   };
 
   void measure();
-  [[nodiscard]] Looks measure_looks(int level, const std::array<Span, 2>& flanks) const;
   [[nodiscard]] Cutout cut_out(const Place& place, Index flank) const;
 
   Context& context_;
   Bins bins_;
   float least_noise_;
   std::vector<Bins> smoothed_;  // [level]
-  // By level and the cells between the flanks. They hold until a mode is subtracted near them.
-  mutable std::map<std::array<Index, 3>, Looks> known_looks_;
 };
 
 }  // namespace dsft::lines
