@@ -146,6 +146,15 @@ def test_a_short_soak(rng, family):
         assert not lines_soak.faults_of(lines, case)
 
 
+@pytest.mark.parametrize("number", [246, 267, 897, 1793])
+def test_a_late_note_is_not_spelt_by_modes_that_cancel(number):
+    name, case = lines_soak.make_case("auto", number, "unsteady")
+    assert name == "notes"
+    lines = dsft.tones(case.x, case.count, sample_rate=len(case.x))
+    (amplitude,) = by_frequency(lines, "amplitude")
+    np.testing.assert_allclose(amplitude, [line.amplitude for line in case.lines], rtol=0.05)
+
+
 @pytest.mark.parametrize("number", [65, 156, 380, 520, 623, 920, 1080, 1099, 1606, 1724, 1795])
 def test_faults_that_the_soak_found(number):
     assert not lines_soak.run_case(("auto", number, "unsteady"))[2]

@@ -15,17 +15,6 @@ bool is_attack(const Line& rest, const Mode& mode) {
          rest.errors.frequency > 4 * (1 + mode.half_width());
 }
 
-/// Lines that are no modes are one if each lies in the other's core. Modes that leave one shape
-/// between them need only touch: they spell a line that varies.
-bool are_one(const Entry& a, const Entry& b) {
-  const auto [narrow, wide] = std::minmax(a.line.errors.frequency, b.line.errors.frequency);
-  const bool share_a_shape =
-      !a.modes.empty() && !b.modes.empty() && a.place.span.meets(b.place.span);
-  const double reach = share_a_shape ? std::max(2.0, narrow + wide) : std::min(2 * narrow, wide);
-  return !a.line.is_mode && !b.line.is_mode &&
-         std::abs(a.line.frequency - b.line.frequency) < reach;
-}
-
 /// What two sets of modes have together, beyond the sum of their powers.
 double interference(const Modes& these, const Modes& those) {
   double power = 0;
@@ -38,6 +27,27 @@ double interference(const Modes& these, const Modes& those) {
     }
   }
   return power;
+}
+
+/// Lines that are no modes are one if each lies in the other's core. Modes that leave one shape
+/// between them need only touch or cancel: they spell a line that varies, or starts late.
+bool are_one(const Entry& a, const Entry& b) {
+  if (interference(a.modes, b.modes) < -kMinorShare * (a.line.power() + b.line.power()))
+    return true;
+  const auto [narrow, wide] = std::minmax(a.line.errors.frequency, b.line.errors.frequency);
+  const bool share_a_shape =
+      !a.modes.empty() && !b.modes.empty() && a.place.span.meets(b.place.span);
+  const double reach = share_a_shape ? std::max(2.0, narrow + wide) : std::min(2 * narrow, wide);
+  return !a.line.is_mode && !b.line.is_mode &&
+         std::abs(a.line.frequency - b.line.frequency) < reach;
+}
+
+Line as_varying(Line line) {
+  line.kind = Kind::kVarying;
+  line.is_mode = false;
+  line.phase = line.decay = line.in_mode = 0;
+  line.errors.phase = kPi;
+  return line;
 }
 
 Entry with_shape(const Observation& observation, const Mode& mode, Entry shape, Index length) {
@@ -172,6 +182,7 @@ void join_overlapping(Entries& entries) {
     line.frequency = line.frequency + share * distance;
     line.errors.frequency =
         std::hypot(line.errors.frequency, std::sqrt(share * (1 - share)) * distance);
+    if (line.is_mode) line = as_varying(line);
     line.amplitude =
         std::sqrt(std::max(power + interference(last->modes, entry.modes), kMinorShare * power));
     line.errors.amplitude = std::hypot(line.errors.amplitude, entry.line.errors.amplitude);
