@@ -6,6 +6,7 @@ out, a false bin, or a value more than six standard errors off.
 
 import argparse
 import collections
+import functools
 import multiprocessing
 import warnings
 
@@ -23,10 +24,15 @@ _RARE = ("pure_noise", "chirp")
 _SCHEDULE = [name for name in FAMILIES if name not in _RARE] * 8 + list(_RARE)
 
 
-def run_signal(number: int) -> tuple[str, collections.Counter[str], list[str]]:
+def run_signal(
+    number: int, has_divisors: bool = False
+) -> tuple[str, collections.Counter[str], list[str]]:
     name = _SCHEDULE[number % len(_SCHEDULE)]
     rng = np.random.default_rng(number)
     n = int(2 ** rng.uniform(14, 18) if rng.random() < 0.25 else 2 ** rng.uniform(5, 14))
+    if has_divisors:
+        step = 2 ** int(np.log2(n) * rng.uniform(0.5, 1))
+        n = n // step * step
     s = min(int(10 ** rng.uniform(0, 2.2)), n // 4)
     x = FAMILIES[name](rng, n, s)
     if rng.random() < 1 / 3:
@@ -55,12 +61,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--first", type=int, default=0, help="the number of the first signal")
+    parser.add_argument("--divisors", action="store_true", help="round N down, so that it folds")
     arguments = parser.parse_args()
     numbers = range(arguments.first, arguments.first + arguments.cases // SEEDS_PER_SIGNAL)
 
     totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     with multiprocessing.Pool() as pool:
-        for name, counts, wrong in pool.imap(run_signal, numbers, 20):
+        run = functools.partial(run_signal, has_divisors=arguments.divisors)
+        for name, counts, wrong in pool.imap(run, numbers, 20):
             totals[name].update(counts)
             totals["all exactly sparse" if name in EXACT_FAMILIES else "all others"].update(counts)
             for case in wrong:

@@ -42,11 +42,14 @@ Index next_smooth(Index at_least, Index coprime_to) {
   return best == none ? 0 : best;
 }
 
-std::vector<Index> smooth_divisors(Index n, Index most) {
+std::vector<Index> divisors_of(Index n, Index most) {
+  constexpr Index kLargestTried = 1 << 14;
   std::vector<Index> divisors = {1};
-  for (const Index prime : {2, 3, 5, 7}) {
+  for (Index factor = 2; n > 1; factor += factor == 2 ? 1 : 2) {
+    if (factor * factor > n || factor > kLargestTried) factor = n;
     const std::size_t known = divisors.size();
-    for (Index power = prime; power <= most && n % power == 0; power *= prime) {
+    for (Index power = 1; n % factor == 0; n /= factor) {
+      power *= factor;
       for (std::size_t i = 0; i < known; ++i) {
         if (divisors[i] * power <= most) divisors.push_back(divisors[i] * power);
       }

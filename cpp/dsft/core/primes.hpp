@@ -15,8 +15,8 @@ bool is_smooth(Index n);
 /// With no factor of `coprime_to`; 0 if there is none below twice `at_least`.
 Index next_smooth(Index at_least, Index coprime_to = 1);
 
-/// The smooth divisors of n up to `most`, in rising order.
-std::vector<Index> smooth_divisors(Index n, Index most);
+/// The divisors of n up to `most`, in rising order. Primes above 2^14 are not told apart.
+std::vector<Index> divisors_of(Index n, Index most);
 
 Index next_prime(Index at_least);
 

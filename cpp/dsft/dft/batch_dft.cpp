@@ -4,6 +4,7 @@
 
 #include "dsft/core/buffer.hpp"
 #include "dsft/core/primes.hpp"
+#include "dsft/dft/column_dft.hpp"
 #include "dsft/dft/prime_dft.hpp"
 
 namespace dsft {
@@ -22,22 +23,24 @@ constexpr Index kMostTableRows = Index{1} << 17;
 struct DftPart final : Workspace::Part {
   std::map<Index, PrimeDft> primes;
   std::map<Index, SmoothDft> smooths;
+  std::map<Index, ColumnDft> others;
   Index table_rows = 0;
   std::vector<Buffer<Complex>> scratch;  // [worker]
 
   template <class Dft>
-  auto table(std::map<Index, Dft>& tables, const Kernels& kernels, Index length) {
+  const Dft& plan(std::map<Index, Dft>& tables, const Kernels& kernels, Index length) {
     auto entry = tables.find(length);
     if (entry == tables.end()) {
       if (table_rows > kMostTableRows) {
         primes.clear();
         smooths.clear();
+        others.clear();
         table_rows = 0;
       }
       entry = tables.try_emplace(length, kernels, length).first;
-      table_rows += length;
+      table_rows += length * (std::is_same_v<Dft, ColumnDft> ? 3 : 1);  // with its convolution's
     }
-    return entry->second.table();
+    return entry->second;
   }
 
   [[nodiscard]] Index bytes() const override {
@@ -59,7 +62,7 @@ void transform_columns(Context& context, T* data, Index prime, Index columns, In
     for (Index i = 0; i < matrices; ++i) merge_columns(context, table, data + i * matrix, columns);
     return;
   }
-  const RaderTable table = part.table(part.primes, context.kernels, prime);
+  const RaderTable table = part.plan(part.primes, context.kernels, prime).table();
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
 
   const Index room =
@@ -88,7 +91,7 @@ void transform_columns(Context& context, T* data, Index prime, Index columns, In
 
 FftTable smooth_table(Context& context, Index length) {
   auto& part = context.workspace.part<DftPart>();
-  return part.table(part.smooths, context.kernels, length);
+  return part.plan(part.smooths, context.kernels, length).table();
 }
 
 template <class T>
@@ -98,6 +101,28 @@ void merge_columns(Context& context, const FftTable& table, T* data, Index colum
   context.team.run(ceil_div(columns, strip), true, [&](Index task, int) {
     kernels_for<T>(context.kernels)
         .merge(table, data + task * strip, columns, std::min(strip, columns - task * strip));
+  });
+}
+
+const Index* input_rows(Context& context, Index length) {
+  return is_smooth(length) ? smooth_table(context, length).rows : nullptr;
+}
+
+void transform_any(Context& context, Complex* data, Index length, Index columns) {
+  if (is_smooth(length)) {
+    merge_columns(context, smooth_table(context, length), data, columns);
+    return;
+  }
+  auto& part = context.workspace.part<DftPart>();
+  const ColumnDft& dft = part.plan(part.others, context.kernels, length);
+  part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
+  const Kernels& kernels = context.kernels;
+  context.team.run(columns / kPack, length * columns >= kSharedValues, [&](Index task, int worker) {
+    Complex* const own = data + task * kPack;
+    Complex* const strip = part.scratch[worker].reserve(dft.room() * kPack);
+    kernels.copy_rows({own, columns, nullptr, strip, kPack, length, kPack});
+    dft.transform(strip, kPack);
+    kernels.copy_rows({strip, kPack, dft.rows(), own, columns, length, kPack});
   });
 }
 

@@ -17,4 +17,10 @@ FftTable smooth_table(Context& context, Index length);
 template <class T>
 void merge_columns(Context& context, const FftTable& table, T* data, Index columns);
 
+/// For any length: the rows that the inputs of transform_any() belong in, or null for their own.
+const Index* input_rows(Context& context, Index length);
+
+/// Transforms each column in place. The output is in natural order.
+void transform_any(Context& context, Complex* data, Index length, Index columns);
+
 }  // namespace dsft

@@ -182,6 +182,36 @@ struct ChangedBlocks {
   Index end = 0;
 };
 
+inline constexpr int kMostRungs = 12;
+inline constexpr int kMostInBucket = 8;
+inline constexpr Index kPronyBatch = 32;
+
+/// A fold's buckets. Each holds a run of `taps` values at each rung of a ladder; a ladder of
+/// several rungs has kPack taps. A bin's footprint is its turn over 1 to kPack taps, then its phase
+/// one tap before each run.
+struct FoldBuckets {
+  Complex* values = nullptr;  // [bucket][rung][tap]
+  int taps = 0;
+  int rungs = 0;
+  Ratio by_tap;                     // times k: the turn of bin k from one tap to the next
+  const Ratio* by_rung = nullptr;   // [rung], times k: that phase
+  const double* heights = nullptr;  // [rung]: in taps, above the first
+};
+
+/// Up to kPronyBatch buckets, in each of which `count` bins are sought. The buckets and the bins
+/// are padded to a multiple of 2 kPack.
+struct PronyJob {
+  const Index* buckets = nullptr;
+  Index size = 0;
+  int count = 0;
+  double* misfits = nullptr;      // [bucket]
+  double* turns = nullptr;        // [bin][kPronyBatch]: from one tap to the next, in circles
+  const Index* bins = nullptr;    // [bin][kPronyBatch]
+  double* pivots = nullptr;       // [bucket]: the noise in a value over that in the worst bin
+  Complex* values = nullptr;      // [bucket][bin]
+  Complex* footprints = nullptr;  // [bucket][bin]
+};
+
 /// One run of one level of a record's mean spectra. It reads two bins, and one finer power, past
 /// its ends.
 struct LevelJob {
@@ -261,9 +291,6 @@ struct Kernels {
   /// The same in two parts, for a multiple of 2 kPack bins.
   void (*waves_of)(Ratio step, const Index* bins, Index count, double* cosines, double* sines);
 
-  /// The angles of a multiple of 2 kPack numbers, in circles.
-  void (*angles_of)(const double* reals, const double* imags, Index count, double* out);
-
   void (*dot_rows)(const DotJob& job);
 
   /// Folds a block of 2 * half samples about its middle, into sums and differences times `scale`,
@@ -341,6 +368,29 @@ struct Kernels {
   /// For each column of power[rows][bands]: its sum, the sum of 1 / (power + tiny), its maximum.
   void (*band_sums)(const double* power, Index rows, int bands, double tiny, double* sums,
                     double* inverse_sums, double* peaks);
+
+  /// Writes the footprints of a multiple of 2 kPack bins.
+  void (*place_in_fold)(const FoldBuckets& fold, const Index* bins, Index count,
+                        Complex* footprints);
+
+  /// Takes a value times a footprint out of a bucket; with `twin`, its conjugate as well. Returns
+  /// the energy that is left there.
+  double (*subtract_in_fold)(const FoldBuckets& fold, Index bucket, const Complex* footprint,
+                             double real, double imag, bool twin);
+
+  /// The inner product of a footprint and a bucket.
+  void (*probe_in_fold)(const FoldBuckets& fold, Index bucket, const Complex* footprint,
+                        Complex& out);
+
+  /// Those of the first buckets, a multiple of kPack.
+  void (*fold_energies)(const FoldBuckets& fold, Index count, double* out);
+
+  /// Finds the turns. A bucket's misfit comes in as the power of noise that a value may have, and
+  /// becomes infinite if it needs more.
+  void (*find_turns)(const FoldBuckets& fold, const PronyJob& job);
+
+  /// Fits the bins by least squares. A misfit is the energy of what is left.
+  void (*fit_bins)(const FoldBuckets& fold, const PronyJob& job);
 };
 
 template <class T>

@@ -68,28 +68,36 @@ DSFT_INLINE Vec circles_at(Ratio step, const Index* bins) {
 }
 
 /// Taylor's series at a quarter of the angle, doubled twice: no branch, and half the terms.
+DSFT_INLINE void wave_of_circles(Vec circles, Vec& cosines, Vec& sines) {
+  const Vec x = circles * (kPi / 2);
+  const Vec y = x * x;
+  Vec sine = y * (-1 / 1307674368000.0) + 1 / 6227020800.0;
+  Vec cosine = y * (1 / 20922789888000.0) - 1 / 87178291200.0;
+  constexpr double kSine[] = {-1 / 39916800.0, 1 / 362880.0, -1 / 5040.0, 1 / 120.0, -1 / 6.0, 1};
+  constexpr double kCosine[] = {1 / 479001600.0, -1 / 3628800.0, 1 / 40320.0,
+                                -1 / 720.0,      1 / 24.0,       -0.5};
+#pragma GCC unroll 6
+  for (int term = 0; term < 6; ++term) {
+    sine = sine * y + kSine[term];
+    cosine = cosine * y + kCosine[term];
+  }
+  sine *= x;
+  const Vec twice = sine + sine;
+  const Vec half_sine = twice * (cosine * y) + twice;
+  const Vec half_cosine = 1 - twice * sine;
+  sines = (half_sine + half_sine) * half_cosine;
+  cosines = (half_cosine - half_sine) * (half_cosine + half_sine);
+}
+
 inline void waves_of(Ratio step, const Index* bins, Index count, double* cosines, double* sines) {
   for (Index i = 0; i < count; i += kDoubles) store(cosines + i, circles_at(step, bins + i));
 #pragma GCC unroll 2
   for (Index i = 0; i < count; i += kDoubles) {
-    const Vec x = load(cosines + i) * (kPi / 2);
-    const Vec y = x * x;
-    Vec sine = y * (-1 / 1307674368000.0) + 1 / 6227020800.0;
-    Vec cosine = y * (1 / 20922789888000.0) - 1 / 87178291200.0;
-    constexpr double kSine[] = {-1 / 39916800.0, 1 / 362880.0, -1 / 5040.0, 1 / 120.0, -1 / 6.0, 1};
-    constexpr double kCosine[] = {1 / 479001600.0, -1 / 3628800.0, 1 / 40320.0,
-                                  -1 / 720.0,      1 / 24.0,       -0.5};
-#pragma GCC unroll 6
-    for (int term = 0; term < 6; ++term) {
-      sine = sine * y + kSine[term];
-      cosine = cosine * y + kCosine[term];
-    }
-    sine *= x;
-    const Vec twice = sine + sine;
-    const Vec half_sine = twice * (cosine * y) + twice;
-    const Vec half_cosine = 1 - twice * sine;
-    store(sines + i, (half_sine + half_sine) * half_cosine);
-    store(cosines + i, (half_cosine - half_sine) * (half_cosine + half_sine));
+    Vec cosine{};
+    Vec sine{};
+    wave_of_circles(load(cosines + i), cosine, sine);
+    store(sines + i, sine);
+    store(cosines + i, cosine);
   }
 }
 
@@ -117,11 +125,6 @@ DSFT_INLINE Vec angle_in_circles(Vec x, Vec y) {
   angle = up > across ? 0.25 - angle : angle;
   angle = x < 0 ? 0.5 - angle : angle;
   return y < 0 ? -angle : angle;
-}
-
-inline void angles_of(const double* reals, const double* imags, Index count, double* out) {
-  for (Index i = 0; i < count; i += kDoubles)
-    store(out + i, angle_in_circles<kExactAngleTerms>(load(reals + i), load(imags + i)));
 }
 
 inline void phasors(Ratio step, Index first, Index count, Complex* out) {

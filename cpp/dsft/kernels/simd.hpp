@@ -50,20 +50,16 @@ DSFT_INLINE const double* parts(const Complex* z) { return reinterpret_cast<cons
 
 // Each branch defines the same operations:
 //   repeat       one (re, im) pair in every lane
-//   gather       lane i from `from + i * step`
 //   doubled      lane i is (from[i], from[i])
 //   swap_parts, real_parts, imag_parts
 //   sum_lanes    the complex sum of the lanes
 //   sum_pack     the totals of four vectors
+//   join         lane i from `at(i)`
+//   even_parts, odd_parts   those of two vectors, in turn
+//   roots_of     square roots
 #if defined(__AVX512F__)
 
 DSFT_INLINE Vec repeat(Pair z) { return _mm512_maskz_broadcast_f64x2(0xff, z); }
-DSFT_INLINE Vec gather(const Complex* from, Index step) {
-  Vec v = repeat(load<Pair>(from));
-  v = _mm512_mask_broadcast_f64x2(v, 0x0c, load<Pair>(from + step));
-  v = _mm512_mask_broadcast_f64x2(v, 0x30, load<Pair>(from + 2 * step));
-  return _mm512_mask_broadcast_f64x2(v, 0xc0, load<Pair>(from + 3 * step));
-}
 DSFT_INLINE Vec doubled(const double* from) {
   const auto v = load<__m256d>(from);
   return __builtin_shufflevector(v, v, 0, 0, 1, 1, 2, 2, 3, 3);
@@ -71,6 +67,20 @@ DSFT_INLINE Vec doubled(const double* from) {
 DSFT_INLINE Vec swap_parts(Vec v) { return __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6); }
 DSFT_INLINE Vec real_parts(Vec v) { return __builtin_shufflevector(v, v, 0, 0, 2, 2, 4, 4, 6, 6); }
 DSFT_INLINE Vec imag_parts(Vec v) { return __builtin_shufflevector(v, v, 1, 1, 3, 3, 5, 5, 7, 7); }
+template <class At>
+DSFT_INLINE Vec join(const At& at) {
+  Vec v = repeat(load<Pair>(at(0)));
+  v = _mm512_mask_broadcast_f64x2(v, 0x0c, load<Pair>(at(1)));
+  v = _mm512_mask_broadcast_f64x2(v, 0x30, load<Pair>(at(2)));
+  return _mm512_mask_broadcast_f64x2(v, 0xc0, load<Pair>(at(3)));
+}
+DSFT_INLINE Vec even_parts(Vec a, Vec b) {
+  return __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14);
+}
+DSFT_INLINE Vec odd_parts(Vec a, Vec b) {
+  return __builtin_shufflevector(a, b, 1, 9, 3, 11, 5, 13, 7, 15);
+}
+DSFT_INLINE Vec roots_of(Vec v) { return _mm512_maskz_sqrt_pd(0xff, v); }
 DSFT_INLINE __m256d fold_halves(Vec v) {
   return __builtin_shufflevector(v, v, 0, 1, 2, 3) + __builtin_shufflevector(v, v, 4, 5, 6, 7);
 }
@@ -78,9 +88,13 @@ DSFT_INLINE __m256d fold_halves(Vec v) {
 #elif defined(__AVX2__)
 
 DSFT_INLINE Vec repeat(Pair z) { return __builtin_shufflevector(z, z, 0, 1, 0, 1); }
-DSFT_INLINE Vec gather(const Complex* from, Index step) {
-  return _mm256_loadu2_m128d(parts(from + step), parts(from));
+template <class At>
+DSFT_INLINE Vec join(const At& at) {
+  return _mm256_loadu2_m128d(parts(at(1)), parts(at(0)));
 }
+DSFT_INLINE Vec even_parts(Vec a, Vec b) { return __builtin_shufflevector(a, b, 0, 4, 2, 6); }
+DSFT_INLINE Vec odd_parts(Vec a, Vec b) { return __builtin_shufflevector(a, b, 1, 5, 3, 7); }
+DSFT_INLINE Vec roots_of(Vec v) { return _mm256_sqrt_pd(v); }
 DSFT_INLINE Vec doubled(const double* from) {
   const auto v = load<Pair>(from);
   return __builtin_shufflevector(v, v, 0, 0, 1, 1);
@@ -93,7 +107,13 @@ DSFT_INLINE __m256d fold_halves(Vec v) { return v; }
 #else
 
 DSFT_INLINE Vec repeat(Pair z) { return z; }
-DSFT_INLINE Vec gather(const Complex* from, Index /*step*/) { return load(from); }
+template <class At>
+DSFT_INLINE Vec join(const At& at) {
+  return load(at(0));
+}
+DSFT_INLINE Vec even_parts(Vec a, Vec b) { return Vec{a[0], b[0]}; }
+DSFT_INLINE Vec odd_parts(Vec a, Vec b) { return Vec{a[1], b[1]}; }
+DSFT_INLINE Vec roots_of(Vec v) { return Vec{__builtin_sqrt(v[0]), __builtin_sqrt(v[1])}; }
 DSFT_INLINE Vec doubled(const double* from) { return splat(*from); }
 DSFT_INLINE Vec swap_parts(Vec v) { return Vec{v[1], v[0]}; }
 DSFT_INLINE Vec real_parts(Vec v) { return Vec{v[0], v[0]}; }
@@ -119,6 +139,10 @@ DSFT_INLINE void sum_pack(const Vec* v, double* totals) {
 }
 
 #endif
+
+DSFT_INLINE Vec gather(const Complex* from, Index step) {
+  return join([=](Index lane) { return from + lane * step; });
+}
 
 DSFT_INLINE Pair lane_of(Vec v, Index lane) { return Pair{v[2 * lane], v[2 * lane + 1]}; }
 

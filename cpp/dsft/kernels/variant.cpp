@@ -5,6 +5,7 @@
 #include "dsft/kernels/long_fft.hpp"
 #include "dsft/kernels/peaks.hpp"
 #include "dsft/kernels/phasors.hpp"
+#include "dsft/kernels/prony.hpp"
 #include "dsft/kernels/rader.hpp"
 #include "dsft/kernels/read.hpp"
 #include "dsft/kernels/spectra.hpp"
@@ -24,7 +25,6 @@ constexpr Kernels table() noexcept {
   kernels.phasors_at = phasors_at;
   kernels.phasors_of = phasors_of;
   kernels.waves_of = waves_of;
-  kernels.angles_of = angles_of;
   kernels.dot_rows = dot_rows;
   kernels.fold_block = fold_block;
   kernels.fft = fft;
@@ -50,6 +50,13 @@ constexpr Kernels table() noexcept {
   kernels.bucket_power = bucket_power;
   kernels.list_peaks = list_peaks;
   kernels.band_sums = band_sums;
+  kernels.place_in_fold = place_in_fold;
+  kernels.subtract_in_fold = subtract_in_fold;
+  kernels.probe_in_fold = probe_in_fold;
+  kernels.fold_energies = fold_energies;
+  kernels.find_turns = find_turns;
+  kernels.fit_bins = fit_bins;
+
   return kernels;
 }
 

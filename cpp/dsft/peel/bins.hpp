@@ -13,11 +13,12 @@ using Time = std::uint32_t;
 /// Of a real signal only bins 0 to N/2 are held; each stands for its twin N - k as well.
 struct Bin {
   Index index = 0;
-  Complex value;
+  Complex value;      // as the rounds have it subtracted
+  Complex remainder;  // of the best value: too small to be worth subtracting
   double variance = 0;
   double cautious_variance = 0;  // in case its best round has confused it with a neighbour
   Time fitted = 0;
-  std::int16_t found_in = 0;     // the number of that round; 0 for a fold
+  std::int16_t found_in = 0;     // the number of that round
   std::int16_t dropped_in = -1;  // the same, of the round that refuted it
   bool alive = true;
   bool has_twin = false;
@@ -32,7 +33,7 @@ struct Bins final : Workspace::Part {
   std::vector<Bin> all;
   std::vector<Index> unsettled;
   Time clock = 1;
-  std::int16_t rounds = 0;  // of the filter bank, so far
+  std::int16_t rounds = 0;  // so far
   double energy = 0;
   double largest = 0;
 
@@ -50,6 +51,8 @@ struct Bins final : Workspace::Part {
   void add(const Bin& bin) {
     if (!bin.settled) unsettled.push_back(size());
     all.push_back(bin);
+    // Alone, a round has nothing to add to this fit until a neighbour moves.
+    if (rounds == 1) all.back().fitted = clock;
     energy += bin.copies() * power_of(bin.value);
   }
 
@@ -57,22 +60,24 @@ struct Bins final : Workspace::Part {
     if (all[slot].alive && std::exchange(all[slot].settled, false)) unsettled.push_back(slot);
   }
 
-  /// The newest slot of bin k, or IndexMap::kAbsent. Folds never ask, and so pay nothing for it.
-  Index find(Index k) {
-    if (all.empty()) return IndexMap::kAbsent;
-    if (indexed_ == 0) slots_.reset(std::max(size(), expected));
+  /// For a round that has named bin k: whether it is known, or was dropped since the newest round
+  /// came. A known one is looked at again.
+  bool knows(Index k) {
+    if (all.empty()) return false;
+    if (indexed_ == 0) slots_.reset(2 * size());
     for (; indexed_ < size(); ++indexed_) slots_.assign(all[indexed_].index, indexed_);
-    return slots_.find(k);
+    const Index slot = slots_.find(k);
+    if (slot == IndexMap::kAbsent) return false;
+    unsettle(slot);
+    return all[slot].alive || all[slot].dropped_in == rounds;
   }
 
   [[nodiscard]] Index bytes() const override {
     return static_cast<Index>(all.capacity() * (sizeof(Bin) + sizeof(Index))) + slots_.bytes();
   }
 
-  Index expected = 0;  // bins in all
-
  private:
-  IndexMap slots_;
+  IndexMap slots_;  // filled only when it is asked
   Index indexed_ = 0;
 };
 

@@ -1,30 +1,33 @@
-// The values of the bins, fitted to every round of the filter bank that is still in use.
+// The values of the bins, fitted to every round that is still in use.
 #pragma once
 
-#include "dsft/peel/hasher.hpp"
+#include "dsft/peel/estimate.hpp"
+#include "dsft/source/source.hpp"
 
 namespace dsft {
 
 class Fit {
  public:
-  Fit(Context& context, Source& source, Hasher& hasher, Bins& bins);
-  Fit(const Fit&) = delete;
-  Fit& operator=(const Fit&) = delete;
-  ~Fit() = default;
+  Fit(Context& context, const Source& source, Bins& bins)
+      : context_(context), is_real_(source.is_real()), rounding_(source.rounding()), bins_(bins) {
+    bins.clear();
+  }
 
   /// Takes one more round and peels it, and the others, until nothing new of at least
   /// `least_size` comes out. Returns the number of new bins.
-  Index add_round(std::unique_ptr<BankRound> sampled, double least_size);
+  Index add_round(Round& newest, double least_size);
 
-  /// Hands the rounds' memory back. Nothing but bins() may be used afterwards.
-  void finish();
+  /// Peeling fits a bin only as far as it is in the way. This gives all their best values and their
+  /// errors. Returns the number of new bins that it has uncovered.
+  Index refine();
 
   [[nodiscard]] const std::vector<Bin>& bins() const { return bins_.all; }
-  [[nodiscard]] const std::vector<std::unique_ptr<BankRound>>& rounds() const { return rounds_; }
+  [[nodiscard]] const std::vector<Round*>& rounds() const { return rounds_; }
+  [[nodiscard]] Index unsettled() const { return static_cast<Index>(bins_.unsettled.size()); }
   [[nodiscard]] int rounds_sampled() const { return bins_.rounds; }
 
   /// The size below which a bin is mere rounding.
-  [[nodiscard]] double rounding() const { return source_.rounding() * bins_.largest; }
+  [[nodiscard]] double rounding() const { return rounding_ * bins_.largest; }
   [[nodiscard]] double largest() const { return bins_.largest; }
   [[nodiscard]] double found_energy() const { return bins_.energy; }
 
@@ -37,18 +40,28 @@ class Fit {
   [[nodiscard]] bool saw_uneven_rounds() const;
 
  private:
+  /// The bins to refit: by whether their buckets have changed, and stand above the noise.
+  enum class Which : std::uint8_t { kLoud, kChanged, kAll };
+
+  Index peel();
+  void peel_off(Round& round);
+  bool measure();
+  void find_largest();
   void forget_small_rounds();
-  [[nodiscard]] bool is_louder_than_newest(const BankRound& round) const;
+  [[nodiscard]] bool is_louder_than_newest(const Round& round) const;
   void move(Index slot, Complex change);
-  bool refit_all(bool even_unchanged);
-  bool refit(Index slot);
+  [[nodiscard]] bool has_news(Index slot, Time since, bool if_loud) const;
+  bool refit(Which which);
+  void apply(Index slot, const Estimate& estimate);
 
   Context& context_;
-  Source& source_;
-  Hasher& hasher_;
+  bool is_real_;
+  double rounding_;  // the source's
   Bins& bins_;
-  std::vector<std::unique_ptr<BankRound>> rounds_;  // oldest first
+  std::vector<Round*> rounds_;  // oldest first
   double cost_ = 0;
+  double least_size_ = 0;
+  std::vector<Index> due_;
   bool forgot_loud_round_ = false;
 };
 

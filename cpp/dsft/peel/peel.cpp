@@ -3,28 +3,36 @@
 #include <algorithm>
 
 #include "dsft/check/report.hpp"
+#include "dsft/peel/bank/bank_hash.hpp"
 #include "dsft/peel/costs.hpp"
-#include "dsft/peel/folding.hpp"
+#include "dsft/peel/fold/fold_hash.hpp"
 #include "dsft/peel/schedule.hpp"
 
 namespace dsft {
 namespace {
 
+/// Each search after the first is one that the audit asked for.
+enum class Care : std::uint8_t { kAnyHash, kNoFolds, kManyNodes };
+
 class Peeler {
  public:
   /// `spent` is the time of the searches so far, and gains this one's.
   Peeler(Context& context, Source& source, const Request& request, const PeelGoal& goal,
-         Random& random, Index least_nodes, Bins& bins, double& spent)
+         Random& random, Care care, double& spent)
       : context_(context),
         source_(source),
         request_(request),
         goal_(goal),
-        hasher_(context, source, random, least_nodes),
-        fit_(context, source, hasher_, bins),
-        schedule_(hasher_, source, request, goal_),
+        sampling_{context, source, random, goal.sample_cost},
+        folds_(sampling_),
+        bank_(sampling_,
+              care == Care::kManyNodes ? tuning::kNodesAfterAudit : tuning::kFewestNodes),
+        hashes_{&folds_, &bank_},
+        fit_(context, source, context.workspace.part<Bins>()),
+        schedule_(hashes_, sampling_, request, goal_),
         spent_(spent),
-        is_second_search_(least_nodes > tuning::kFewestNodes) {
-    if (bins.size() > 0) hasher_.keep_scale();
+        may_polish_(care != Care::kManyNodes) {
+    if (care != Care::kAnyHash) hashes_ = {&bank_};
     if (request.verify) leave_values_to_pass();
   }
 
@@ -32,26 +40,46 @@ class Peeler {
     Stop stop = Stop::kMemoryLimit;
     try {
       stop = search();
+      if (!is_refined_ && stop != Stop::kRivalIsCheaper) {
+        fit_.refine();
+        take_stock();
+      }
     } catch (const std::bad_alloc&) {
       if (kept_promise_) stop = Stop::kConverged;
     }
-    Findings findings = collect(stop);
-    fit_.finish();
-    return findings;
+    return collect(stop);
   }
+
+  /// Whether its findings are of folds alone.
+  [[nodiscard]] bool only_folded() const { return judge_.can_beat; }
+  [[nodiscard]] Index most_bank_nodes() const { return bank_.most_nodes(); }
 
  private:
   Stop search() {
-    Step step = schedule_.first(fit_);
+    Step step = schedule_.first();
     while (true) {
-      if (const Stop obstacle = fit_to_limits(step); obstacle != Stop::kConverged)
+      if (const Stop obstacle = obstacle_to(step); obstacle != Stop::kConverged)
         return kept_promise_ ? Stop::kConverged : obstacle;
-      std::unique_ptr<BankRound> round = hasher_.sample(step.shape);
+      Round* const round = step.hash->sample();
       context_.team.poll();
+      spent_ += step.cost;
+      if (round == nullptr) {
+        step =
+            standing_.judge == nullptr ? schedule_.first() : schedule_.next(fit_, standing_, true);
+        continue;
+      }
       const double fitted = fit_.cost();
-      const Index found = fit_.add_round(std::move(round), step.least_size);
-      spent_ += cost_of_hashing(goal_, step.shape) + fit_.cost() - fitted;
-      take_stock();
+      Index found = fit_.add_round(*round, step.least_size);
+      most_nodes_ = std::max(most_nodes_, step.shape.nodes);
+      // While bins are missing and plain peaks are left, the errors can wait.
+      note(glance(fit_, source_, request_));
+      is_refined_ = standing_.only_rounding || standing_.missing == 0 || !levels_.is_clean() ||
+                    goal_.floor * levels_.energy > levels_.peak;
+      if (is_refined_) {
+        found += fit_.refine();
+        take_stock();
+      }
+      spent_ += fit_.cost() - fitted;
       if (standing_.only_rounding) return Stop::kConverged;
       if (!kept_promise_) {
         step = schedule_.next(fit_, standing_, found == 0);
@@ -62,21 +90,23 @@ class Peeler {
 
       const bool few_to_spare = static_cast<Index>(standing_.tones.size()) <=
                                 request_.count + tuning::kMostPolishedSpares;
-      const bool can_polish = !is_second_search_ && few_to_spare && is_plainly_not_noise(standing_);
+      const bool can_polish = may_polish_ && few_to_spare && is_plainly_not_noise(standing_);
       if (kept_promise_ && !can_polish) return Stop::kConverged;
       step = schedule_.next(fit_, standing_, found == 0);
       if (kept_promise_) {
         if (polish_until_ == 0) polish_until_ = tuning::kPolishBudget * context_.samples_read;
-        if (context_.samples_read + step.shape.samples() > polish_until_) return Stop::kConverged;
+        if (context_.samples_read + step.shape.samples > polish_until_) return Stop::kConverged;
       }
     }
   }
 
-  void take_stock() {
-    standing_ = assess(fit_, hasher_, source_, request_, goal_);
+  void take_stock() { note(assess(fit_, source_, request_, goal_)); }
+
+  void note(Standing standing) {
+    standing_ = std::move(standing);
     kept_promise_ = standing_.keeps_promise();
     levels_ = standing_.judge->levels();
-    windows_ = standing_.judge->shape().nodes * standing_.judge->shape().shifts;
+    judge_ = standing_.judge->shape();
   }
 
   void leave_values_to_pass() {
@@ -97,21 +127,16 @@ class Peeler {
            std::min(request_.max_unasked_pass, (request_.max_samples - context_.samples_read) / 2);
   }
 
-  /// Shrinks the step to the samples that are left, or names the limit that forbids it.
-  Stop fit_to_limits(Step& step) const {
-    if (spent_ + step.cost > tuning::kExplorationShare * goal_.rival_cost &&
+  /// The limit that forbids a step, if any.
+  [[nodiscard]] Stop obstacle_to(const Step& step) const {
+    if (spent_ + step.cost + step.cost_to_fit > tuning::kExplorationShare * goal_.rival_cost &&
         spent_ + step.cost_to_finish > tuning::kCommittedShare * goal_.rival_cost)
       return Stop::kRivalIsCheaper;
-    const Index samples_left = request_.max_samples - context_.samples_read;
-    if (step.shape.samples() > samples_left) {
-      step.shape = hasher_.shrink(step.shape, samples_left);
-      // A much coarser round than the last would only blur the figures.
-      const double least =
-          standing_.judge == nullptr ? 0 : standing_.judge->shape().resolution() / 4;
-      if (step.shape.resolution() <= least) return Stop::kSampleLimit;
-    }
-    Index bytes = step.shape.bytes();
-    for (const auto& round : fit_.rounds()) bytes += round->shape().bytes();
+    // A much coarser round than the last would only blur the figures.
+    if (step.is_cut && step.shape.resolution <= (judge_.can_beat ? 0 : judge_.resolution / 4))
+      return Stop::kSampleLimit;
+    Index bytes = step.shape.bytes;
+    for (const Round* round : fit_.rounds()) bytes += round->shape().bytes;
     return bytes > goal_.max_bytes ? Stop::kMemoryLimit : Stop::kConverged;
   }
 
@@ -123,9 +148,9 @@ class Peeler {
     findings.model = {std::move(standing_.tones),
                       request_.one_sided,
                       levels_.energy,
-                      hasher_.scale(),
-                      1 / static_cast<double>(hasher_.most_nodes()),
-                      windows_};
+                      sampling_.scale,
+                      1 / static_cast<double>(most_nodes_),
+                      judge_.nodes * judge_.shifts};
     findings.hidden_limit = levels_.limit;
     findings.rounding = fit_.rounding();
     const bool owes_rtol = stop == Stop::kConverged && !standing_.only_rounding;
@@ -140,47 +165,39 @@ class Peeler {
   Source& source_;
   const Request& request_;
   PeelGoal goal_;
-  Hasher hasher_;
+  Sampling sampling_;
+  FoldHash folds_;
+  BankHash bank_;
+  std::vector<Hash*> hashes_;
   Fit fit_;
   Schedule schedule_;
   Standing standing_;
+  bool is_refined_ = true;
   bool kept_promise_ = false;
   Levels levels_;  // of the judge, which a round that fails for memory may have forgotten
-  Index windows_ = 0;
+  RoundShape judge_;
+  Index most_nodes_ = 0;
   double& spent_;
-  bool is_second_search_;
+  bool may_polish_;
   Index polish_until_ = 0;  // samples read
 };
 
-/// The findings of complete folds, if the audit finds nothing but rounding in them either.
-std::optional<Findings> confirm(Context& context, Source& source, const Request& request,
-                                const Bins& bins, Index nodes, Random random) {
-  Findings findings;
+/// A close neighbour can hide in a fold, but not from the audit. So where folds leave nothing but
+/// rounding, the audit must too, and it gives the figures.
+void hold_folds_to_audit(const Source& source, Findings& findings) {
+  const Audit& seen = findings.audit;
   Model& model = findings.model;
-  model.one_sided = source.is_real();
-  model.tones.reserve(bins.size());
-  for (const Bin& bin : bins.all) model.tones.push_back({bin.index, bin.value});
-  const Audit& seen = findings.audit =
-      audit(context, source, model, request.max_samples - context.samples_read, random);
+  double energy = 0;
+  for (Tone& tone : model.tones) {
+    energy += model.copies_of(tone, source.length()) * power_of(tone.value);
+    tone.error = std::sqrt(square(tone.error) + seen.energy / 4);
+  }
   // The samples' own rounding goes by their size, which can be far above that of any bin.
   const double allowed =
-      square(source.rounding()) * std::max(square(bins.largest), bins.energy / 16);
-  if (seen.blind_spot == 1 || seen.energy > allowed || !seen.agrees(allowed, nodes))
-    return std::nullopt;
-
-  // A close neighbour can hide in a fold, but not from the audit.
-  findings.rounding = source.rounding() * bins.largest;
+      std::max(square(findings.rounding), square(source.rounding()) * energy / 16);
+  findings.failed_audit = seen.blind_spot == 1 || seen.energy > allowed || !seen.agrees(allowed, 0);
   findings.hidden_limit = tuning::kMargin * std::sqrt(seen.energy);
-  findings.rtol = tuning::kLoosestRtol;
-  const Arithmetic arithmetic{source.length(), source.rounding(), bins.largest};
-  model.tones.clear();
-  for (const Bin& bin : bins.all)
-    add_tones(bin, bin.variance + seen.energy / 4, arithmetic, request.one_sided, model.tones);
-  model.one_sided = request.one_sided;
   model.residual_energy = seen.energy;
-  model.largest_gap = 1 / static_cast<double>(nodes);
-  model.windows = nodes;
-  return findings;
 }
 
 }  // namespace
@@ -192,37 +209,22 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
   const Random for_audit(random.next());
   Request search = request;
   search.max_samples -= audit_samples(request.max_samples);
-  Bins& bins = context.workspace.part<Bins>();
-  bins.clear();
-  Folded folded = fold(context, source, search, goal, random, bins);
-  if (folded.is_complete) {
-    if (auto findings = confirm(context, source, request, bins, folded.nodes, for_audit))
-      return report(context, source, request, std::move(*findings));
-    bins.clear();
-  }
-
-  double spent = folded.cost;
-  const auto find = [&](Index least_nodes) {
-    Findings findings =
-        Peeler(context, source, search, goal, random, least_nodes, bins, spent).run();
-    if (findings.stop == Stop::kConverged && findings.model.scale == 1 &&
-        energy_left_in_fold(context, folded, bins) >
-            tuning::kUnevenEnergy *
-                findings.model.allowed_energy(source.length(), source.rounding()))
-      findings.stop = Stop::kUneven;
-    bins.clear();
-    folded = {};
-    add_audit(context, source, request, findings, for_audit);
-    return findings;
-  };
-  Findings findings = find(tuning::kFewestNodes);
-  const bool ran_its_course = findings.stop == Stop::kConverged || findings.stop == Stop::kUneven ||
-                              findings.stop == Stop::kOnlyZeros;
-  if (findings.failed_audit && ran_its_course &&
-      findings.model.largest_gap * tuning::kNodesAfterAudit > 1) {
-    Findings again = find(tuning::kNodesAfterAudit);
-    if (again.stop == Stop::kRivalIsCheaper || std::isfinite(again.hidden_limit))
-      findings = std::move(again);
+  double spent = 0;
+  Findings findings;
+  for (Care care = Care::kAnyHash;;) {
+    Peeler peeler(context, source, search, goal, random, care, spent);
+    Findings newer = peeler.run();
+    const bool ran_its_course = newer.stop == Stop::kConverged || newer.stop == Stop::kUneven ||
+                                newer.stop == Stop::kOnlyZeros;
+    add_audit(context, source, request, newer, for_audit);
+    if (ran_its_course && peeler.only_folded()) hold_folds_to_audit(source, newer);
+    if (care != Care::kManyNodes || newer.stop == Stop::kRivalIsCheaper ||
+        std::isfinite(newer.hidden_limit))
+      findings = std::move(newer);
+    if (!findings.failed_audit || !ran_its_course || care == Care::kManyNodes ||
+        peeler.most_bank_nodes() >= tuning::kNodesAfterAudit)
+      break;
+    care = peeler.only_folded() ? Care::kNoFolds : Care::kManyNodes;
   }
   const bool is_in_doubt = findings.failed_audit || findings.stop == Stop::kUneven;
   if (findings.stop == Stop::kRivalIsCheaper ||

@@ -4,16 +4,13 @@
 #include <cmath>
 
 #include "dsft/peel/costs.hpp"
+#include "dsft/peel/tuning.hpp"
 
 namespace dsft {
 namespace {
 
-// Every window spreads a unit of resolution over about this many buckets.
-constexpr double kBucketsPerResolution = 1.25;
-
 // A search that is going well ends within about this many times its next round.
 constexpr double kRoundsToFinish = 2;
-constexpr double kVisitsPerBin = 8;
 
 // A round in noise that is much coarser than the last would decode nothing.
 constexpr double kMostShrinking = 0.25;
@@ -21,28 +18,34 @@ constexpr double kMostShrinking = 0.25;
 // At this resolution per sample no two bins share a bucket.
 constexpr double kFullResolution = 3;
 
-bool is_clean(const Levels& levels) {
-  return levels.loudest_noise < tuning::kCleanPower * levels.peak;
-}
+// A round that vouches for folds has this share of their information. An error of theirs that it
+// cannot see is then within twice as many standard errors.
+constexpr double kShareToVouch = 0.25;
+
+// A cluster is taken for no more crowded than this, over the mean of the spectrum.
+constexpr double kMostCrowding = 6.4;
+
+// For planning: the power that a hash keeps of a bin between two buckets.
+constexpr double kUsualGain = 0.6;
 
 /// With few nodes, chance alone makes some band loud.
-bool is_concentrated(const BankRound& round) {
+bool is_concentrated(const Round& round) {
   const double chance = 1 + 3 / std::sqrt(static_cast<double>(round.shape().nodes));
   return round.levels().loudest_noise >
          tuning::kConcentration * chance * round.levels().average_noise;
 }
 
-bool is_white(const BankRound& round) {
+bool is_white(const Round& round) {
   const Levels& levels = round.levels();
   return !is_concentrated(round) &&
-         levels.energy < tuning::kConcentration * levels.average_noise * round.shape().resolution();
+         levels.energy < tuning::kConcentration * levels.average_noise * round.shape().resolution;
 }
 
 /// Whether some bucket holds more than noise would put there.
-bool has_peak(const BankRound& round) {
+bool has_peak(const Round& round) {
   return round.levels().peak >
          round.levels().loudest_noise *
-             tallest_noise(static_cast<double>(round.shape().buckets()), round.shape().shifts);
+             tallest_noise(static_cast<double>(round.shape().buckets), round.shape().shifts);
 }
 
 /// Whether there is a gap between the bins found and any that could be left.
@@ -52,35 +55,38 @@ bool stand_clear(const Standing& standing) {
                      [=](const Tone& tone) { return power_of(tone.value) > least; });
 }
 
+/// The depth at which the detection limit falls to the size needed.
+double depth_to_rule_out(const Standing& standing, int shifts) {
+  const Levels& levels = standing.judge->levels();
+  const double noise = levels.loudest_noise < tuning::kMargin * levels.average_noise
+                           ? levels.average_noise
+                           : levels.loudest_noise;
+  const double per_limit =
+      noise * standing.judge->shape().resolution / square(standing.needed_size);
+  // The limit hardly depends on the number of buckets, so a rough one will do.
+  return per_limit * limit_over_noise(std::max(100.0, 20 * per_limit), shifts);
+}
+
 }  // namespace
 
 bool is_plainly_not_noise(const Standing& standing) {
-  return is_clean(standing.judge->levels()) || standing.is_leakage || standing.has_empty_band;
+  return standing.judge->levels().is_clean() || standing.is_leakage || standing.has_empty_band;
 }
 
-int Schedule::shifts_for(double resolution, double snr) const {
-  const double largest_ratio =
-      std::clamp(std::sqrt(snr) / 2, tuning::kNoisyRatio, tuning::kCleanRatio);
-  const double buckets = kBucketsPerResolution * resolution;
-  int shifts = kPack;
-  while (shifts < tuning::kMostShifts &&
-         Ladder::ratio_for(source_.length(), buckets, shifts) > largest_ratio) {
-    shifts += kPack;
-  }
-  return shifts;
-}
-
-double Schedule::cost(const RoundShape& shape, double bins) const {
-  return cost_of_hashing(goal_, shape) +
-         kVisitsPerBin * cost_of_visit(shape.shifts) * bins / (source_.is_real() ? 2 : 1);
-}
-
-Step Schedule::clean_step(const KaiserShape& window, double resolution, double snr, double bins,
-                          bool concentrated) const {
+Step Schedule::cheapest(Need need) const {
+  need.max_samples = request_.max_samples - context_.samples_read;
+  need.visits += kVisitsPerBin * need.hidden / (source_.is_real() ? 2 : 1);
   Step step;
-  step.shape = hasher_.shape(window, resolution, shifts_for(resolution, snr), concentrated);
-  step.cost = cost(step.shape, bins);
-  step.cost_to_finish = kRoundsToFinish * step.cost;
+  double bid = kInfinity;
+  for (Hash* hash : hashes_) {
+    const std::optional<Offer> offer = hash->offer(need, bid);
+    // What is cut short does not meet the need.
+    if (!offer ||
+        (step.hash != nullptr && (offer->is_cut || offer->cost + offer->cost_to_fit >= bid)))
+      continue;
+    bid = offer->cost + offer->cost_to_fit;
+    step = {*offer, hash, 0, kRoundsToFinish * bid};
+  }
   return step;
 }
 
@@ -90,183 +96,178 @@ double Schedule::sought(double known) const {
                            known);
 }
 
-double Schedule::known(const Fit& fit) const {
-  return static_cast<double>(fit.bins().size()) * (source_.is_real() ? 2 : 1);
-}
-
-Step Schedule::first(const Fit& fit) const {
-  const double resolution = std::min(std::max(tuning::kResolutionPerBin * sought(known(fit)),
-                                              tuning::kResolutionPerKnownBin * known(fit)),
-                                     kFullResolution * static_cast<double>(source_.length()));
-  Step step = clean_step(hasher_.exact_window(), resolution, kInfinity, 0, false);
-  step.cost_to_finish = kInfinity;  // nothing is known of the signal yet
+Step Schedule::first() const {
+  Need need;
+  need.hidden = sought(0);
+  need.most_depth = kFullResolution * static_cast<double>(source_.length());
+  Step step = cheapest(need);
+  // Nothing is known of the signal yet.
+  step.cost_to_fit = 0;
+  step.cost_to_finish = kInfinity;
   return step;
 }
 
 Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) const {
-  const double last = fit.rounds().back()->shape().resolution();
-  Outlook outlook{fit, standing, *standing.judge, stalled};
-  outlook.known = known(fit);
-  outlook.least = tuning::kResolutionPerKnownBin * outlook.known;
-  if (stalled && !standing.search_is_done())
-    outlook.least = std::max(outlook.least, tuning::kStalledGrowth * last);
+  const double known = static_cast<double>(fit.bins().size()) * (source_.is_real() ? 2 : 1);
+  Outlook outlook{fit, standing, *standing.judge, stalled, known, {}};
+  const RoundShape& judge = outlook.judge.shape();
+  const Levels& levels = outlook.judge.levels();
+  const double last = fit.rounds().back()->shape().depth;
+  Need& need = outlook.need;
+  need.visits = static_cast<double>(fit.bins().size()) +
+                (kVisitsPerBin - 1) * static_cast<double>(fit.unsettled());
+  need.least_depth = tuning::kResolutionPerKnownBin * outlook.known;
+  // A fold that finds nothing wants more shifts, or another hash.
+  if (stalled && !standing.search_is_done() && !judge.can_beat)
+    need.least_depth = std::max(need.least_depth, tuning::kStalledGrowth * last);
   if (fit.rounds_sampled() >= tuning::kFreeRounds)
-    outlook.least = std::max(outlook.least, tuning::kForcedGrowth * last);
-  outlook.most = std::max(outlook.least,
-                          tuning::kMostGrowth * std::max(outlook.judge.shape().resolution(), last));
+    need.least_depth = std::max(need.least_depth, tuning::kForcedGrowth * last);
+  need.noise_energy = levels.average_noise * judge.resolution;
+  need.rounding = fit.rounding();
+  need.largest = fit.largest();
+  need.is_noisy = levels.average_noise > square(tuning::kNoiseInRounding * fit.rounding());
+  if (judge.can_beat && need.is_noisy) need.information = kShareToVouch * fit.information();
 
   if (standing.is_leakage) return against_leakage(outlook);
-  const Levels& levels = outlook.judge.levels();
-  if (is_clean(levels)) return against_collisions(outlook);
+  if (levels.is_clean()) return against_collisions(outlook);
   // Beside a quiet band, what looks like noise is a cluster. Each of its bins needs a node.
   const double crowding =
-      std::min(tuning::kFewestBands / kBucketsPerResolution,
-               levels.loudest_mean * outlook.judge.shape().resolution() / levels.energy);
+      std::min(kMostCrowding, levels.loudest_mean * judge.resolution / levels.energy);
   const double for_cluster = tuning::kFoldBucketsPerBin * crowding * sought(outlook.known);
-  if (levels.quietest_noise < tuning::kCleanPower * levels.loudest_noise && for_cluster > last)
-    return clean_step(hasher_.exact_window(), std::max(for_cluster, outlook.least), kInfinity,
-                      outlook.known + sought(outlook.known), true);
+  if (levels.quietest_noise < tuning::kCleanPower * levels.loudest_noise && for_cluster > last) {
+    need.least_depth = std::max(need.least_depth, for_cluster);
+    need.hidden = sought(outlook.known);
+    need.colour = Colour::kConcentrated;
+    return cheapest(need);
+  }
   return against_noise(outlook);
 }
 
-/// The window, not the signal, set the last floor: look again as finely, through the best one.
+/// The hash, not the signal, set the last floor: look again as finely, with no leakage.
 Step Schedule::against_leakage(const Outlook& outlook) const {
-  const RoundShape& shape = outlook.judge.shape();
-  const double resolution =
-      std::max({outlook.least, tuning::kResolutionPerBin * outlook.known, shape.resolution() / 2});
-  return clean_step(hasher_.exact_window(), resolution, kInfinity, outlook.known,
-                    shape.bands == tuning::kFewestBands);
+  Need need = outlook.need;
+  need.least_depth = std::max({need.least_depth, tuning::kResolutionPerBin * outlook.known,
+                               outlook.judge.shape().depth / 2});
+  if (!is_white(outlook.judge)) need.colour = Colour::kConcentrated;
+  return cheapest(need);
 }
 
 /// Makes room for the bins under the peaks.
 Step Schedule::against_collisions(const Outlook& outlook) const {
   const Levels& levels = outlook.judge.levels();
-  const double hidden =
-      tuning::kBinsPerPeak *
-      static_cast<double>(outlook.judge.meter.count_peaks(square(outlook.fit.rounding())));
-  const double resolution = std::max(outlook.least, tuning::kResolutionPerBin * hidden);
-  const KaiserShape& window = hasher_.window([&](const KaiserShape& shape) {
-    return shape.leak * outlook.fit.largest() <
-           tuning::kLeakShareOfCleanNoise * std::sqrt(levels.quietest_noise);
-  });
-  const double snr =
-      levels.peak / levels.loudest_noise * resolution / outlook.judge.shape().resolution();
-  return clean_step(window, resolution, snr, outlook.known + hidden, false);
+  const double resolution = outlook.judge.shape().resolution;
+  Need need = outlook.need;
+  need.hidden = outlook.judge.hidden_bins(square(need.rounding));
+  // One bucket of a fold can hold a whole comb.
+  if (outlook.judge.shape().can_beat) need.hidden = std::max(need.hidden, sought(outlook.known));
+  // Once the peaks are out, the values' errors must be small beside the noise.
+  if (need.is_noisy && outlook.standing.missing > 0 && !goal_.ends_in_pass) {
+    const double in_all = tuning::kMargin * tuning::kRefiningMargin *
+                          std::min(sought(0), outlook.known + need.hidden) /
+                          tuning::kErrorShareOfResidual;
+    need.information = std::max(need.information, in_all - outlook.fit.information());
+  }
+  need.snr = levels.peak / (levels.loudest_noise * resolution);
+  need.most_leak = tuning::kLeakShareOfCleanNoise * std::sqrt(levels.quietest_noise * resolution);
+  need.most_leaked_energy = kInfinity;
+  return cheapest(need);
 }
 
-/// The noise in a bucket falls as 1 / resolution, and a value's variance as 1 / information.
-Step Schedule::against_noise(const Outlook& outlook) const {
+/// The noise in a bucket falls as 1 / depth, and a value's variance as 1 / information.
+Need Schedule::need_in_noise(const Outlook& outlook) const {
   const Standing& standing = outlook.standing;
   const Levels& levels = outlook.judge.levels();
-  const double now = outlook.judge.shape().resolution();
-  const double noise_energy = levels.loudest_noise * now;
+  const RoundShape& judge = outlook.judge.shape();
+  const double noise_energy = levels.loudest_noise * judge.resolution;
   const bool searching = !standing.search_is_done();
   const double sought = sought_power(standing);
 
-  double resolution = std::max(
-      outlook.least, now * (standing.keeps_promise() ? tuning::kForcedGrowth : kMostShrinking));
-  double hidden = 0;
-  // Ruling bins out needs no shifts to decode them.
-  const bool rules_out = searching && !standing.tones.empty() &&
-                         (outlook.stalled || stand_clear(standing)) && !has_peak(outlook.judge);
-  if (rules_out) {
-    // Smaller rounds come first, in case there is more to find, and lead up to the last.
-    double goal = to_rule_out(outlook, kPack);
-    while (goal > tuning::kMostGrowth * outlook.most && std::isfinite(goal))
-      goal /= tuning::kMostGrowth;
-    if (goal > 2 * outlook.most) goal /= tuning::kMostGrowth;
-    resolution = std::max(resolution, std::min(goal, 2 * outlook.most));
+  Need need = outlook.need;
+  need.has_peaks = has_peak(outlook.judge);
+  need.colour = is_white(outlook.judge)          ? Colour::kWhite
+                : is_concentrated(outlook.judge) ? Colour::kConcentrated
+                                                 : Colour::kUnknown;
+  need.most_depth = std::max(
+      need.least_depth,
+      tuning::kMostGrowth * std::max(judge.depth, outlook.fit.rounds().back()->shape().depth));
+  need.least_depth =
+      std::max(need.least_depth,
+               judge.depth * (standing.keeps_promise() ? tuning::kForcedGrowth : kMostShrinking));
+  need.snr = sought / noise_energy;
+  if (searching && !standing.tones.empty() && (outlook.stalled || stand_clear(standing)) &&
+      !need.has_peaks) {
+    // Ruling bins out needs no shifts to decode them. Smaller rounds come first, in case there is
+    // more to find, and lead up to the last.
+    const double most = 2 * kUsualGain * need.most_depth;
+    double goal = depth_to_rule_out(standing, kPack);
+    while (goal > most && std::isfinite(goal)) goal /= tuning::kMostGrowth;
+    need.snr = 0;
+    need.depth_to_decode = kInfinity;
+    need.depth_to_rule_out = std::min(goal, most);
+    need.most_depth *= 2;
   } else if (searching) {
-    hidden =
-        tuning::kBinsPerPeak * static_cast<double>(outlook.judge.meter.count_peaks(sought / 4));
-    const double to_decode = tuning::kDecodingSnr * noise_energy / sought;
-    resolution = std::max({resolution, tuning::kResolutionPerBin * hidden,
-                           std::min(to_decode, to_rule_out(outlook, 2 * kPack))});
+    need.hidden = outlook.judge.hidden_bins(sought / 4);
+    need.depth_to_decode = tuning::kDecodingSnr / need.snr;
+    need.depth_to_rule_out = depth_to_rule_out(standing, 2 * kPack);
   }
-  const double most = rules_out ? resolution : outlook.most;
-  const int shifts =
-      rules_out ? kPack
-                : shifts_for(std::min(resolution, most), sought * resolution / noise_energy);
   if (standing.shortfall > 1) {
     // By the noise of the loudest band, or by how the errors have fallen so far if that is less.
-    const double by_noise = tuning::kRefiningMargin * standing.lacking_precision *
-                            (is_white(outlook.judge) ? levels.average_noise * now
-                             : searching             ? noise_energy
-                                                     : levels.loudest_mean * now);
+    const double noise = need.colour == Colour::kWhite ? levels.average_noise
+                         : searching                   ? levels.loudest_noise
+                                                       : levels.loudest_mean;
+    const double by_noise =
+        tuning::kRefiningMargin * standing.lacking_precision * noise * judge.resolution;
     const double by_errors = (tuning::kMargin * standing.shortfall - 1) * outlook.fit.information();
-    resolution = std::max(resolution, std::min(by_noise, by_errors) / shifts);
+    need.information = std::max(need.information, std::min(by_noise, by_errors));
   }
-  const double information_wanted = resolution * shifts;
-  resolution = std::min(resolution, most);
+  if (!standing.has_empty_band) {
+    need.most_leak = tuning::kLeakShareOfNoise * std::sqrt(need.noise_energy);
+    need.most_leaked_energy =
+        tuning::kLeakShareOfResidual * levels.energy / outlook.fit.found_energy();
+  }
+  return need;
+}
 
-  Step step;
-  step.shape = shape_in_noise(outlook, resolution, shifts);
-  step.least_size = std::clamp(std::sqrt(tuning::kInterferingSnr * noise_energy / resolution),
+Step Schedule::against_noise(const Outlook& outlook) const {
+  const Standing& standing = outlook.standing;
+  const Need need = need_in_noise(outlook);
+  Step step = cheapest(need);
+  const RoundShape& shape = step.shape;
+  const double noise_energy =
+      outlook.judge.levels().loudest_noise * outlook.judge.shape().resolution;
+  step.least_size = std::clamp(std::sqrt(tuning::kInterferingSnr * noise_energy / shape.depth),
                                tuning::kIrrelevantSize * standing.needed_size,
                                tuning::kContendingSize * standing.needed_size);
   // So few shifts would let a peak of the noise pass for a bin.
-  if (shifts == kPack && is_white(outlook.judge)) {
-    const double tallest = tallest_noise(static_cast<double>(step.shape.buckets()), shifts) *
-                           levels.average_noise * now / step.shape.resolution();
-    step.least_size = std::max(step.least_size, std::sqrt(tallest) / step.shape.window->worst_gain);
+  if (shape.shifts == kPack && need.colour == Colour::kWhite) {
+    const double tallest = tallest_noise(static_cast<double>(shape.buckets), shape.shifts) *
+                           need.noise_energy / shape.resolution;
+    step.least_size = std::max(step.least_size, std::sqrt(tallest) / shape.worst_gain);
   }
-  step.cost = cost(step.shape, outlook.known + hidden);
-  const double in_all =
-      std::max(information_wanted, searching ? information_to_finish(outlook) : 0);
-  const double hashing = cost_of_hashing(goal_, step.shape);
-  step.cost_to_finish =
-      (step.cost + hashing * std::max(0.0, in_all / step.shape.information() - 1)) *
-      (searching && !rules_out ? kRoundsToFinish : 1);
-  step.cost_for_values = hashing * information_wanted / step.shape.information();
+
+  const bool searching = !standing.search_is_done();
+  const double wanted = std::max(need.information, shape.information());
+  const double in_all = std::max(wanted, searching ? information_to_finish(outlook) : 0);
+  step.cost_to_finish = (step.cost_to_fit + step.cost * in_all / shape.information()) *
+                        (searching && need.snr > 0 ? kRoundsToFinish : 1);
+  step.cost_for_values = step.cost * wanted / shape.information();
   return step;
-}
-
-/// With the lightest window whose leakage stays below the noise.
-RoundShape Schedule::shape_in_noise(const Outlook& outlook, double resolution, int shifts) const {
-  const Levels& levels = outlook.judge.levels();
-  const double noise_size =
-      std::sqrt(levels.average_noise * outlook.judge.shape().resolution() / resolution);
-  const KaiserShape& window = hasher_.window([&](const KaiserShape& shape) {
-    return !outlook.standing.has_empty_band &&
-           shape.leak * outlook.fit.largest() <= tuning::kLeakShareOfNoise * noise_size &&
-           shape.leaked_energy * outlook.fit.found_energy() <=
-               tuning::kLeakShareOfResidual * levels.energy;
-  });
-  RoundShape shape =
-      is_white(outlook.judge)
-          ? hasher_.shape_in_white_noise(window, resolution, shifts, has_peak(outlook.judge))
-          : hasher_.shape(window, resolution, shifts, is_concentrated(outlook.judge));
-  shape.is_single = hasher_.allows_single(window, outlook.fit.largest());
-  return shape;
-}
-
-/// The resolution at which the detection limit falls to the size needed.
-double Schedule::to_rule_out(const Outlook& outlook, int shifts) const {
-  const RoundShape& judge = outlook.judge.shape();
-  const Levels& levels = outlook.judge.levels();
-  const double noise = levels.loudest_noise < tuning::kMargin * levels.average_noise
-                           ? levels.average_noise
-                           : levels.loudest_noise;
-  const double per_limit = noise * judge.resolution() / square(outlook.standing.needed_size);
-  // The limit hardly depends on the number of buckets, so a rough one will do.
-  const double buckets = std::max(100.0, 20 * per_limit);
-  return per_limit * limit_over_noise(*judge.window, buckets, shifts);
 }
 
 /// The most that the smallest bin still to be found could hold.
 double Schedule::sought_power(const Standing& standing) const {
-  const BankRound& judge = *standing.judge;
+  const Round& judge = *standing.judge;
   if (standing.missing == 0 || standing.search_is_done()) return square(standing.needed_size);
   const double equal_share =
       judge.levels().energy / static_cast<double>(standing.missing * (request_.one_sided ? 2 : 1));
-  const double tallest_peak = judge.levels().peak / square(judge.shape().window->worst_gain);
+  const double tallest_peak = judge.levels().peak / square(judge.shape().worst_gain);
   return std::max(square(standing.needed_size), std::min(equal_share, tallest_peak));
 }
 
 double Schedule::information_to_finish(const Outlook& outlook) const {
   const Standing& standing = outlook.standing;
   const double noise_energy =
-      outlook.judge.levels().loudest_noise * outlook.judge.shape().resolution();
+      outlook.judge.levels().loudest_noise * outlook.judge.shape().resolution;
   if (standing.missing == 0 || !outlook.stalled) {
     // In a cluster the noise is other bins, peaks and all.
     const Levels& levels = outlook.judge.levels();
@@ -280,7 +281,8 @@ double Schedule::information_to_finish(const Outlook& outlook) const {
   const auto length = static_cast<double>(source_.length());
   const double room =
       square(standing.needed_size) - tuning::kMargin * std::log(length) * noise_energy / length;
-  return room > 0 ? kPack * to_rule_out(outlook, kPack) * square(standing.needed_size) / room
+  return room > 0 ? kPack * depth_to_rule_out(standing, kPack) / kUsualGain *
+                        square(standing.needed_size) / room
                   : kInfinity;
 }
 

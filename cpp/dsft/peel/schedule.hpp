@@ -1,28 +1,35 @@
-// The shape of the next round. It grows by what the goal lacks, not by what is left to peel.
+// The next round. What it needs grows by what the goal lacks, not by what is left to peel, and the
+// hash that meets the need at the least cost takes it.
 #pragma once
 
+#include "dsft/peel/hash.hpp"
 #include "dsft/peel/standing.hpp"
 
 namespace dsft {
 
-struct Step {
-  RoundShape shape;
+struct Step : Offer {
+  Hash* hash = nullptr;
   double least_size = 0;       // smaller bins are not worth decoding
-  double cost = 0;             // of this round, in nanoseconds
-  double cost_to_finish = 0;   // with those that are likely to follow
+  double cost_to_finish = 0;   // of this round and those that are likely to follow
   double cost_for_values = 0;  // of those that rtol alone asks for
 };
 
-/// Whether what is left is lone peaks, or the window's own leakage.
+/// Whether what is left is lone peaks, or the hash's own leakage.
 bool is_plainly_not_noise(const Standing& standing);
 
 class Schedule {
  public:
-  Schedule(Hasher& hasher, const Source& source, const Request& request, const PeelGoal& goal)
-      : hasher_(hasher), source_(source), request_(request), goal_(goal) {}
+  /// The last of the hashes meets any need.
+  Schedule(const std::vector<Hash*>& hashes, const Sampling& sampling, const Request& request,
+           const PeelGoal& goal)
+      : hashes_(hashes),
+        context_(sampling.context),
+        source_(sampling.source),
+        request_(request),
+        goal_(goal) {}
 
   /// A round that finishes most of an exactly sparse signal, and measures any other.
-  [[nodiscard]] Step first(const Fit& fit) const;
+  [[nodiscard]] Step first() const;
 
   /// A round towards the promise or, once that is kept, towards rounding.
   [[nodiscard]] Step next(const Fit& fit, const Standing& standing, bool stalled) const;
@@ -31,29 +38,23 @@ class Schedule {
   struct Outlook {
     const Fit& fit;
     const Standing& standing;
-    const BankRound& judge;
+    const Round& judge;
     bool stalled = false;  // the last round found nothing
     double known = 0;      // bins, twins included
-    double least = 0;      // bounds on the next resolution
-    double most = 0;
+    Need need;             // whatever is in the way
   };
 
+  [[nodiscard]] Step cheapest(Need need) const;
   [[nodiscard]] Step against_leakage(const Outlook& outlook) const;
   [[nodiscard]] Step against_collisions(const Outlook& outlook) const;
   [[nodiscard]] Step against_noise(const Outlook& outlook) const;
-  [[nodiscard]] RoundShape shape_in_noise(const Outlook& outlook, double resolution,
-                                          int shifts) const;
-  [[nodiscard]] double to_rule_out(const Outlook& outlook, int shifts) const;
-  [[nodiscard]] double known(const Fit& fit) const;
+  [[nodiscard]] Need need_in_noise(const Outlook& outlook) const;
   [[nodiscard]] double sought(double known) const;
   [[nodiscard]] double sought_power(const Standing& standing) const;
   [[nodiscard]] double information_to_finish(const Outlook& outlook) const;
-  [[nodiscard]] int shifts_for(double resolution, double snr) const;
-  [[nodiscard]] double cost(const RoundShape& shape, double bins) const;
-  [[nodiscard]] Step clean_step(const KaiserShape& window, double resolution, double snr,
-                                double bins, bool concentrated) const;
 
-  Hasher& hasher_;
+  const std::vector<Hash*>& hashes_;
+  const Context& context_;
   const Source& source_;
   const Request& request_;
   const PeelGoal& goal_;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dsft/check/model.hpp"
+#include "dsft/peel/tuning.hpp"
 
 namespace dsft {
 namespace {
@@ -27,32 +28,37 @@ constexpr double kEmptyBand = 0.1;
 // A bin without a witness counts as this far from its goal, which buys it a fair second round.
 constexpr double kUnconfirmedShortfall = 1.3;
 
+/// What folds bound is for planning, or for the audit to confirm. Once another round has come they
+/// have no say.
+bool has_a_say(const Round& round, const Fit& fit) {
+  return !round.shape().can_beat || fit.rounds().back()->shape().can_beat;
+}
+
 /// The newest round or the finest, whichever bounds the residual lower.
-const BankRound* choose_judge(const Fit& fit) {
-  const BankRound* newest = fit.rounds().back().get();
-  const BankRound* finest = newest;
-  for (const auto& round : fit.rounds()) {
-    if (round->shape().resolution() > finest->shape().resolution()) finest = round.get();
+const Round* choose_judge(const Fit& fit) {
+  const Round* newest = fit.rounds().back();
+  const Round* finest = newest;
+  for (const Round* round : fit.rounds()) {
+    if (has_a_say(*round, fit) && round->shape().resolution > finest->shape().resolution)
+      finest = round;
   }
   return finest->levels().limit < newest->levels().limit ? finest : newest;
 }
 
-bool leaves_only_leakage(const Fit& fit, const Hasher& hasher, const BankRound& judge) {
-  const KaiserShape& window = *judge.shape().window;
+bool leaves_only_leakage(const Fit& fit, const Round& judge) {
+  const RoundShape& shape = judge.shape();
   const Levels& levels = judge.levels();
   // Faint peaks on a floor of leakage are the errors of bins that it confused.
   const bool is_faint = levels.energy < kFaintResidual * fit.found_energy();
-  const double energy =
-      is_faint ? levels.average_noise * judge.shape().resolution() : levels.energy;
-  return !hasher.is_exact(window) &&
-         energy < kLeakageMargin * window.leaked_energy * fit.found_energy();
+  const double energy = is_faint ? levels.average_noise * shape.resolution : levels.energy;
+  return !shape.is_exact && energy < kLeakageMargin * shape.leaked_energy * fit.found_energy();
 }
 
-bool leaves_only_rounding(const Fit& fit, const Hasher& hasher) {
+bool leaves_only_rounding(const Fit& fit) {
   if (fit.largest() == 0) return true;
-  return hasher.is_exact(*fit.rounds().back()->shape().window) &&
-         std::all_of(fit.rounds().begin(), fit.rounds().end(), [&](const auto& round) {
-           return !hasher.is_exact(*round->shape().window) ||
+  return fit.rounds().back()->shape().is_exact &&
+         std::all_of(fit.rounds().begin(), fit.rounds().end(), [&](const Round* round) {
+           return !round->shape().is_exact || !has_a_say(*round, fit) ||
                   round->levels().limit <= fit.rounding();
          });
 }
@@ -60,42 +66,44 @@ bool leaves_only_rounding(const Fit& fit, const Hasher& hasher) {
 std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Source& source,
                            bool one_sided) {
   const double spread = standing.is_leakage ? kLeakageSpread : 1;
-
-  const Arithmetic arithmetic{source.length(), source.rounding(), fit.largest()};
+  const double at_largest = square(kErrorAtLargest * fit.rounding());
+  const double at_value = square(kErrorAtValue * source.rounding());
   std::vector<Tone> tones;
   tones.reserve(fit.bins().size() * (source.is_real() ? 2 : 1));
   for (const Bin& bin : fit.bins()) {
     if (!bin.alive) continue;
+    const Complex value = bin.value + bin.remainder;
+    const double power = power_of(value);
     double variance = standing.only_rounding ? bin.variance : bin.cautious_variance * spread;
     // An unconfirmed bin gets an error just too large to be returned.
     if (!bin.confirmed && !standing.only_rounding)
-      variance = std::max(
-          variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power_of(bin.value));
-    add_tones(bin, variance, arithmetic, one_sided, tones);
+      variance = std::max(variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power);
+    const double error = std::sqrt(variance + at_largest + at_value * power);
+    tones.push_back({bin.index, value, error});
+    if (bin.has_twin && !one_sided)
+      tones.push_back({source.length() - bin.index, std::conj(value), error});
   }
   return tones;
 }
 
 }  // namespace
 
-void add_tones(const Bin& bin, double variance, const Arithmetic& arithmetic, bool one_sided,
-               std::vector<Tone>& tones) {
-  const double error =
-      std::sqrt(variance + square(kErrorAtLargest * arithmetic.rounding * arithmetic.largest) +
-                square(kErrorAtValue * arithmetic.rounding) * power_of(bin.value));
-  tones.push_back({bin.index, bin.value, error});
-  if (bin.has_twin && !one_sided)
-    tones.push_back({arithmetic.length - bin.index, std::conj(bin.value), error});
-}
-
-Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, const Request& request,
-                const PeelGoal& goal) {
+Standing glance(const Fit& fit, const Source& source, const Request& request) {
   Standing standing;
   standing.judge = choose_judge(fit);
-  standing.only_rounding = leaves_only_rounding(fit, hasher);
-  standing.is_leakage = leaves_only_leakage(fit, hasher, *standing.judge);
+  standing.only_rounding = leaves_only_rounding(fit);
+  standing.is_leakage = leaves_only_leakage(fit, *standing.judge);
   standing.has_empty_band =
       standing.judge->levels().quietest_noise < square(kEmptyBand * fit.rounding());
+  const Index most_tones =
+      static_cast<Index>(fit.bins().size()) * (source.is_real() && !request.one_sided ? 2 : 1);
+  standing.missing = std::max<Index>(0, request.count - most_tones);
+  return standing;
+}
+
+Standing assess(const Fit& fit, const Source& source, const Request& request,
+                const PeelGoal& goal) {
+  Standing standing = glance(fit, source, request);
   const double rtol = std::min(goal.rtol, tuning::kLoosestRtol);
 
   standing.tones = tones_of(fit, standing, source, request.one_sided);
@@ -122,8 +130,10 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
                                   static_cast<double>(standing.wanted) * levels.energy;
   const double contender = standing.search_is_done() || is_nearly_done ? 0 : levels.limit;
   const double usual_variance = tuning::kRefiningMargin * levels.loudest_mean *
-                                standing.judge->shape().resolution() / fit.information();
+                                standing.judge->shape().resolution / fit.information();
   double error_energy = 0;
+  double in_doubt = 0;
+  double lacking_in_doubt = 0;
   for (auto tone = tones.begin(); tone != tones.end(); ++tone) {
     const double size = std::sqrt(power_of(tone->value));
     const bool is_wanted = tone < wanted_end;
@@ -133,15 +143,24 @@ Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, cons
     if (tone->error <= clear_of_bar) continue;
     const double allowed = std::max({rtol * std::max({size, contender, is_wanted ? 0 : bar}),
                                      clear_of_bar, 2 * kErrorAtValue * fit.rounding()});
+    if (is_wanted) error_energy += square(tone->error);
+    if (tone->error <= allowed) continue;
     standing.shortfall = std::max(standing.shortfall, square(tone->error / allowed));
     // A bin that only lacks a witness has been measured as well as the rounds so far allow.
     const double variance = tone->error > tuning::kLoosestRtol * size
                                 ? std::min(square(tone->error), usual_variance)
                                 : square(tone->error);
-    standing.lacking_precision =
-        std::max(standing.lacking_precision, 1 / square(allowed) - 1 / variance);
-    if (is_wanted) error_energy += square(tone->error);
+    if (tone->error > tuning::kLoosestRtol * size) {
+      lacking_in_doubt += 1 / square(allowed) - 1 / variance;
+      ++in_doubt;
+    } else {  // the least of many sizes came out too low
+      standing.lacking_precision = std::max(
+          standing.lacking_precision, 1 / square(allowed + rtol * tone->error) - 1 / variance);
+    }
   }
+  // The least of the bins that are in doubt may well be false, so their mean sets the plan.
+  if (in_doubt > 0)
+    standing.lacking_precision = std::max(standing.lacking_precision, lacking_in_doubt / in_doubt);
   const auto wanted = static_cast<double>(standing.wanted);
   const double allowed_energy =
       tuning::kErrorShareOfResidual * remaining + square(fit.rounding()) * wanted;

@@ -7,7 +7,7 @@
 namespace dsft {
 
 struct Standing {
-  const BankRound* judge = nullptr;  // the round that bounds the residual best
+  const Round* judge = nullptr;  // the round that bounds the residual best
   std::vector<Tone> tones;  // every bin found, the wanted ones first; errors are standard errors
   Index wanted = 0;         // how many of them are among the s largest
   Index missing = 0;        // s - wanted
@@ -19,23 +19,20 @@ struct Standing {
   bool has_empty_band = false;   // which no noise and no tone between bins would leave
   bool only_rounding = false;
 
-  [[nodiscard]] bool search_is_done() const { return judge->levels().limit <= needed_size; }
+  /// In noise, only a round that cannot beat against the signal shows that.
+  [[nodiscard]] bool search_is_done() const {
+    return !judge->shape().can_beat && judge->levels().limit <= needed_size;
+  }
   [[nodiscard]] bool keeps_promise() const {
     return only_rounding || (search_is_done() && shortfall <= 1);
   }
 };
 
-struct Arithmetic {
-  Index length = 0;
-  double rounding = 0;  // the source's
-  double largest = 0;
-};
+/// Only what the rounds' levels show, and the fewest bins that are missing. It keeps no promise but
+/// that of rounding.
+Standing glance(const Fit& fit, const Source& source, const Request& request);
 
-/// Appends a bin, and its twin if that counts, with the arithmetic's part in its error.
-void add_tones(const Bin& bin, double variance, const Arithmetic& arithmetic, bool one_sided,
-               std::vector<Tone>& tones);
-
-Standing assess(const Fit& fit, const Hasher& hasher, const Source& source, const Request& request,
-                const PeelGoal& goal);
+/// Of a fit that has been refined.
+Standing assess(const Fit& fit, const Source& source, const Request& request, const PeelGoal& goal);
 
 }  // namespace dsft

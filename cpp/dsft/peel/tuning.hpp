@@ -2,7 +2,9 @@
 // samples were chosen with bench/run.py; those that guard the promise, with bench/soak.py.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "dsft/core/types.hpp"
 
@@ -92,9 +94,8 @@ inline constexpr Index kMostPolishedSpares = 4096;
 /// The shape of a peak places its bin to within this many buckets either way.
 inline constexpr double kPositionRange = 0.3;
 
-/// The largest ratio between shifts on a clean signal, and in noise.
-inline constexpr double kCleanRatio = 300;
-inline constexpr double kNoisyRatio = 4.5;
+/// The largest ratio between the rungs of a ladder of shifts, at this power over the noise's.
+inline double largest_ratio(double snr) { return std::clamp(std::sqrt(snr) / 2, 4.5, 300.0); }
 inline constexpr int kMostShifts = 32;
 
 /// The rms misfit allowed is kMisfit / ratio: a step then slips at about three sigma.
@@ -114,6 +115,12 @@ inline constexpr double kDecodingSnr = 26;
 inline constexpr double kContendingSize = 0.5;
 inline constexpr double kIrrelevantSize = 0.01;
 inline constexpr double kInterferingSnr = 30;
+
+/// A bucket of noise alone seldom has more than this many times its mean power.
+inline constexpr double kLuckyNoise = 2.5;
+
+/// Noise is mere rounding while a bucket's is under this share of it.
+inline constexpr double kNoiseInRounding = 0.125;
 
 /// The residual is clean if the noise lies this far below its peaks, in power.
 inline constexpr double kCleanPower = 1e-4;

@@ -1,39 +1,16 @@
-#include "dsft/peel/meter.hpp"
+#include "dsft/peel/bank/meter.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace dsft {
-namespace {
-
-// Keeps the reciprocals of empty buckets finite.
-constexpr double kTinyPower = 1e-140;
-
-/// No bin under a peak of this power is larger, where the window's gain is 1.
-double limit_under(double peak, double noise, double mean, double shifts) {
-  return std::sqrt(peak - tuning::kNoiseCredit * noise) +
-         tuning::kDetectionMargin * std::sqrt(mean / (2 * shifts));
-}
-
-}  // namespace
-
-double tallest_noise(double buckets, int shifts) {
-  // A Gaussian's quantile, and Wilson and Hilferty's cube for that of a chi-square.
-  const double rarity = std::log(20 * buckets);
-  const double sigmas = std::sqrt(2 * rarity - std::log(4 * kPi * rarity));
-  return std::pow(1 - 1 / (9.0 * shifts) + sigmas / (3 * std::sqrt(shifts)), 3);
-}
-
-double limit_over_noise(const KaiserShape& window, double buckets, int shifts) {
-  return square(limit_under(tallest_noise(buckets, shifts), 1, 1, shifts) / window.worst_gain);
-}
 
 void Meter::reset() {
   const Index count = shape_.buckets();
   power_.reserve(count + 2 * Buckets::kBlock);
   std::fill_n(crowds_.reserve(count), count, std::uint8_t{0});
   std::fill_n(by_band_.reserve(Index{kRows} * shape_.bands), Index{kRows} * shape_.bands, 0.0);
-  load_per_bin_ = shape_.bands / shape_.information() / 2;
+  load_per_bin_ = shape_.bands / shape_.resolution() / shape_.shifts / 2;
   powered_ = measured_ = searched_ = 0;
 }
 
@@ -111,7 +88,7 @@ void Meter::measure(Context& context) {
     all.average_noise += noise;
     all.energy += mean;
     all.peak = std::max(all.peak, peaks[band]);
-    all.limit = std::max(all.limit, limit_under(peaks[band], noise, mean, shifts));
+    all.limit = std::max(all.limit, limit_under(peaks[band], noise, mean, shape_.shifts));
   }
   all.average_noise /= shape_.bands;
   all.energy *= shape_.resolution() / shape_.bands;

@@ -1,8 +1,8 @@
-#include "dsft/peel/buckets.hpp"
+#include "dsft/peel/bank/buckets.hpp"
 
 namespace dsft {
 
-void Buckets::reset(const Kernels& kernels, const RoundShape& shape, Index length, Index step,
+void Buckets::reset(const Kernels& kernels, const BankShape& shape, Index length, Index step,
                     const Index* origins) {
   kernels_ = &kernels;
   ring_ = {values_.reserve(shape.bytes()),

@@ -1,4 +1,4 @@
-#include "dsft/peel/ladder.hpp"
+#include "dsft/peel/bank/ladder.hpp"
 
 #include <algorithm>
 #include <cmath>

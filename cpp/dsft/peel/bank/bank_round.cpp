@@ -1,7 +1,9 @@
-#include "dsft/peel/bank_round.hpp"
+#include "dsft/peel/bank/bank_round.hpp"
 
 #include <algorithm>
 #include <cmath>
+
+#include "dsft/peel/costs.hpp"
 
 namespace dsft {
 namespace {
@@ -13,25 +15,38 @@ constexpr Index kNoBin = -1;
 
 }  // namespace
 
-std::array<Index, tuning::kMostShifts> BankRound::reset(const Kernels& kernels,
-                                                        const Source& source,
-                                                        const RoundShape& shape, Index step,
-                                                        Random& random) {
-  shape_ = shape;
-  source_ = &source;
-  length_ = source.length();
-  is_real_ = source.is_real();
-  ladder_.draw(length_, shape.buckets(), shape.shifts, random);
-  const Index origin = random.below(length_);
+RoundShape shape_of(const BankShape& bank, const Source& source) {
+  const KaiserShape& window = *bank.window;
+  return {bank.nodes,
+          bank.buckets(),
+          bank.shifts,
+          bank.samples(),
+          bank.bytes(),
+          bank.resolution(),
+          bank.resolution(),
+          cost_of_visit_to_bank(bank.shifts),
+          window.worst_gain,
+          window.leaked_energy,
+          is_exact(window, source)};
+}
+
+std::array<Index, tuning::kMostShifts> BankRound::reset(const Sampling& sampling,
+                                                        const BankShape& bank, Index step) {
+  bank_ = bank;
+  shape_ = shape_of(bank, sampling.source);
+  rounding_ = sampling.source.rounding();
+  length_ = sampling.source.length();
+  is_real_ = sampling.source.is_real();
+  ladder_.draw(length_, bank.buckets(), bank.shifts, sampling.random);
+  const Index origin = sampling.random.below(length_);
   std::array<Index, tuning::kMostShifts> origins{};
-  for (int shift = 0; shift < shape.shifts; ++shift)
+  for (int shift = 0; shift < bank.shifts; ++shift)
     origins[shift] =
         add_mod(origin, mul_mod(ladder_.shift(shift, length_), step, length_), length_);
-  buckets.reset(kernels, shape, length_, step, origins.data());
+  buckets.reset(sampling.context.kernels, bank, length_, step, origins.data());
   meter.reset();
-  bins_per_bucket_ = static_cast<double>(length_) / static_cast<double>(shape.buckets());
+  bins_per_bucket_ = static_cast<double>(length_) / static_cast<double>(bank.buckets());
   misfit_allowed_ = square(std::min(tuning::kLargestMisfit, tuning::kMisfit / ladder_.ratio()));
-  leakage_ = shape.window->leaked_energy / shape.resolution();
   return origins;
 }
 
@@ -40,9 +55,9 @@ void BankRound::take_out(Context& context, const Bins& bins, Index first_slot) {
   buckets.reserve_slots(count);
   in_shares(context, count - first_slot,
             [&](Index i) { buckets.place(first_slot + i, bins.all[first_slot + i].index); });
-  const Index prefetched = buckets.are_many() ? count - Buckets::kSlotsAhead : 0;
+  const Index prefetched = is_large() ? count - kSlotsAhead : 0;
   for (Index slot = first_slot; slot < count; ++slot) {
-    if (slot < prefetched) buckets.prefetch(slot + Buckets::kSlotsAhead);
+    if (slot < prefetched) buckets.prefetch(slot + kSlotsAhead);
     const Bin& bin = bins.all[slot];
     if (!bin.alive) continue;
     meter.occupy(slot, bin.has_twin);
@@ -51,12 +66,12 @@ void BankRound::take_out(Context& context, const Bins& bins, Index first_slot) {
 }
 
 void BankRound::search(Context& context, Bins& bins, double least_size) {
-  const KaiserShape& window = *shape_.window;
+  const KaiserShape& window = *bank_.window;
   const double least_power =
       square(std::max(least_size, 3 * window.leak * bins.largest) * window.worst_gain);
   if (least_power == 0) return;
   // The ring of a real signal is symmetric.
-  const Index end = is_real_ ? shape_.buckets() / 2 + 1 : shape_.buckets();
+  const Index end = is_real_ ? shape_.buckets / 2 + 1 : shape_.buckets;
   const Index peaks = meter.find_new_peaks(context, end, least_power, ++bins.clock, peaks_);
   // All are decoded before any is subtracted. A peak that a neighbour spoils comes up again.
   in_shares(context, peaks, [&](Index i) {
@@ -73,7 +88,7 @@ std::optional<Index> BankRound::decode(const Kernels& kernels, Index m, double l
   kernels.inspect(buckets.ring(), m, peak);
   if (!(peak.power >= least_power)) return std::nullopt;
   // One bin has the same size at every shift, and the window's shape around it.
-  const KaiserShape& window = *shape_.window;
+  const KaiserShape& window = *bank_.window;
   if (peak.power_squared > square(peak.power) * (1 + 3 * misfit_allowed_) ||
       std::abs(peak.left + peak.right - window.shoulders * peak.power) >
           tuning::kShapeTolerance * peak.power) {
@@ -92,12 +107,7 @@ std::optional<Index> BankRound::decode(const Kernels& kernels, Index m, double l
 
 void BankRound::try_bin(Bins& bins, Index k) {
   if (is_real_ && 2 * k > length_) k = length_ - k;
-  if (const Index known = bins.find(k);
-      known != IndexMap::kAbsent &&
-      (bins.all[known].alive || bins.all[known].dropped_in == bins.rounds)) {
-    bins.unsettle(known);
-    return;
-  }
+  if (bins.knows(k)) return;
   const Index slot = bins.size();
   buckets.reserve_slots(slot + 1);
   buckets.place(slot, k);
@@ -111,12 +121,12 @@ void BankRound::try_bin(Bins& bins, Index k) {
   meter.occupy(slot, bin.has_twin);
   buckets.subtract(slot, bin.value, bin.has_twin, ++bins.clock);
   bin.found_in = number;
-  bin.variance = bin.cautious_variance = seen.scatter + leakage_ * bins.energy;
+  bin.variance = bin.cautious_variance =
+      seen.scatter + shape_.leaked_energy / shape_.resolution * bins.energy;
   bin.confirmed = bin.settled =
-      bin.variance < std::min(square(tuning::kSettledShare * source_->rounding() * bins.largest),
+      bin.variance < std::min(square(tuning::kSettledShare * rounding_ * bins.largest),
                               tuning::kSelfEvident * power_of(bin.value));
-  // Alone, a round has nothing to add to this fit until a neighbour moves.
-  if (bins.rounds == 1) bin.fitted = bins.clock;
+
   bins.add(bin);
 }
 

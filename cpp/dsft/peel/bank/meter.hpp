@@ -1,38 +1,15 @@
 // What is left in a ring of buckets: its noise in each band, its peaks, and each bin's reading.
 #pragma once
 
-#include "dsft/kernels/context.hpp"
-#include "dsft/peel/buckets.hpp"
+#include "dsft/peel/bank/buckets.hpp"
+#include "dsft/peel/round.hpp"
 
 namespace dsft {
 
-/// All but `energy` and `limit` are powers of one bucket.
-struct Levels {
-  double loudest_mean = 0;
-  double loudest_noise = 0;
-  double loudest_floor = 0;  // the same, whatever a lucky bucket does to it
-  double quietest_noise = 0;
-  double average_noise = 0;
-  double peak = 0;
-  double energy = 0;  // of the residual
-  double limit = 0;   // no bin of the residual is larger
-};
-
-/// What is left of one bin in one round.
-struct Reading {
-  Complex value;
-  double variance = 0;
-};
-
-/// The tallest of this many buckets of white noise in all but one round of 20, over their mean.
-double tallest_noise(double buckets, int shifts);
-
-/// The detection limit that goes with it, squared, likewise.
-double limit_over_noise(const KaiserShape& window, double buckets, int shifts);
-
 class Meter {
  public:
-  Meter(const RoundShape& shape, const Buckets& buckets) : shape_(shape), buckets_(buckets) {}
+  Meter(const BankShape& shape, const Buckets& buckets, Levels& levels)
+      : shape_(shape), buckets_(buckets), levels_(levels) {}
 
   /// For buckets that were just filled.
   void reset();
@@ -50,8 +27,14 @@ class Meter {
   /// Brings the power of every bucket up to date, and the levels with it.
   void measure(Context& context);
 
-  [[nodiscard]] const Levels& levels() const { return levels_; }
   [[nodiscard]] Reading read(Index slot) const;
+
+  /// Whether a bin's buckets stood above their noise when they were last searched or measured.
+  [[nodiscard]] bool is_loud(Index slot) const {
+    const Index left = buckets_.left_of(slot);
+    return std::max(power()[left], power()[left + 1]) >
+           tuning::kAttemptSnr * row(kNoise)[left & (shape_.bands - 1)];
+  }
 
   /// Lists the peaks, among the first `end` buckets, that changed since the last call and stand
   /// above both their band's noise and `least_power`. Returns their number.
@@ -78,10 +61,10 @@ class Meter {
   Index list_peaks(Index end, double least_power, Time since, Index* peaks) const;
   void update_power(Context& context);
 
-  const RoundShape& shape_;
+  const BankShape& shape_;
   const Buckets& buckets_;
+  Levels& levels_;
   const Kernels* kernels_ = nullptr;
-  Levels levels_;
   double load_per_bin_ = 0;
   Buffer<double> by_band_;
   Buffer<double> power_;         // [bucket], with a block of the ring's other end on either side

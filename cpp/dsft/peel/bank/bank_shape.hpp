@@ -5,7 +5,7 @@
 
 namespace dsft {
 
-struct RoundShape {
+struct BankShape {
   const KaiserShape* window = nullptr;
   Index nodes = 0;  // a prime or a smooth number, with no factor of N
   int bands = 0;    // a power of two
@@ -18,11 +18,9 @@ struct RoundShape {
   [[nodiscard]] Index samples() const {
     return static_cast<Index>(window->taps_per_band * bands) * nodes * shifts;
   }
-  /// White noise of energy E puts E / resolution into each bucket.
   [[nodiscard]] double resolution() const {
     return static_cast<double>(buckets()) * window->taps_per_band * window->efficiency;
   }
-  [[nodiscard]] double information() const { return resolution() * shifts; }
 };
 
 }  // namespace dsft

@@ -8,9 +8,9 @@
 #include <array>
 
 #include "dsft/core/buffer.hpp"
+#include "dsft/peel/bank/bank_shape.hpp"
+#include "dsft/peel/bank/ladder.hpp"
 #include "dsft/peel/bins.hpp"
-#include "dsft/peel/ladder.hpp"
-#include "dsft/peel/shape.hpp"
 
 namespace dsft {
 
@@ -20,7 +20,7 @@ class Buckets {
   static constexpr Index kBlock = kPack;
 
   /// Makes room, for the sampler to fill. `step` is 1 / p mod N; each shift has its origin T.
-  void reset(const Kernels& kernels, const RoundShape& shape, Index length, Index step,
+  void reset(const Kernels& kernels, const BankShape& shape, Index length, Index step,
              const Index* origins);
 
   /// Works out where the bin in this slot falls.
@@ -61,10 +61,6 @@ class Buckets {
     __builtin_prefetch(footprint(slot) + kFootprint);
   }
 
-  /// Whether the buckets outgrow the nearer caches, so that prefetching pays.
-  [[nodiscard]] bool are_many() const { return ring_.count * bucket_bytes_ > kNearBytes; }
-  static constexpr Index kSlotsAhead = 3;
-
   [[nodiscard]] const Probe& probe(Index slot) const {
     Memo& memo = probes_[slot];
     if (memo.time <= changed(slot)) {
@@ -94,8 +90,6 @@ class Buckets {
   }
 
  private:
-  static constexpr Index kNearBytes = Index{1} << 18;
-
   struct Memo {
     Probe probe;
     Time time = 0;  // it holds if its buckets last changed before this

@@ -1,12 +1,14 @@
-#include "dsft/peel/hasher.hpp"
+#include "dsft/peel/bank/bank_hash.hpp"
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 
 #include "dsft/core/errors.hpp"
 #include "dsft/core/primes.hpp"
 #include "dsft/core/scaling.hpp"
 #include "dsft/dft/batch_dft.hpp"
+#include "dsft/peel/costs.hpp"
 
 namespace dsft {
 namespace {
@@ -18,45 +20,94 @@ constexpr double kMostNodes = 1 << 24;
 constexpr Index kWindowCost = 8;
 constexpr Index kMostBandsInMemory = 128;
 
+// Every window spreads a unit of resolution over about this many buckets.
+constexpr double kBucketsPerResolution = 1.25;
+
 }  // namespace
 
-Hasher::Hasher(Context& context, Source& source, Random& random, Index least_nodes)
-    : context_(context),
-      source_(source),
-      random_(random),
+BankHash::BankHash(Sampling& sampling, Index least_nodes)
+    : sampling_(sampling),
+      context_(sampling.context),
+      source_(sampling.source),
       least_nodes_(least_nodes),
-      store_(context.workspace.part<Store>()),
-      spares_(context.workspace.part<Spares>()) {}
+      store_(context_.workspace.part<Store>()),
+      pool_(context_.workspace.part<Pool>()) {
+  for (const auto& round : pool_.rounds) round->number = 0;
+}
 
-Index Hasher::Spares::bytes() const {
+Index BankHash::Pool::bytes() const {
   Index total = nodes.bytes();
   for (const auto& round : rounds) total += round->bytes();
   return total;
 }
 
-const KaiserShape& Hasher::window_at(std::size_t level) {
-  while (store_.windows.size() <= level) {
-    const tuning::WindowChoice& choice = tuning::kWindows[store_.windows.size()];
-    store_.windows.emplace_back(choice.taps_per_band, choice.beta);
-  }
-  return store_.windows[level];
+std::optional<Offer> BankHash::offer(const Need& need, double bid) {
+  double resolution = std::max(need.least_depth, tuning::kResolutionPerBin * need.hidden);
+
+  if (kLeastBankCost + sampling_.sample_cost * kPack * resolution +
+          need.visits * cost_of_visit_to_bank(kPack) >
+      bid)
+    return std::nullopt;
+
+  const double rough = std::max(resolution, std::min(need.depth_to_decode, need.depth_to_rule_out));
+  const double gain = window(need, std::min(rough, need.most_depth)).worst_gain;
+  resolution =
+      std::max(resolution, std::min(need.depth_to_decode, need.depth_to_rule_out / square(gain)));
+  const int shifts = need.snr == 0
+                         ? kPack
+                         : shifts_for(std::min(resolution, need.most_depth), need.snr * resolution);
+  resolution = std::min(std::max(resolution, need.information / shifts), need.most_depth);
+
+  const KaiserShape& chosen = window(need, resolution);
+  offered_ = need.colour == Colour::kWhite
+                 ? shape_in_white_noise(chosen, resolution, shifts, need.has_peaks)
+                 : shape(chosen, resolution, shifts, need.colour == Colour::kConcentrated);
+  offered_.is_single = allows_single(chosen, need.largest);
+  const bool is_cut = offered_.samples() > need.max_samples;
+  if (is_cut) offered_ = shrink(offered_, need.max_samples);
+  const RoundShape round = shape_of(offered_, source_);
+  return Offer{round, cost_of_bank(round, sampling_.sample_cost, offered_.is_single),
+               need.visits * round.visit_cost, is_cut};
 }
 
-bool Hasher::is_usable(Index nodes) const {
+int BankHash::shifts_for(double resolution, double snr) const {
+  const double buckets = kBucketsPerResolution * resolution;
+  int shifts = kPack;
+  while (shifts < tuning::kMostShifts &&
+         Ladder::ratio_for(source_.length(), buckets, shifts) > tuning::largest_ratio(snr)) {
+    shifts += kPack;
+  }
+  return shifts;
+}
+
+const KaiserShape& BankHash::window(const Need& need, double resolution) {
+  for (std::size_t level = 0;; ++level) {
+    if (level == store_.windows.size())
+      store_.windows.emplace_back(tuning::kWindows[level].taps_per_band,
+                                  tuning::kWindows[level].beta);
+    const KaiserShape& window = store_.windows[level];
+    if (level + 1 == tuning::kWindows.size() || is_exact(window, source_) ||
+        (window.leak * need.largest * std::sqrt(resolution) < need.most_leak &&
+         window.leaked_energy <= need.most_leaked_energy))
+      return window;
+  }
+}
+
+bool BankHash::is_usable(Index nodes) const {
   return nodes > 1 && std::gcd(source_.length(), nodes) == 1 &&
          std::find(used_.begin(), used_.end(), nodes) == used_.end();
 }
 
-Index Hasher::most_nodes() const {
+Index BankHash::most_nodes() const {
   return used_.empty() ? 1 : *std::max_element(used_.begin(), used_.end());
 }
 
 /// Longer windows than the first-level cache holds only pay where each is costly to reach.
-Index Hasher::most_bands() const {
+Index BankHash::most_bands() const {
   return std::clamp<Index>(source_.window_overhead(), kMostBandsInMemory, tuning::kMostBands);
 }
 
-int Hasher::bands_for(double buckets, bool concentrated) const {
+int BankHash::bands_for(double buckets, bool concentrated) const {
   const Index overhead = source_.window_overhead();
   const Index nearly_free =
       std::min<Index>({overhead / tuning::kOverheadPerBand,
@@ -74,8 +125,8 @@ int Hasher::bands_for(double buckets, bool concentrated) const {
   return bands;
 }
 
-RoundShape Hasher::shape(const KaiserShape& window, double resolution, int shifts,
-                         bool concentrated) const {
+BankShape BankHash::shape(const KaiserShape& window, double resolution, int shifts,
+                          bool concentrated) const {
   const double buckets = resolution / (window.efficiency * window.taps_per_band);
   const int bands = bands_for(buckets, concentrated);
   Index nodes = next_fast_prime(
@@ -84,12 +135,12 @@ RoundShape Hasher::shape(const KaiserShape& window, double resolution, int shift
   return {&window, nodes, bands, shifts};
 }
 
-RoundShape Hasher::shape_in_white_noise(const KaiserShape& window, double resolution, int shifts,
-                                        bool against_collisions) const {
-  const RoundShape prime = shape(window, resolution, shifts, false);
+BankShape BankHash::shape_in_white_noise(const KaiserShape& window, double resolution, int shifts,
+                                         bool against_collisions) const {
+  const BankShape prime = shape(window, resolution, shifts, false);
   if (prime.values() < kSharedValues) return prime;
   const double buckets = resolution / (window.efficiency * window.taps_per_band);
-  RoundShape best = prime;
+  BankShape best = prime;
   const auto cost_of = [&](Index nodes, int bands) {
     return nodes * (bands + std::max(kWindowCost, source_.window_overhead()));
   };
@@ -101,7 +152,8 @@ RoundShape Hasher::shape_in_white_noise(const KaiserShape& window, double resolu
     if (bands < tuning::kFewestBands ||
         (bands > prime.bands &&
          (nodes < tuning::kNodesForLongerWindows / 2 || bands > most_bands())) ||
-        !is_usable(nodes) || (against_collisions && std::gcd(nodes, used_.back()) > 1) ||
+        !is_usable(nodes) ||
+        (against_collisions && !used_.empty() && std::gcd(nodes, used_.back()) > 1) ||
         cost_of(nodes, bands) >= cheapest)
       continue;
     best = {&window, nodes, bands, shifts};
@@ -110,12 +162,12 @@ RoundShape Hasher::shape_in_white_noise(const KaiserShape& window, double resolu
   return best;
 }
 
-bool Hasher::allows_single(const KaiserShape& window, double largest) const {
-  return window.leak > rounding_of(Scalar::kFloat32) && scale_is_fixed_ && scale_ == 1 &&
-         is_safe_power(square(square(largest)));
+bool BankHash::allows_single(const KaiserShape& window, double largest) const {
+  return window.leak > rounding_of(Scalar::kFloat32) && sampling_.rounds > 0 &&
+         sampling_.scale == 1 && is_safe_power(square(square(largest)));
 }
 
-RoundShape Hasher::shrink(RoundShape shape, Index samples) const {
+BankShape BankHash::shrink(BankShape shape, Index samples) const {
   shape.bands = tuning::kFewestBands;
   shape.nodes = 1;
   shape.nodes = samples / shape.samples();
@@ -127,23 +179,22 @@ RoundShape Hasher::shrink(RoundShape shape, Index samples) const {
   return shape;
 }
 
-std::unique_ptr<BankRound> Hasher::spare_for(const RoundShape& shape) {
-  auto& rounds = spares_.rounds;
-  if (rounds.empty()) return std::make_unique<BankRound>();
+BankRound& BankHash::spare_for(const BankShape& shape) {
   // The smallest that is large enough, or else the largest.
   const Index wanted = shape.bytes();
   const auto waste = [&](const std::unique_ptr<BankRound>& round) {
-    return std::pair(round->bytes() < wanted, std::abs(round->bytes() - wanted));
+    return std::tuple(round->number != 0, round->bytes() < wanted,
+                      std::abs(round->bytes() - wanted));
   };
+  auto& rounds = pool_.rounds;
   const auto best =
       std::min_element(rounds.begin(), rounds.end(),
                        [&](const auto& a, const auto& b) { return waste(a) < waste(b); });
-  std::unique_ptr<BankRound> round = std::move(*best);
-  rounds.erase(best);
-  return round;
+  const bool is_spare = best != rounds.end() && (*best)->number == 0;
+  return is_spare ? **best : *rounds.emplace_back(std::make_unique<BankRound>());
 }
 
-void Hasher::fill(BankRound& round, const RoundShape& shape) {
+void BankHash::fill(BankRound& round, const BankShape& shape) {
   const Filter& filter =
       store_.filters
           .try_emplace({shape.window, shape.bands}, context_.kernels, *shape.window, shape.bands)
@@ -151,11 +202,11 @@ void Hasher::fill(BankRound& round, const RoundShape& shape) {
   const Index length = source_.length();
   const Index count = shape.nodes;
   const Index step = inverse_mod(count, length);
-  const auto origins = round.reset(context_.kernels, source_, shape, step, random_);
+  const auto origins = round.reset(sampling_, shape, step);
   const FftTable smooth = is_smooth(count) ? smooth_table(context_, count) : FftTable();
 
   // Node r is input -r, since the sum over the nodes is an inverse DFT.
-  Nodes& nodes = spares_.nodes;
+  Nodes& nodes = pool_.nodes;
   nodes.reset(filter, length, count, shape.shifts);
   const double unit = 1 / static_cast<double>(count);
   const Index back = mod(-step, length);
@@ -165,7 +216,7 @@ void Hasher::fill(BankRound& round, const RoundShape& shape) {
               static_cast<double>(r) * unit, origins.data());
   }
   const auto hash_into = [&](auto* values) {
-    apply_filter(context_, source_, filter, nodes, scale_ * unit / filter.taps, values);
+    apply_filter(context_, source_, filter, nodes, sampling_.scale * unit / filter.taps, values);
     const Index columns = Index{shape.bands} * shape.shifts;
     smooth.rows == nullptr ? transform_columns(context_, values, count, columns)
                            : merge_columns(context_, smooth, values, columns);
@@ -175,31 +226,24 @@ void Hasher::fill(BankRound& round, const RoundShape& shape) {
                   : hash_into(static_cast<Complex*>(values));
 }
 
-std::unique_ptr<BankRound> Hasher::sample(RoundShape shape) {
-  std::unique_ptr<BankRound> round = spare_for(shape);
+BankRound& BankHash::sample(BankShape shape) {
+  BankRound& round = spare_for(shape);
   used_.push_back(shape.nodes);
   try {
-    fill(*round, shape);
+    fill(round, shape);
   } catch (const SignalOverflow&) {  // a spike, perhaps, that only double precision holds
     if (!std::exchange(shape.is_single, false)) throw;
-    fill(*round, shape);
+    fill(round, shape);
   }
-  if (!scale_is_fixed_) {
-    round->meter.measure(context_);
-    if (!is_safe_power(round->levels().peak)) {
-      auto* values = static_cast<Complex*>(round->buckets.ring().values);
-      scale_ = unit_scale(values, shape.values());
-      std::for_each(values, values + shape.values(), [this](Complex& z) { z *= scale_; });
-      round->meter.reset();
-      round->meter.measure(context_);
-    }
-    scale_is_fixed_ = round->levels().peak > 0;
+  if (sampling_.rounds++ > 0) return round;
+  round.measure(context_);
+  if (!is_safe_power(round.levels().peak)) {
+    auto* values = static_cast<Complex*>(round.buckets.ring().values);
+    const double scale = sampling_.scale = unit_scale(values, shape.values());
+    std::for_each(values, values + shape.values(), [scale](Complex& z) { z *= scale; });
+    round.meter.reset();
   }
   return round;
-}
-
-void Hasher::recycle(std::unique_ptr<BankRound> round) {
-  spares_.rounds.push_back(std::move(round));
 }
 
 }  // namespace dsft

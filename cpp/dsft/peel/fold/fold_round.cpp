@@ -1,0 +1,258 @@
+#include "dsft/peel/fold/fold_round.hpp"
+
+#include "dsft/core/errors.hpp"
+#include "dsft/core/scaling.hpp"
+#include "dsft/dft/batch_dft.hpp"
+#include "dsft/peel/costs.hpp"
+#include "dsft/peel/tuning.hpp"
+
+namespace dsft {
+namespace {
+
+constexpr Index kPadding = 2 * Index{kPack};
+constexpr Index kBucketsForColour = 64;
+
+void read_in_shares(Context& context, Source& source, const Windows& windows, Complex* out) {
+  const Index samples = windows.count * windows.width;
+  const Index share = source.in_memory() ? kTaskValues / windows.width : windows.count;
+  context.team.run(ceil_div(windows.count, share), samples >= kSharedValues, [&](Index task, int) {
+    const Index first = task * share;
+    source.read({windows.starts + first, std::min(share, windows.count - first), windows.width},
+                out + first * windows.width);
+  });
+  context.samples_read += samples;
+}
+
+}  // namespace
+
+RoundShape shape_of(const FoldShape& fold) {
+  const Index values = fold.buckets * fold.shifts();
+  const auto buckets = static_cast<double>(fold.buckets);
+  RoundShape shape{fold.buckets,
+                   fold.buckets,
+                   fold.shifts(),
+                   values,
+                   values * Index{sizeof(Complex)},
+                   buckets,
+                   buckets * fold.taps,
+                   cost_of_visit_to_fold(fold.shifts())};
+  shape.can_beat = true;
+  return shape;
+}
+
+Index FoldRound::bytes() const {
+  return values_.bytes() + energies_.bytes() + stamps_.bytes() + crowds_.bytes() + places_.bytes() +
+         footprints_.bytes() + scratch_.bytes();
+}
+
+bool FoldRound::sample(const Sampling& sampling, const FoldShape& fold, double most_noise) {
+  Context& context = sampling.context;
+  kernels_ = &context.kernels;
+  fold_ = fold;
+  shape_ = shape_of(fold);
+  length_ = sampling.source.length();
+  is_real_ = sampling.source.is_real();
+  rounding_ = sampling.source.rounding();
+  held_ = is_real_ ? fold.buckets / 2 + 1 : fold.buckets;
+  power_per_energy_ = 1 / (square(shape_.resolution) * shape_.shifts);
+  most_noise_ = most_noise / shape_.resolution;
+  last_change_ = measured_ = searched_ = 0;
+  exact_noise_ = 0;
+  shifts_.draw(length_, fold, sampling.random);
+
+  const Index padding = Index{kPack} * shape_.shifts;
+  Complex* const values = values_.reserve(shape_.samples + padding);
+  std::fill_n(values + shape_.samples, padding, 0.0);
+  buckets_ = shifts_.over(values);
+  const Windows windows = list_windows(input_rows(context, fold.buckets));
+  read_in_shares(context, sampling.source, windows, values);
+  transform_any(context, values, fold.buckets, shape_.shifts);
+  if (!std::all_of(values, values + shape_.shifts, is_finite)) {  // every sample is in those
+    sampling.source.read(windows, values);
+    if (!std::all_of(values, values + shape_.samples, is_finite))
+      reject_non_finite(windows, values, length_);
+    return false;
+  }
+  kernels_->fold_energies(buckets_, round_up(held_, kPack), energies_.reserve(held_ + kPack));
+  std::fill_n(stamps_.reserve(held_), held_, Time{0});
+  std::fill_n(crowds_.reserve(held_), held_, std::uint8_t{0});
+  measure(context);
+  return is_safe_power(levels_.peak) && std::isfinite(levels_.energy);
+}
+
+/// Node j goes to row `rows[j]`, or to row j if there are none.
+Windows FoldRound::list_windows(const Index* rows) {
+  const Index width = fold_.is_scattered ? 1 : fold_.taps;
+  const Index runs = shape_.shifts / width;
+  const Index spacing = length_ / fold_.buckets;
+  Index* const starts = scratch_.reserve(fold_.buckets * runs);
+  Index* first = starts;
+  for (int rung = 0; rung < fold_.rungs; ++rung) {
+    for (Index tap = 0, at = shifts_.start(rung); tap < fold_.taps;
+         tap += width, at = add_mod(at, shifts_.stride(), length_))
+      *first++ = at;
+  }
+  for (Index node = 1; node < fold_.buckets; ++node) {
+    Index* const own = starts + (rows == nullptr ? node : rows[node]) * runs;
+    for (Index run = 0; run < runs; ++run) own[run] = add_mod(starts[run], node * spacing, length_);
+  }
+  return {starts, fold_.buckets * runs, width};
+}
+
+void FoldRound::reserve_slots(Index count, Index kept) {
+  const Index size = kPack + fold_.rungs;
+  places_.reserve(count, kept);
+  footprints_.reserve((count + kPadding) * size, kept * size);
+}
+
+void FoldRound::take_out(Context& context, const Bins& bins, Index first_slot) {
+  constexpr Index kAtOnce = 64;
+  reserve_slots(bins.size(), first_slot);
+  const double per_bucket = 1 / shape_.resolution;  // a division takes longer
+  for (Index first = first_slot; first < bins.size(); first += kAtOnce) {
+    const Index count = std::min(kAtOnce, bins.size() - first);
+    Index held[kAtOnce] = {};
+    for (Index i = 0; i < count; ++i) {
+      const Index k = bins.all[first + i].index;
+      const auto turns = static_cast<Index>((static_cast<double>(k) + 0.5) * per_bucket);
+      const Index bucket = k - turns * fold_.buckets;
+      const bool is_mirrored = bucket >= held_;
+      held[i] = is_mirrored ? length_ - k : k;
+      places_[first + i] = {
+          static_cast<std::int32_t>(is_mirrored ? fold_.buckets - bucket : bucket), is_mirrored};
+    }
+    context.kernels.place_in_fold(buckets_, held, round_up(count, kPadding), footprint(first));
+    for (Index slot = first; slot < first + count; ++slot) {
+      if (is_large() && slot + kSlotsAhead < first + count) prefetch(slot + kSlotsAhead);
+      if (bins.all[slot].alive) occupy(slot, bins.all[slot], bins.clock);
+    }
+  }
+}
+
+/// Counts a placed bin against its bucket, and subtracts it.
+void FoldRound::occupy(Index slot, const Bin& bin, Time now) {
+  const Index bucket = places_[slot].bucket;
+  crowds_[bucket] =
+      std::min(UINT8_MAX, crowds_[bucket] + (bin.has_twin && holds_twins(bucket) ? 2 : 1));
+  correct(slot, bin.value, bin.has_twin, now);
+}
+
+void FoldRound::correct(Index slot, Complex change, bool twin, Time now) {
+  const auto [bucket, is_mirrored] = places_[slot];
+  const Complex value = (is_mirrored ? std::conj(change) : change) * shape_.resolution;
+  energies_[bucket] = kernels_->subtract_in_fold(buckets_, bucket, footprint(slot), value.real(),
+                                                 value.imag(), twin && holds_twins(bucket));
+  stamps_[bucket] = last_change_ = now;
+}
+
+void FoldRound::prefetch(Index slot) const {
+  const Complex* values = &values_[Index{places_[slot].bucket} * shape_.shifts];
+  for (Index i = 0; i < shape_.shifts; i += kPack) __builtin_prefetch(values + i, 1);
+}
+
+Reading FoldRound::read(Index slot) const {
+  const auto [bucket, is_mirrored] = places_[slot];
+  const double shifts = shape_.shifts;
+  // Each bin of a bucket hides some of the others' errors.
+  const double freedom = shifts - 2 * (crowds_[bucket] - 1);
+  if (freedom <= 0) return {0, kInfinity};
+  Complex sum;
+  kernels_->probe_in_fold(buckets_, bucket, footprint(slot), sum);
+  const Complex value = sum * (power_per_energy_ * shape_.resolution);
+  // One run cannot tell an error of the bin from a close neighbour, so all that it holds is
+  // scatter.
+  const bool is_one_run = fold_.rungs == 1;
+  const double scatter = energies_[bucket] * power_per_energy_ - (is_one_run ? 0 : power_of(value));
+  const double mean = levels_.loudest_mean;
+  const double usual =
+      is_one_run ? mean
+                 : std::max(levels_.average_noise,
+                            std::min(mean, tuning::most_scatter(shape_.shifts) * scatter));
+  // Scatter beyond that is other bins, which the taps do not average out.
+  const double others = std::max(0.0, scatter - tuning::kLuckyNoise * usual);
+  return {is_mirrored ? std::conj(value) : value,
+          (colour_ * usual + fold_.taps * others) / freedom};
+}
+
+void FoldRound::measure(Context& /*context*/) {
+  if (last_change_ < measured_) return;
+  measured_ = last_change_ + 1;
+  double sums[kPadding];
+  double inverses[kPadding];
+  double peaks[kPadding];
+  const double* const energies = energies_.data();
+  kernels_->band_sums(energies, held_ / kPadding, kPadding, kTinyPower, sums, inverses, peaks);
+  double sum = 0;
+  double inverse = 0;
+  double peak = 0;
+  for (Index i = 0; i < kPadding; ++i) {
+    const Index last = held_ / kPadding * kPadding + i;
+    const double energy = last < held_ ? energies[last] : 0;
+    sum += sums[i] + energy;
+    inverse += inverses[i] + (last < held_ ? 1 / (energy + kTinyPower) : 0);
+    peak = std::max({peak, peaks[i], energy});
+  }
+  if (is_real_) sum += sum - energies[0] - (holds_twins(held_ - 1) ? energies[held_ - 1] : 0);
+
+  const double mean = sum * power_per_energy_ / shape_.resolution;
+  // Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
+  const double noise = std::min(mean, static_cast<double>(held_) / inverse * power_per_energy_ *
+                                          shape_.shifts / (shape_.shifts - 1));
+  peak *= power_per_energy_;
+  levels_ = {mean,
+             noise,
+             noise,
+             noise,
+             noise,
+             peak,
+             mean * shape_.resolution,
+             limit_under(peak, noise, mean, shape_.shifts)};
+  loud_energy_ = tuning::kAttemptSnr * std::min(most_noise_, noise) / power_per_energy_;
+  if (exact_noise_ == 0) exact_noise_ = square(tuning::kNoiseInRounding * rounding_) * peak;
+  colour_ = fold_.is_scattered || noise < exact_noise_ ? 1 : colour(kBucketsForColour);
+}
+
+double FoldRound::colour(Index buckets) const {
+  const Index step = ceil_div(held_, buckets);
+  double energy = kTinyPower;
+  double squares = square(kTinyPower);
+  Complex by_lag[kPack];
+  for (Index bucket = 0; bucket < held_; bucket += step) {
+    double own = 0;
+    const Complex* run = &values_[bucket * shape_.shifts];
+    for (Index tap = 0; tap < kPack; ++tap) {
+      own += power_of(run[tap]);
+      for (Index lag = 1; lag <= tap; ++lag)
+        by_lag[lag] += times(run[tap], std::conj(run[tap - lag]));
+    }
+    energy += own;
+    squares += square(own);
+  }
+  double most = 1;
+  for (Index lag = 1; lag < kPack; ++lag) most += 2 * std::sqrt(power_of(by_lag[lag])) / energy;
+  // Chance alone gives this much.
+  return std::max(1.0, most - 2 * std::sqrt(squares) / energy);
+}
+
+std::vector<Index> FoldRound::loud_buckets(double least_power) const {
+  const double least = std::max(least_power / power_per_energy_, loud_energy_);
+  std::vector<Index> loud;
+  for (Index bucket = 0; bucket < held_; ++bucket) {
+    if (energies_[bucket] <= least) continue;
+    loud.push_back(bucket);
+    if (is_real_ && !holds_twins(bucket)) loud.push_back(fold_.buckets - bucket);
+  }
+  return loud;
+}
+
+Index FoldRound::count_loud(double least_power) const {
+  const double least = std::max(least_power / power_per_energy_, loud_energy_);
+  return (is_real_ ? 2 : 1) * std::count_if(energies_.data(), energies_.data() + held_,
+                                            [least](double energy) { return energy > least; });
+}
+
+double FoldRound::hidden_bins(double least_power) const {
+  return tuning::kBinsPerPeak * static_cast<double>(count_loud(least_power));
+}
+
+}  // namespace dsft
