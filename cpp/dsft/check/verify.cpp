@@ -18,8 +18,6 @@ constexpr double kFarOff = 6;
 // The windows measure the energy to about this share.
 constexpr double kEnergyDoubt = 0.1;
 
-constexpr Index kSpareTones = 16;
-
 // A residual below this share of the energy is measured by a sketch as well.
 constexpr double kFaintResidual = 1e-10;
 
@@ -29,13 +27,15 @@ double size_of(const Tone& tone) { return std::sqrt(power_of(tone.value)); }
 double keep_contenders(Model& model, Index length, Index count) {
   std::vector<Tone>& tones = model.tones;
   if (static_cast<Index>(tones.size()) <= count) return 0;
-  std::sort(tones.begin(), tones.end(), RanksBefore());
-  const double last = size_of(tones[count - 1]) - kErrorBound * tones[count - 1].error;
+  const auto least_of = [](const Tone& tone) { return size_of(tone) - kErrorBound * tone.error; };
+  std::nth_element(tones.begin(), tones.begin() + count - 1, tones.end(),
+                   [&](const Tone& a, const Tone& b) { return least_of(a) > least_of(b); });
+  const double last = least_of(tones[count - 1]);
   double limit = 0;
   Index kept = count;
   for (auto tone = tones.begin() + count; tone != tones.end(); ++tone) {
     const double most = size_of(*tone) + kErrorBound * tone->error;
-    if (most >= last && kept < 2 * count + kSpareTones) {
+    if (most >= last) {
       tones[kept++] = *tone;
     } else {
       limit = std::max(limit, most);
@@ -109,8 +109,10 @@ Verdict verify(Context& context, Source& source, Model& model, Index count, doub
 
   // Parseval's difference is lost in rounding below this.
   double rounding = 4 * share * energy;
+  // A sketch can miss most of a lone bin, so only this is a bound.
+  const double most = std::sqrt(std::max(left, 0.0) + rounding);
   if (left < rounding && !sums.sketch.empty()) {
-    left = energy_left_in(sums.sketch, context, model, length);
+    left = std::max(spare_energy, energy_left_in(sums.sketch, context, model, length));
     rounding = std::min(2 * rounding, kSketchDoubt * left);
     agrees = agrees && left <= kSketchDoubt * (unexplained + spare_energy);
     model.residual_energy = left;
@@ -126,7 +128,7 @@ Verdict verify(Context& context, Source& source, Model& model, Index count, doub
   const double spread = agrees ? model.largest_gap : 1;
   const double limit = std::max(hidden_limit, spare_limit) +
                        std::sqrt(spread * (std::max(0.0, surplus + doubt) + rounding));
-  return {agrees, std::min(limit, std::sqrt(std::max(left, 0.0) + rounding))};
+  return {agrees, std::min(limit, most)};
 }
 
 }  // namespace dsft

@@ -32,6 +32,7 @@ Index Fit::add_round(Round& newest, double least_size) {
   forget_small_rounds();
 
   least_size_ = least_size;
+  refits_ = 0;
   return peel();
 }
 
@@ -58,7 +59,7 @@ Index Fit::refine() {
   for (int turn = 0; turn < tuning::kMostPasses && !bins_.unsettled.empty(); ++turn) {
     bool moved = refit(Which::kAll);
     for (int pass = 0; moved && pass < tuning::kMostPasses; ++pass) moved = refit(Which::kChanged);
-    if (!measure()) break;
+    if (!measure() || refits_ > tuning::kMostRefits * bins_.size()) break;
     found += peel();
   }
   return found;
@@ -147,6 +148,8 @@ bool Fit::has_news(Index slot, Time since, bool if_loud) const {
 
 /// One sweep of Gauss and Seidel's method. Returns whether any bin has moved.
 bool Fit::refit(Which which) {
+  // Crowded bins converge slowly, and another round then costs less.
+  if (which != Which::kAll && refits_ > tuning::kMostRefits * bins_.size()) return false;
   std::vector<Index>& unsettled = bins_.unsettled;
   due_.clear();
   for (const Index slot : unsettled) {
@@ -155,6 +158,7 @@ bool Fit::refit(Which which) {
   }
   if (due_.empty()) return false;
   const auto count = static_cast<Index>(due_.size());
+  refits_ += count;
   for (const Round* round : rounds_)
     cost_ += round->shape().visit_cost * static_cast<double>(count);
 

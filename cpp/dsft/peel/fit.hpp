@@ -61,6 +61,7 @@ class Fit {
   std::vector<Round*> rounds_;  // oldest first
   double cost_ = 0;
   double least_size_ = 0;
+  Index refits_ = 0;  // since the newest round came
   std::vector<Index> due_;
   bool forgot_loud_round_ = false;
 };

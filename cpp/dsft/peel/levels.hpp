@@ -16,8 +16,9 @@ struct Levels {
   double quietest_noise = 0;
   double average_noise = 0;
   double peak = 0;
-  double energy = 0;  // of the residual
-  double limit = 0;   // no bin of the residual is larger
+  double energy = 0;             // of the residual
+  double limit = 0;              // no bin of the residual is larger
+  bool is_concentrated = false;  // in a part of the spectrum
 
   /// Whether peaks are left that stand far above the noise.
   [[nodiscard]] bool is_clean() const { return loudest_noise < tuning::kCleanPower * peak; }

@@ -28,16 +28,9 @@ constexpr double kMostCrowding = 6.4;
 // For planning: the power that a hash keeps of a bin between two buckets.
 constexpr double kUsualGain = 0.6;
 
-/// With few nodes, chance alone makes some band loud.
-bool is_concentrated(const Round& round) {
-  const double chance = 1 + 3 / std::sqrt(static_cast<double>(round.shape().nodes));
-  return round.levels().loudest_noise >
-         tuning::kConcentration * chance * round.levels().average_noise;
-}
-
 bool is_white(const Round& round) {
   const Levels& levels = round.levels();
-  return !is_concentrated(round) &&
+  return !levels.is_concentrated &&
          levels.energy < tuning::kConcentration * levels.average_noise * round.shape().resolution;
 }
 
@@ -184,9 +177,9 @@ Need Schedule::need_in_noise(const Outlook& outlook) const {
 
   Need need = outlook.need;
   need.has_peaks = has_peak(outlook.judge);
-  need.colour = is_white(outlook.judge)          ? Colour::kWhite
-                : is_concentrated(outlook.judge) ? Colour::kConcentrated
-                                                 : Colour::kUnknown;
+  need.colour = is_white(outlook.judge)  ? Colour::kWhite
+                : levels.is_concentrated ? Colour::kConcentrated
+                                         : Colour::kUnknown;
   need.most_depth = std::max(
       need.least_depth,
       tuning::kMostGrowth * std::max(judge.depth, outlook.fit.rounds().back()->shape().depth));
@@ -271,8 +264,7 @@ double Schedule::information_to_finish(const Outlook& outlook) const {
   if (standing.missing == 0 || !outlook.stalled) {
     // In a cluster the noise is other bins, peaks and all.
     const Levels& levels = outlook.judge.levels();
-    const double peaks =
-        is_concentrated(outlook.judge) ? levels.loudest_mean / levels.loudest_noise : 1;
+    const double peaks = levels.is_concentrated ? levels.loudest_mean / levels.loudest_noise : 1;
     return peaks * noise_energy /
            (square(std::min(goal_.rtol, tuning::kLoosestRtol)) * sought_power(standing));
   }

@@ -119,8 +119,14 @@ Standing assess(const Fit& fit, const Source& source, const Request& request,
   double remaining = standing.judge->levels().energy * (request.one_sided ? 0.5 : 1);
   for (auto tone = wanted_end; tone != tones.end(); ++tone) remaining += power_of(tone->value);
   standing.floor_size = std::max(std::sqrt(goal.floor * remaining), fit.rounding());
-  standing.needed_size = std::max(
-      standing.floor_size, standing.missing == 0 ? std::sqrt(power_of(wanted_end[-1].value)) : 0);
+  standing.needed_size = standing.floor_size;
+  if (standing.missing == 0) {
+    // A pass leaves no errors to hide behind, and may show that the last bin is smaller.
+    const Tone& last = wanted_end[-1];
+    const double size = std::sqrt(power_of(last.value));
+    const double doubt = goal.ends_in_pass ? 2 * std::min(last.error, rtol * size) : 0;
+    standing.needed_size = std::max(standing.floor_size, size - doubt);
+  }
 
   // Bins that a larger one may yet displace need no more accuracy than it would.
   // That is unlikely if those still missing, were they like the others, would be lost in the noise.

@@ -126,6 +126,7 @@ inline constexpr double kNoiseInRounding = 0.125;
 inline constexpr double kCleanPower = 1e-4;
 
 inline constexpr int kMostPasses = 60;
+inline constexpr Index kMostRefits = 20;  // of each bin in a round, on average
 
 // Errors -----------------------------------------------------------------------------------------
 

@@ -91,6 +91,9 @@ void Meter::measure(Context& context) {
     all.limit = std::max(all.limit, limit_under(peaks[band], noise, mean, shape_.shifts));
   }
   all.average_noise /= shape_.bands;
+  // With few nodes, chance alone makes some band loud.
+  all.is_concentrated =
+      all.loudest_noise > tuning::kConcentration * (1 + 3 / std::sqrt(rows)) * all.average_noise;
   all.energy *= shape_.resolution() / shape_.bands;
   all.limit /= shape_.window->worst_gain;
 }

@@ -19,8 +19,6 @@ constexpr Index kBucketsPerCollision = 2;
 constexpr Index kLengthPerSample = 4;
 constexpr Index kAllowedPerSample = 2;
 
-constexpr Index kBucketsForColour = 512;
-
 /// The pairs of these buckets that fall together in a coarser fold. Three that do count as all.
 Index meetings_of(const std::vector<Index>& open, Index buckets) {
   std::vector<std::uint8_t> taken(buckets);
@@ -110,10 +108,9 @@ FoldShape FoldHash::against_noise(const Need& need, const FoldRound& last) const
     return {};
   const double depth = std::min(need.most_depth, std::max(need.least_depth, need.depth_to_decode));
   const auto buckets = static_cast<Index>(std::min<double>(depth / kPack, kMostBuckets + 1));
-  const bool is_scattered =
-      last.fold().is_scattered || last.colour(kBucketsForColour) > tuning::kConcentration;
+
   return {std::max({buckets, last.fold().buckets, 2 * last.count_loud(square(need.rounding))}),
-          kPack, kFewestRungs, is_scattered};
+          kPack, kFewestRungs, last.levels().is_concentrated};
 }
 
 int FoldHash::rungs_for(Index buckets, const Need& need) const {

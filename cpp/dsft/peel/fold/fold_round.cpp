@@ -209,11 +209,13 @@ void FoldRound::measure(Context& /*context*/) {
              limit_under(peak, noise, mean, shape_.shifts)};
   loud_energy_ = tuning::kAttemptSnr * std::min(most_noise_, noise) / power_per_energy_;
   if (exact_noise_ == 0) exact_noise_ = square(tuning::kNoiseInRounding * rounding_) * peak;
-  colour_ = fold_.is_scattered || noise < exact_noise_ ? 1 : colour(kBucketsForColour);
+  colour_ = fold_.is_scattered || noise < exact_noise_ ? 1 : colour();
+  // Taps are scattered where they would show that.
+  levels_.is_concentrated = fold_.is_scattered || colour_ > tuning::kConcentration;
 }
 
-double FoldRound::colour(Index buckets) const {
-  const Index step = ceil_div(held_, buckets);
+double FoldRound::colour() const {
+  const Index step = ceil_div(held_, kBucketsForColour);
   double energy = kTinyPower;
   double squares = square(kTinyPower);
   Complex by_lag[kPack];

@@ -32,10 +32,6 @@ class FoldRound final : public Round {
   [[nodiscard]] std::vector<Index> loud_buckets(double least_power) const;
   [[nodiscard]] Index count_loud(double least_power) const;
 
-  /// A bound on the loudest part of the spectrum over its mean, as the taps of up to so many
-  /// buckets show it.
-  [[nodiscard]] double colour(Index buckets) const;
-
   [[nodiscard]] const FoldShape& fold() const { return fold_; }
   [[nodiscard]] Index bytes() const;
 
@@ -49,6 +45,8 @@ class FoldRound final : public Round {
 
   Windows list_windows(const Index* rows);
 
+  /// A bound on the loudest part of the spectrum over its mean, as adjacent taps show it.
+  [[nodiscard]] double colour() const;
   void reserve_slots(Index count, Index kept);
   void occupy(Index slot, const Bin& bin, Time now);
   [[nodiscard]] Complex* footprint(Index slot) const {
