@@ -47,20 +47,13 @@ Index places_for(const Source& source, Index max_samples) {
   return std::min(is_costly ? kCostlyPlaces : kPlaces, max_samples - kEnds);
 }
 
-Audit summarise(const Complex* left, Index places, double independence) {
-  Audit audit;
+Audit summarise(const Kernels& kernels, const Complex* left, Index places, double independence) {
   const auto count = static_cast<double>(places);
-  audit.blind_spot = -std::expm1(std::log(kMissedRuns) / (independence * count));
-  audit.loudest_end = std::max(power_of(left[places]), power_of(left[places + 1]));
-  for (Index i = 0; i < places; ++i) {
-    const double power = power_of(left[i]);
-    audit.loudest = std::max(audit.loudest, power);
-    audit.energy += power;
-    audit.size += std::abs(left[i].real()) + std::abs(left[i].imag());
-  }
-  audit.energy /= count;
-  audit.size /= count;
-  return audit;
+  Sizes sizes;
+  kernels.sizes_of(left, places, sizes);
+  return {-std::expm1(std::log(kMissedRuns) / (independence * count)), sizes.energy / count,
+          sizes.size / count, sizes.loudest,
+          std::max(power_of(left[places]), power_of(left[places + 1]))};
 }
 
 /// Some of a model's tones, each with its twin's share, padded with zeros.
@@ -114,20 +107,21 @@ class Lattice {
       steps[i] = random.below(length);
       steps_[i] = Ratio::of(steps[i], length);
     }
-    const auto around = [length](Index place, Index step) {
-      return std::array{add_mod(place, step, length),
-                        place >= step ? place - step : place - step + length};
-    };
-    places.resize(kPlaces + kEnds, length - 1);
+    // From below 0 to its place in [0, N), with no branch.
+    const auto wrapped = [length](Index place) { return place + (length & (place >> 63)); };
+    std::array<Index, 2 * kRows> middles{};
+    for (Index row = 0; row < kRows; ++row) {
+      middles[2 * row] = wrapped(centre + steps[row] - length);
+      middles[2 * row + 1] = wrapped(centre - steps[row]);
+    }
     Index* next = places.data();
     for (Index column = 0; column < kColumns; ++column) {
-      for (Index row = 0; row < kRows; ++row) {
-        for (const Index middle : around(centre, steps[row])) {
-          for (const Index place : around(middle, steps[kRows + column])) *next++ = place;
-        }
+      for (const Index step : {steps[kRows + column] - length, -steps[kRows + column]}) {
+        for (const Index middle : middles) *next++ = wrapped(middle + step);
       }
     }
-    *next = 0;
+    next[0] = 0;
+    next[1] = length - 1;
   }
 
   /// Calls `meanwhile` kRows + kColumns times.
@@ -145,32 +139,33 @@ class Lattice {
       meanwhile();
       double* waves = by_column + 4 * column * count;
       kernels.waves_of(steps_[kRows + column], batch.bins.data(), count, waves, waves + 2 * count);
-      for (double* wave : {waves, waves + 2 * count}) {
-        for (Index i = 0; i < count; ++i) wave[count + i] = wave[i] * batch.imags[i];
-        for (Index i = 0; i < count; ++i) wave[i] *= batch.reals[i];
-      }
+      kernels.weigh_waves(batch.reals.data(), batch.imags.data(), count, waves);
     }
     kernels.dot_rows({scratch, 2 * kRows, by_column, 4 * kColumns, count, sums_[0][0][0][0]});
   }
 
-  void subtract_from(Complex* left) const {
-    for (const auto& column : sums_) {
-      for (Index row = 0; row < kRows; ++row) {
-        const auto sum = [&](int a, int b) {
-          return Complex(column[b][0][row][a], column[b][1][row][a]);
-        };
-        const auto turned = [](Complex z) { return Complex(-z.imag(), z.real()); };
-        const Complex alike = sum(0, 0) - sum(1, 1);
-        const Complex unlike = sum(0, 0) + sum(1, 1);
-        *left++ -= alike + turned(sum(1, 0) + sum(0, 1));
-        *left++ -= unlike + turned(sum(1, 0) - sum(0, 1));
-        *left++ -= unlike - turned(sum(1, 0) - sum(0, 1));
-        *left++ -= alike - turned(sum(1, 0) + sum(0, 1));
+  void subtract_from(Complex* samples) const {
+    auto* left = reinterpret_cast<double*>(samples);
+    for (const auto& [by_cosine, by_sine] : sums_) {
+      for (Index part = 0; part < 2; ++part) {
+        const double turn = part == 0 ? -1 : 1;  // a product with i takes the other part
+        for (Index row = 0; row < kRows; ++row) {
+          const double alike = by_cosine[part][row][0] - by_sine[part][row][1];
+          const double unlike = by_cosine[part][row][0] + by_sine[part][row][1];
+          const double together = by_cosine[1 - part][row][1] + by_sine[1 - part][row][0];
+          const double apart = by_cosine[1 - part][row][1] - by_sine[1 - part][row][0];
+          double* const at = left + 4 * row + part;
+          at[0] -= alike + turn * together;
+          at[2] -= unlike - turn * apart;
+          at[4 * kRows] -= unlike + turn * apart;
+          at[4 * kRows + 2] -= alike - turn * together;
+        }
       }
+      left += 8 * kRows;
     }
   }
 
-  std::vector<Index> places;
+  std::vector<Index> places = std::vector<Index>(kPlaces + kEnds);  // [b][+b, -b][a][+a, -a]
 
  private:
   Ratio centre_;
@@ -199,9 +194,10 @@ std::vector<Complex> read_places(Context& context, Source& source, const std::ve
   std::vector<Complex> samples(places.size());
   source.read(windows, samples.data());
   context.samples_read += windows.count;
-  for (const Complex sample : samples) {
-    if (!is_finite(sample)) reject_non_finite(windows, samples.data(), source.length());
-  }
+  Sizes sizes;
+  context.kernels.sizes_of(samples.data(), windows.count, sizes);
+  if (!std::isfinite(sizes.size) && !std::all_of(samples.begin(), samples.end(), is_finite))
+    reject_non_finite(windows, samples.data(), source.length());
   for (std::size_t i = 0; scale != 1 && i < samples.size(); ++i) samples[i] *= scale;
   return samples;
 }
@@ -238,7 +234,7 @@ Audit audit(Context& context, Source& source, const Model& model, Index max_samp
   for (std::size_t i = 0; i < alone.size(); ++i) left[first_alone + i] -= alone[i];
   if (lattice) lattice->subtract_from(left.data());
   for (Index i = 0; source.is_real() && i < count + kEnds; ++i) left[i].imag(0);
-  return summarise(left.data(), count, lattice ? kIndependence : 1);
+  return summarise(context.kernels, left.data(), count, lattice ? kIndependence : 1);
 }
 
 std::vector<Index> audit_places(const Source& source, Index max_samples, Random& random) {
@@ -248,8 +244,8 @@ std::vector<Index> audit_places(const Source& source, Index max_samples, Random&
   return places;
 }
 
-Audit audit_of(const std::vector<Complex>& left) {
-  return summarise(left.data(), static_cast<Index>(left.size()) - kEnds, 1);
+Audit audit_of(const Kernels& kernels, const std::vector<Complex>& left) {
+  return summarise(kernels, left.data(), static_cast<Index>(left.size()) - kEnds, 1);
 }
 
 }  // namespace dsft

@@ -41,6 +41,6 @@ std::vector<Complex> read_places(Context& context, Source& source, const std::ve
                                  double scale);
 
 /// From what a model leaves at the places of `audit_places`.
-Audit audit_of(const std::vector<Complex>& left);
+Audit audit_of(const Kernels& kernels, const std::vector<Complex>& left);
 
 }  // namespace dsft

@@ -38,11 +38,6 @@ inline void place_in_fold(const FoldBuckets& fold, const Index* bins, Index coun
   }
 }
 
-DSFT_INLINE double total_of(Vec v) {
-  const Pair sum = sum_lanes(v);
-  return sum[0] + sum[1];
-}
-
 inline void fold_energies(const FoldBuckets& fold, Index count, double* out) {
   with_shifts(fold, [&](auto taps, auto rungs) {
     const Index size = taps * rungs;

@@ -128,6 +128,12 @@ struct DotJob {
   double* out = nullptr;
 };
 
+struct Sizes {
+  double energy = 0;
+  double size = 0;     // the sum of |real| + |imag|
+  double loudest = 0;  // power
+};
+
 /// A block of the filter bank's work: `rows` x `lanes` windows, which must fill whole packs.
 /// The nodes of a row share their fraction; `lanes` is 1 or a multiple of kPack.
 struct FilterJob {
@@ -292,6 +298,11 @@ struct Kernels {
   void (*waves_of)(Ratio step, const Index* bins, Index count, double* cosines, double* sines);
 
   void (*dot_rows)(const DotJob& job);
+
+  /// Turns the first and third of four rows into two each: times `reals`, and times `imags`.
+  void (*weigh_waves)(const double* reals, const double* imags, Index count, double* waves);
+
+  void (*sizes_of)(const Complex* values, Index count, Sizes& out);
 
   /// Folds a block of 2 * half samples about its middle, into sums and differences times `scale`,
   /// with a row for each part. Returns the scaled energy. `half` is a multiple of 16.

@@ -83,23 +83,33 @@ DSFT_INLINE void convert_real(const char* __restrict from, Index stride, Index c
 }
 
 /// Windows of a fixed small width, as complex numbers. Memory sets the pace, if nothing else does.
-template <class T, Index Width>
+template <class T, Index Width, bool IsComplex>
 void read_short(const SampleLayout layout, const Windows windows, double* out) {
   constexpr Index kAhead = 24;
   const auto fetch = [&](Index window) {
-    const char* from = layout.first + windows.starts[window] * layout.stride;
-    __builtin_prefetch(from);
-    if (Width > 1 && windows.starts[window] + Width <= layout.length)
-      __builtin_prefetch(from + (Width - 1) * layout.stride);
+    const auto from =
+        reinterpret_cast<std::uintptr_t>(layout.first + windows.starts[window] * layout.stride);
+    // NOLINTBEGIN(performance-no-int-to-ptr): the end may lie past the array
+    __builtin_prefetch(reinterpret_cast<const void*>(from));
+    if (Width > 1)
+      __builtin_prefetch(reinterpret_cast<const void*>(from + (Width - 1) * layout.stride));
+    // NOLINTEND(performance-no-int-to-ptr)
   };
+  const auto copy = [&](Index at) {
+    const char* from = layout.first + at * layout.stride;
+    store(out,
+          Pair{scalar_at<T, false>(from), IsComplex ? scalar_at<T, false>(from + sizeof(T)) : 0});
+    out += 2;
+  };
+  const Index fetching = windows.count + windows.upcoming - kAhead;
   for (Index window = 0; window < kAhead && window < windows.count; ++window) fetch(window);
   for (Index window = 0; window < windows.count; ++window) {
-    if (window + kAhead < windows.count + windows.upcoming) fetch(window + kAhead);
-    for (Index i = 0, at = windows.starts[window]; i < Width;
-         ++i, at = at + 1 == layout.length ? 0 : at + 1) {
-      const char* from = layout.first + at * layout.stride;
-      *out++ = scalar_at<T, false>(from);
-      *out++ = layout.is_complex ? scalar_at<T, false>(from + sizeof(T)) : 0;
+    if (window < fetching) fetch(window + kAhead);
+    const Index start = windows.starts[window];
+    if (Width == 1 || start + Width <= layout.length) {
+      for (Index i = 0; i < Width; ++i) copy(start + i);
+    } else {
+      for (Index i = 0; i < Width; ++i) copy((start + i) % layout.length);
     }
   }
 }
@@ -145,9 +155,10 @@ void read_either_order(const SampleLayout& layout, const Windows& windows, Index
   if (sizeof(T) > 1 && layout.swapped) {
     read_as<T, (sizeof(T) > 1)>(layout, windows, parts, out);
   } else if (parts == 2 && windows.width == 1) {
-    read_short<T, 1>(layout, windows, out);
+    (layout.is_complex ? read_short<T, 1, true> : read_short<T, 1, false>)(layout, windows, out);
   } else if (parts == 2 && windows.width == kPack) {
-    read_short<T, kPack>(layout, windows, out);
+    (layout.is_complex ? read_short<T, kPack, true> : read_short<T, kPack, false>)(layout, windows,
+                                                                                   out);
   } else {
     read_as<T, false>(layout, windows, parts, out);
   }

@@ -144,6 +144,11 @@ DSFT_INLINE Vec gather(const Complex* from, Index step) {
   return join([=](Index lane) { return from + lane * step; });
 }
 
+DSFT_INLINE double total_of(Vec v) {
+  const Pair sum = sum_lanes(v);
+  return sum[0] + sum[1];
+}
+
 DSFT_INLINE Pair lane_of(Vec v, Index lane) { return Pair{v[2 * lane], v[2 * lane + 1]}; }
 
 // Single precision. A vector holds at most a pack.

@@ -43,6 +43,37 @@ inline void dot_rows(const DotJob& job) {
   }
 }
 
+inline void weigh_waves(const double* reals, const double* imags, Index count, double* waves) {
+  for (Index i = 0; i < count; i += kDoubles) {
+    for (double* wave = waves + i; wave < waves + 4 * count; wave += 2 * count) {
+      store(wave + count, load(wave) * load(imags + i));
+      store(wave, load(wave) * load(reals + i));
+    }
+  }
+}
+
+inline void sizes_of(const Complex* values, Index count, Sizes& out) {
+  Vec energy{};
+  Vec size{};
+  Vec loudest{};
+  const auto add = [&](Vec v) {
+    const Vec power = v * v + swap_parts(v * v);
+    energy += v * v;
+    size += v < 0 ? -v : v;
+    loudest = power > loudest ? power : loudest;
+  };
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) add(load(values + i));
+  Vec rest{};
+  std::memcpy(&rest, parts(values + i), (count - i) * sizeof(Complex));
+  add(rest);
+  out.energy = total_of(energy);
+  out.size = total_of(size);
+  out.loudest = 0;
+  for (Index lane = 0; lane < kDoubles; ++lane)
+    out.loudest = loudest[lane] > out.loudest ? loudest[lane] : out.loudest;
+}
+
 template <int Parts>
 DSFT_INLINE void fold_parts(const double* __restrict middle, Index half, double scale,
                             double* __restrict even, double* __restrict odd) {

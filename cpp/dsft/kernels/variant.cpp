@@ -26,6 +26,8 @@ constexpr Kernels table() noexcept {
   kernels.phasors_of = phasors_of;
   kernels.waves_of = waves_of;
   kernels.dot_rows = dot_rows;
+  kernels.weigh_waves = weigh_waves;
+  kernels.sizes_of = sizes_of;
   kernels.fold_block = fold_block;
   kernels.fft = fft;
   kernels.convolve = convolve;

@@ -4,7 +4,7 @@ from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
 from dsft._signals.signal import SignalLike, as_signal
 from dsft._transforms.choice import transform_for
-from dsft._transforms.options import Method, Norm, Options, check_seed
+from dsft._transforms.options import Method, Norm, check_seed
 from dsft._transforms.spectrum import Spectrum
 
 
@@ -73,10 +73,10 @@ def sfft(
     (array([ 440, 9001]), array([2., 1.]))
     """
     signal = as_signal(x)
-    options = Options(
+    transform = transform_for(
         "sfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
     )
-    return transform_for(options)(signal, check_seed(seed))
+    return transform.run(signal, check_seed(seed))
 
 
 def rsfft(
@@ -105,10 +105,10 @@ def rsfft(
     array([440.])
     """
     signal = as_signal(x)
-    options = Options(
+    transform = transform_for(
         "rsfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
     )
-    return transform_for(options)(signal, check_seed(seed))
+    return transform.run(signal, check_seed(seed))
 
 
 def isfft(
@@ -139,7 +139,7 @@ def isfft(
     (array([  20, 7000]), array([3., 1.]))
     """
     signal = as_signal(x)
-    options = Options(
+    transform = transform_for(
         "isfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
     )
-    return transform_for(options)(signal, check_seed(seed))
+    return transform.run(signal, check_seed(seed))

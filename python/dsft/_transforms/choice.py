@@ -28,10 +28,10 @@ def _cached_transform(*fields: Any) -> Transform:
     return make_transform(Options(*fields).checked())
 
 
-def transform_for(unchecked: Options) -> Transform:
-    """Return the transform for a caller's options, from a bounded cache."""
+def transform_for(*fields: Any) -> Transform:
+    """Return the transform for the fields of a caller's `Options`, from a bounded cache."""
     try:
-        return _cached_transform(*unchecked)  # type: ignore[arg-type]
+        return _cached_transform(*fields)
     except TypeError:
         pass  # an unhashable argument, perhaps: the checks will name it
-    return make_transform(unchecked.checked())
+    return make_transform(Options(*fields).checked())

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsft import _engine
 from dsft._engine import Answer, PeelGoal, Stop, Task
-from dsft._signals.costs import IN_MEMORY, ReadCosts
+from dsft._signals.costs import ReadCosts
 from dsft._signals.signal import Signal, costs_of, is_known_real
 from dsft._transforms.dense import dense_fits, dense_ns, require_dense_fits, require_dense_may_read
 from dsft._transforms.options import Options
@@ -25,9 +25,9 @@ class DefaultTransform:
         self._max_samples = sample_limit(options)
         if options.method == "dense":
             require_dense_may_read(options.n, options.max_samples)
-        self._setups: dict[tuple[ReadCosts, bool], tuple[Task, PeelGoal]] = {}
+        self._setups: dict[str | tuple[ReadCosts, bool], tuple[Task, PeelGoal]] = {}
 
-    def __call__(self, signal: Signal, seed: int) -> Spectrum:
+    def run(self, signal: Signal, seed: int) -> Spectrum:
         if self._one_sided:
             signal = require_real(signal)
         task, goal = self._setup_for(signal)
@@ -44,7 +44,7 @@ class DefaultTransform:
                 answers = _engine.peel_each(arrays, task, goal, seed)
                 pairs = zip(arrays, answers, strict=True)
                 return (self._finish(array, task, seed, answer) for array, answer in pairs)
-        return (self(signal, seed) for signal in signals)
+        return (self.run(signal, seed) for signal in signals)
 
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
         require_dense_fits(self.options.n, is_known_real(signal))
@@ -53,11 +53,12 @@ class DefaultTransform:
 
     def _setup_for(self, signal: Signal) -> tuple[Task, PeelGoal]:
         # Asking an abstract class such as Reader would take longer than all the rest.
-        if isinstance(signal, np.ndarray):
-            key = IN_MEMORY, signal.dtype.kind != "c"
-        else:
-            key = signal.costs, signal.is_real
-        return self._setups.get(key) or self._set_up(*key)
+        key = (
+            signal.dtype.kind if isinstance(signal, np.ndarray) else (signal.costs, signal.is_real)
+        )
+        if key not in self._setups:
+            self._setups[key] = self._set_up(costs_of(signal), is_known_real(signal))
+        return self._setups[key]
 
     def _finish(self, signal: Signal, task: Task, seed: int, answer: Answer) -> Spectrum:
         """Wrap a run. One that stopped short ends densely if it may, or else with a warning."""
@@ -86,9 +87,7 @@ class DefaultTransform:
         rival_cost = math.inf
         if self._may_turn_dense(costs, 0):
             rival_cost = dense_ns(n, is_real) + n * costs.streamed_ns
-        setup = make_task(self.options, costs), self._goal(costs, rival_cost)
-        self._setups[costs, is_real] = setup
-        return setup
+        return make_task(self.options, costs), self._goal(costs, rival_cost)
 
     def _goal(self, costs: ReadCosts, rival_cost: float) -> PeelGoal:
         options = self.options

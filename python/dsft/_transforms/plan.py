@@ -74,7 +74,7 @@ class Plan:
                 f"this plan is for signals of length {self.n}, not {len(signal)}; "
                 "make another plan, or call dsft.sfft"
             )
-        return self._transform(signal, check_seed(self._seed if seed is ... else seed))
+        return self._transform.run(signal, check_seed(self._seed if seed is ... else seed))
 
     def __getstate__(self) -> dict[str, Any]:
         state = self._transform.options._asdict()

@@ -204,7 +204,7 @@ class Sampler {
                            mode.power() * square(2 * kPi * mode.errors.frequency));
     }
     for (Complex& value : left) value.imag(source_.is_real() ? 0 : value.imag());
-    const Audit audit = audit_of(left);
+    const Audit audit = audit_of(context_.kernels, left);
     outcome_.blind_spot = audit.blind_spot;
     if (audit.agrees(allowed, context_.samples_read / kSamplesPerPlace)) return true;
     outcome_.limits.raise({0, outcome_.limits.clear + std::sqrt(audit.energy)});

@@ -86,15 +86,15 @@ Windows FoldRound::list_windows(const Index* rows) {
   const Index runs = shape_.shifts / width;
   const Index spacing = length_ / fold_.buckets;
   Index* const starts = scratch_.reserve(fold_.buckets * runs);
-  Index* first = starts;
-  for (int rung = 0; rung < fold_.rungs; ++rung) {
-    for (Index tap = 0, at = shifts_.start(rung); tap < fold_.taps;
-         tap += width, at = add_mod(at, shifts_.stride(), length_))
-      *first++ = at;
+  Index firsts[kPack * kMostRungs];
+  for (Index run = 0; run < runs; ++run) {
+    const Index taps = run * width;
+    firsts[run] = add_mod(shifts_.start(static_cast<int>(taps / fold_.taps)),
+                          mul_mod(taps % fold_.taps, shifts_.stride(), length_), length_);
   }
-  for (Index node = 1; node < fold_.buckets; ++node) {
+  for (Index node = 0, buckets = fold_.buckets, length = length_; node < buckets; ++node) {
     Index* const own = starts + (rows == nullptr ? node : rows[node]) * runs;
-    for (Index run = 0; run < runs; ++run) own[run] = add_mod(starts[run], node * spacing, length_);
+    for (Index run = 0; run < runs; ++run) own[run] = add_mod(firsts[run], node * spacing, length);
   }
   return {starts, fold_.buckets * runs, width};
 }

@@ -43,7 +43,8 @@ class FoldRound::Search {  // NOLINT(*-member-init): filled as far as used
   void run(Context& context, double least_size) {
     const double least_energy =
         std::max(shifts_ * std::max(unit_ * square(least_size), tolerance_), to_be_sure_ * noise_);
-    const Time since = std::exchange(round_.searched_, ++bins_.clock);
+    const Time since = round_.searched_;
+    ++bins_.clock;
     open_ = round_.scratch_.reserve(round_.held_ + 1);
     const double* const energies = round_.energies_.data();
     const Time* const stamps = round_.stamps_.data();
@@ -55,11 +56,13 @@ class FoldRound::Search {  // NOLINT(*-member-init): filled as far as used
     }
     // Forwards and backwards, a run of W taps gives 2 (W - m) equations for m bins.
     const FoldShape& fold = round_.fold_;
-    for (int bins = 1; bins <= kMostInBucket && 2 * fold.rungs * (fold.taps - bins) > bins;
-         ++bins) {
-      context.team.poll();
+    for (int bins = 1;
+         count > 0 && bins <= kMostInBucket && 2 * fold.rungs * (fold.taps - bins) > bins; ++bins) {
+      if (count > kTaskValues) context.team.poll();
       count = attempt(count, bins, false);
     }
+    // Only a bin that leaves others gives its bucket something new to show.
+    round_.searched_ = ++bins_.clock;
     if (fold.rungs > 1) attempt(count, 1, true);
   }
 
@@ -142,7 +145,8 @@ class FoldRound::Search {  // NOLINT(*-member-init): filled as far as used
     const Index slot = bins_.size();
     const Index size = kPack + round_.fold_.rungs;
     round_.places_[slot] = {static_cast<std::int32_t>(bucket), is_mirrored};
-    std::copy_n(job_.footprints + (i * job_.count + j) * size, size, round_.footprint(slot));
+    std::memcpy(round_.footprint(slot), job_.footprints + (i * job_.count + j) * size,
+                size * sizeof(Complex));
     round_.occupy(slot, bin, bins_.clock);
     bins_.add(bin);
   }

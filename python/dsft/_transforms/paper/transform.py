@@ -30,7 +30,7 @@ class PaperTransform:
         sparsity = min(options.n, options.s * (2 if self._one_sided else 1))
         self._setup = set_up(method, options.n, sparsity, options.max_samples)
 
-    def __call__(self, signal: Signal, seed: int) -> Spectrum:
+    def run(self, signal: Signal, seed: int) -> Spectrum:
         if self._one_sided:
             signal = require_real(signal)
         setup = self._setup
@@ -42,4 +42,4 @@ class PaperTransform:
         return Spectrum._make(answer, signal, setup.name, self._one_sided)
 
     def each(self, signals: list[Signal], seed: int) -> Iterator[Spectrum]:
-        return (self(signal, seed) for signal in signals)
+        return (self.run(signal, seed) for signal in signals)
