@@ -134,7 +134,8 @@ Estimate Estimator::operator()(Index slot) const {
       estimate.is_refuted = true;
   }
   estimate.moves =
-      power_of(estimate.change) > std::max(tuning::kNegligibleChange * variance, best_variance_);
+      power_of(estimate.change) >
+      std::max(tuning::kNegligibleChange * variance, tuning::kChangeLostInNoise * best_variance_);
   return estimate;
 }
 

@@ -13,6 +13,8 @@ namespace {
 // A round that loses less than this share of its energy to a refit has nothing new to show.
 constexpr double kLeastGain = 0.1;
 
+constexpr int kSweepsPerSearch = 4;
+
 struct Estimates final : Workspace::Part {
   Buffer<Estimate> early;
   [[nodiscard]] Index bytes() const override { return early.bytes(); }
@@ -40,6 +42,8 @@ Index Fit::peel() {
   const Index known = bins_.size();
   for (int pass = 0; pass < tuning::kMostPasses; ++pass) {
     const bool moved = refit(Which::kLoud);
+    // A sweep over a few bins is much cheaper than a search.
+    for (int sweep = 1; moved && sweep < kSweepsPerSearch && refit(Which::kLoud);) ++sweep;
     if (pass == 0) rounds_.back()->measure(context_);
     const Index before = bins_.size();
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) peel_off(**round);
@@ -59,7 +63,7 @@ Index Fit::refine() {
   for (int turn = 0; turn < tuning::kMostPasses && !bins_.unsettled.empty(); ++turn) {
     bool moved = refit(Which::kAll);
     for (int pass = 0; moved && pass < tuning::kMostPasses; ++pass) moved = refit(Which::kChanged);
-    if (!measure() || refits_ > tuning::kMostRefits * bins_.size()) break;
+    if (!measure() || is_converging_slowly()) break;
     found += peel();
   }
   return found;
@@ -77,7 +81,7 @@ void Fit::peel_off(Round& round) {
     cost_ += other->shape().visit_cost * static_cast<double>(other == &round ? 3 * found : found);
   }
   // Or the remainders of rough values would be decoded as peaks in the next round.
-  if (rounds_.size() > 1) refit(Which::kLoud);
+  if (rounds_.size() > 1) refit(Which::kLoud, known);
 }
 
 /// Returns whether some round has lost much of its energy.
@@ -90,6 +94,9 @@ bool Fit::measure() {
   }
   return has_fallen;
 }
+
+/// As crowded bins do. Another round then costs less.
+bool Fit::is_converging_slowly() const { return refits_ > tuning::kMostRefits * bins_.size(); }
 
 void Fit::find_largest() {
   double largest_power = rounds_.back()->levels().peak;
@@ -141,21 +148,24 @@ void Fit::move(Index slot, Complex change) {
   for (Round* round : rounds_) round->correct(slot, change, bin.has_twin, bins_.clock);
 }
 
-bool Fit::has_news(Index slot, Time since, bool if_loud) const {
-  return std::any_of(rounds_.begin(), rounds_.end(),
-                     [=](const Round* round) { return round->has_news(slot, since, if_loud); });
+/// Leaves in `due_` the unsettled bins from that slot on that need a refit.
+void Fit::list_due(Which which, Index first_slot) {
+  due_.clear();
+  for (const Index slot : bins_.unsettled) {
+    if (slot >= first_slot) due_.push_back({slot, bins_.all[slot].fitted});
+  }
+  if (which == Which::kAll) return;
+  for (const Round* round : rounds_)
+    round->mark_news(due_.data(), due_.data() + due_.size(), which == Which::kLoud);
+  due_.erase(
+      std::remove_if(due_.begin(), due_.end(), [](const Query& due) { return !due.has_news; }),
+      due_.end());
 }
 
 /// One sweep of Gauss and Seidel's method. Returns whether any bin has moved.
-bool Fit::refit(Which which) {
-  // Crowded bins converge slowly, and another round then costs less.
-  if (which != Which::kAll && refits_ > tuning::kMostRefits * bins_.size()) return false;
-  std::vector<Index>& unsettled = bins_.unsettled;
-  due_.clear();
-  for (const Index slot : unsettled) {
-    if (which == Which::kAll || has_news(slot, bins_.all[slot].fitted, which == Which::kLoud))
-      due_.push_back(slot);
-  }
+bool Fit::refit(Which which, Index first_slot) {
+  if (which != Which::kAll && is_converging_slowly()) return false;
+  list_due(which, first_slot);
   if (due_.empty()) return false;
   const auto count = static_cast<Index>(due_.size());
   refits_ += count;
@@ -166,9 +176,9 @@ bool Fit::refit(Which which) {
   const auto estimate = [&](Index i) {
     for (const Round* round : rounds_) {
       if (round->is_large() && i + Round::kSlotsAhead < count)
-        round->prefetch(due_[i + Round::kSlotsAhead]);
+        round->prefetch(due_[i + Round::kSlotsAhead].slot);
     }
-    return estimator(due_[i]);
+    return estimator(due_[i].slot);
   };
   // Threads estimate all at once. An estimate holds unless a neighbour moves before its turn.
   Estimate* early = nullptr;
@@ -177,14 +187,24 @@ bool Fit::refit(Which which) {
     in_shares(context_, count, [&](Index i) { early[i] = estimate(i); });
   }
   const Time start = bins_.clock;
+  const auto still_holds = [&](Index slot) {
+    Query query{slot, start};
+    for (const Round* round : rounds_) round->mark_news(&query, &query + 1, false);
+    return !query.has_news;
+  };
+  const auto is_done = [&](Index slot) {
+    return !bins_.all[slot].alive || bins_.all[slot].settled;
+  };
+  bool some_are_done = false;
   for (Index i = 0; i < count; ++i) {
     if ((i + 1) % kTaskValues == 0) context_.team.poll();
-    apply(due_[i], early != nullptr && !has_news(due_[i], start, false) ? early[i] : estimate(i));
+    const Index slot = due_[i].slot;
+    apply(slot, early != nullptr && still_holds(slot) ? early[i] : estimate(i));
+    some_are_done = some_are_done || is_done(slot);
   }
-  unsettled.erase(
-      std::remove_if(unsettled.begin(), unsettled.end(),
-                     [&](Index slot) { return !bins_.all[slot].alive || bins_.all[slot].settled; }),
-      unsettled.end());
+  std::vector<Index>& unsettled = bins_.unsettled;
+  if (some_are_done)
+    unsettled.erase(std::remove_if(unsettled.begin(), unsettled.end(), is_done), unsettled.end());
   return bins_.clock != start;
 }
 

@@ -50,8 +50,9 @@ class Fit {
   void forget_small_rounds();
   [[nodiscard]] bool is_louder_than_newest(const Round& round) const;
   void move(Index slot, Complex change);
-  [[nodiscard]] bool has_news(Index slot, Time since, bool if_loud) const;
-  bool refit(Which which);
+  [[nodiscard]] bool is_converging_slowly() const;
+  void list_due(Which which, Index first_slot);
+  bool refit(Which which, Index first_slot = 0);
   void apply(Index slot, const Estimate& estimate);
 
   Context& context_;
@@ -62,7 +63,7 @@ class Fit {
   double cost_ = 0;
   double least_size_ = 0;
   Index refits_ = 0;  // since the newest round came
-  std::vector<Index> due_;
+  std::vector<Query> due_;
   bool forgot_loud_round_ = false;
 };
 

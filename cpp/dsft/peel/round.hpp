@@ -33,6 +33,13 @@ struct Reading {
   double variance = 0;
 };
 
+/// Whether a bin's reading has changed since then.
+struct Query {
+  Index slot = 0;
+  Time since = 0;
+  bool has_news = false;
+};
+
 /// Bins are known by their slots in `Bins`.
 class Round {
  public:
@@ -59,9 +66,8 @@ class Round {
   /// Threads may read different slots at once.
   [[nodiscard]] virtual Reading read(Index slot) const = 0;
 
-  /// Whether the buckets of that reading have changed since then and, if that is asked, stand above
-  /// the noise.
-  [[nodiscard]] virtual bool has_news(Index slot, Time since, bool if_loud) const = 0;
+  /// Marks the readings whose buckets have changed and, if that is asked, stand above the noise.
+  virtual void mark_news(Query* first, Query* last, bool if_loud) const = 0;
 
   /// Subtracts a change in a bin's value.
   virtual void correct(Index slot, Complex change, bool twin, Time now) = 0;

@@ -148,8 +148,10 @@ inline constexpr double kLeastFreedom = 0.03;
 /// by no more than this factor in variance, unless only rounding is left.
 inline constexpr double kTrustInOneRound = 50;
 
-/// A change smaller than this share of a value's variance is not worth making.
+/// A change is not worth subtracting under this share of a value's variance, or under this many
+/// times the least variance that the noise allows.
 inline constexpr double kNegligibleChange = 0.03;
+inline constexpr double kChangeLostInNoise = 2;
 
 /// Standard errors that a value needs to be kept as a bin.
 inline constexpr double kSignificance = 3;

@@ -65,6 +65,13 @@ void BankRound::take_out(Context& context, const Bins& bins, Index first_slot) {
   }
 }
 
+void BankRound::mark_news(Query* first, Query* last, bool if_loud) const {
+  for (Query* query = first; query < last; ++query) {
+    if ((!if_loud || meter.is_loud(query->slot)) && buckets.changed(query->slot) > query->since)
+      query->has_news = true;
+  }
+}
+
 void BankRound::search(Context& context, Bins& bins, double least_size) {
   const KaiserShape& window = *bank_.window;
   const double least_power =

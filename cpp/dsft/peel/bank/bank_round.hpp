@@ -28,9 +28,7 @@ class BankRound final : public Round {
     return tuning::kBinsPerPeak * static_cast<double>(meter.count_peaks(least_power));
   }
   [[nodiscard]] Reading read(Index slot) const override { return meter.read(slot); }
-  [[nodiscard]] bool has_news(Index slot, Time since, bool if_loud) const override {
-    return buckets.changed(slot) > since && (!if_loud || meter.is_loud(slot));
-  }
+  void mark_news(Query* first, Query* last, bool if_loud) const override;
   void correct(Index slot, Complex change, bool twin, Time now) override {
     buckets.correct(slot, change, twin, now);
   }

@@ -10,6 +10,8 @@ namespace dsft {
 namespace {
 
 constexpr Index kPadding = 2 * Index{kPack};
+
+// The colour is measured on about this many buckets, and on more of a large fold.
 constexpr Index kBucketsForColour = 64;
 
 void read_in_shares(Context& context, Source& source, const Windows& windows, Complex* out) {
@@ -150,6 +152,14 @@ void FoldRound::prefetch(Index slot) const {
   for (Index i = 0; i < shape_.shifts; i += kPack) __builtin_prefetch(values + i, 1);
 }
 
+void FoldRound::mark_news(Query* first, Query* last, bool if_loud) const {
+  const double least = if_loud ? loud_energy_ : -1;
+  for (Query* query = first; query < last; ++query) {
+    const Index bucket = places_[query->slot].bucket;
+    if (energies_[bucket] > least && stamps_[bucket] > query->since) query->has_news = true;
+  }
+}
+
 Reading FoldRound::read(Index slot) const {
   const auto [bucket, is_mirrored] = places_[slot];
   const double shifts = shape_.shifts;
@@ -215,7 +225,7 @@ void FoldRound::measure(Context& /*context*/) {
 }
 
 double FoldRound::colour() const {
-  const Index step = ceil_div(held_, kBucketsForColour);
+  const Index step = std::min(ceil_div(held_, kBucketsForColour), kBucketsForColour / 2);
   double energy = kTinyPower;
   double squares = square(kTinyPower);
   Complex by_lag[kPack];

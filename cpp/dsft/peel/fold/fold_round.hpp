@@ -21,10 +21,7 @@ class FoldRound final : public Round {
   void measure(Context& context) override;
   [[nodiscard]] double hidden_bins(double least_power) const override;
   [[nodiscard]] Reading read(Index slot) const override;
-  [[nodiscard]] bool has_news(Index slot, Time since, bool if_loud) const override {
-    const Index bucket = places_[slot].bucket;
-    return stamps_[bucket] > since && (!if_loud || energies_[bucket] > loud_energy_);
-  }
+  void mark_news(Query* first, Query* last, bool if_loud) const override;
   void correct(Index slot, Complex change, bool twin, Time now) override;
   void prefetch(Index slot) const override;
 
