@@ -2,9 +2,7 @@
 
 #include <map>
 
-#include "dsft/core/buffer.hpp"
 #include "dsft/core/primes.hpp"
-#include "dsft/dft/column_dft.hpp"
 #include "dsft/dft/prime_dft.hpp"
 
 namespace dsft {
@@ -104,26 +102,28 @@ void merge_columns(Context& context, const FftTable& table, T* data, Index colum
   });
 }
 
-const Index* input_rows(Context& context, Index length) {
-  return is_smooth(length) ? smooth_table(context, length).rows : nullptr;
-}
-
-void transform_any(Context& context, Complex* data, Index length, Index columns) {
+AnyDft::AnyDft(Context& context, Index length) : kernels_(context.kernels) {
   if (is_smooth(length)) {
-    merge_columns(context, smooth_table(context, length), data, columns);
+    smooth_ = smooth_table(context, length);
     return;
   }
   auto& part = context.workspace.part<DftPart>();
-  const ColumnDft& dft = part.plan(part.others, context.kernels, length);
+  other_ = &part.plan(part.others, kernels_, length);
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
-  const Kernels& kernels = context.kernels;
-  context.team.run(columns / kPack, length * columns >= kSharedValues, [&](Index task, int worker) {
-    Complex* const own = data + task * kPack;
-    Complex* const strip = part.scratch[worker].reserve(dft.room() * kPack);
-    kernels.copy_rows({own, columns, nullptr, strip, kPack, length, kPack});
-    dft.transform(strip, kPack);
-    kernels.copy_rows({strip, kPack, dft.rows(), own, columns, length, kPack});
-  });
+  scratch_ = part.scratch.data();
+}
+
+void AnyDft::transform(Complex* data, Index columns, int worker) const {
+  if (other_ == nullptr) {
+    kernels_.in_double.merge(smooth_, data, columns, columns);
+    return;
+  }
+  Complex* const strip = scratch_[worker].reserve(other_->room() * kPack);
+  for (Complex* own = data; own < data + columns; own += kPack) {
+    kernels_.copy_rows({own, columns, nullptr, strip, kPack, other_->length(), kPack});
+    other_->transform(strip, kPack);
+    kernels_.copy_rows({strip, kPack, other_->rows(), own, columns, other_->length(), kPack});
+  }
 }
 
 template void transform_columns(Context&, Complex*, Index, Index, Index);

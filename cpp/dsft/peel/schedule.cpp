@@ -208,8 +208,8 @@ Need Schedule::need_in_noise(const Outlook& outlook) const {
     const double noise = need.colour == Colour::kWhite ? levels.average_noise
                          : searching                   ? levels.loudest_noise
                                                        : levels.loudest_mean;
-    const double by_noise =
-        tuning::kRefiningMargin * standing.lacking_precision * noise * judge.resolution;
+    const double by_noise = tuning::refining_margin(standing.wanted) * standing.lacking_precision *
+                            noise * judge.resolution;
     const double by_errors = (tuning::kMargin * standing.shortfall - 1) * outlook.fit.information();
     need.information = std::max(need.information, std::min(by_noise, by_errors));
   }

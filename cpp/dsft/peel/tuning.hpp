@@ -79,6 +79,9 @@ inline constexpr double kForcedGrowth = 1.5;
 /// Planned sizes have this much in hand, since a second try costs more than the margin.
 inline constexpr double kMargin = 1.25;
 inline constexpr double kRefiningMargin = 1.4;  // the worst-placed of many bins sets the size
+inline double refining_margin(Index bins) {     // and of very many, the unluckiest
+  return std::max(kRefiningMargin, 0.85 + 0.15 * std::log(static_cast<double>(bins)));
+}
 
 /// A round this much smaller than the newest adds nothing, and may have missed every burst.
 inline constexpr double kForgetRatio = 10;

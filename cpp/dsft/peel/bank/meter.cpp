@@ -67,9 +67,12 @@ void Meter::measure(Context& context) {
   const Index half = shape_.nodes / 2;
   double* const upper = peaks + shape_.bands;
   const Index bands = shape_.bands;
-  kernels_->band_sums(power(), half, shape_.bands, kTinyPower, row(kMean), row(kNoise), peaks);
-  kernels_->band_sums(power() + half * bands, shape_.nodes - half, shape_.bands, kTinyPower, upper,
-                      upper + bands, upper + 2 * bands);
+  context.team.run(2, shape_.buckets() >= kSharedValues, [&](Index task, int) {
+    task == 0 ? kernels_->band_sums(power(), half, shape_.bands, kTinyPower, row(kMean),
+                                    row(kNoise), peaks)
+              : kernels_->band_sums(power() + half * bands, shape_.nodes - half, shape_.bands,
+                                    kTinyPower, upper, upper + bands, upper + 2 * bands);
+  });
   const auto rows = static_cast<double>(shape_.nodes);
   const double shifts = shape_.shifts;
   all.quietest_noise = kInfinity;

@@ -1,9 +1,8 @@
 #include "dsft/peel/fold/fold_round.hpp"
 
-#include "dsft/core/errors.hpp"
 #include "dsft/core/scaling.hpp"
-#include "dsft/dft/batch_dft.hpp"
 #include "dsft/peel/costs.hpp"
+#include "dsft/peel/fold/sampler.hpp"
 #include "dsft/peel/tuning.hpp"
 
 namespace dsft {
@@ -13,17 +12,6 @@ constexpr Index kPadding = 2 * Index{kPack};
 
 // The colour is measured on about this many buckets, and on more of a large fold.
 constexpr Index kBucketsForColour = 64;
-
-void read_in_shares(Context& context, Source& source, const Windows& windows, Complex* out) {
-  const Index samples = windows.count * windows.width;
-  const Index share = source.in_memory() ? kTaskValues / windows.width : windows.count;
-  context.team.run(ceil_div(windows.count, share), samples >= kSharedValues, [&](Index task, int) {
-    const Index first = task * share;
-    source.read({windows.starts + first, std::min(share, windows.count - first), windows.width},
-                out + first * windows.width);
-  });
-  context.samples_read += samples;
-}
 
 }  // namespace
 
@@ -62,43 +50,16 @@ bool FoldRound::sample(const Sampling& sampling, const FoldShape& fold, double m
   exact_noise_ = 0;
   shifts_.draw(length_, fold, sampling.random);
 
-  const Index padding = Index{kPack} * shape_.shifts;
+  const Index padding = Index{kPack} * fold.taps;
   Complex* const values = values_.reserve(shape_.samples + padding);
   std::fill_n(values + shape_.samples, padding, 0.0);
   buckets_ = shifts_.over(values);
-  const Windows windows = list_windows(input_rows(context, fold.buckets));
-  read_in_shares(context, sampling.source, windows, values);
-  transform_any(context, values, fold.buckets, shape_.shifts);
-  if (!std::all_of(values, values + shape_.shifts, is_finite)) {  // every sample is in those
-    sampling.source.read(windows, values);
-    if (!std::all_of(values, values + shape_.samples, is_finite))
-      reject_non_finite(windows, values, length_);
-    return false;
-  }
+  fill_fold(context, sampling.source, fold, shifts_, values);
   kernels_->fold_energies(buckets_, round_up(held_, kPack), energies_.reserve(held_ + kPack));
   std::fill_n(stamps_.reserve(held_), held_, Time{0});
   std::fill_n(crowds_.reserve(held_), held_, std::uint8_t{0});
   measure(context);
   return is_safe_power(levels_.peak) && std::isfinite(levels_.energy);
-}
-
-/// Node j goes to row `rows[j]`, or to row j if there are none.
-Windows FoldRound::list_windows(const Index* rows) {
-  const Index width = fold_.is_scattered ? 1 : fold_.taps;
-  const Index runs = shape_.shifts / width;
-  const Index spacing = length_ / fold_.buckets;
-  Index* const starts = scratch_.reserve(fold_.buckets * runs);
-  Index firsts[kPack * kMostRungs];
-  for (Index run = 0; run < runs; ++run) {
-    const Index taps = run * width;
-    firsts[run] = add_mod(shifts_.start(static_cast<int>(taps / fold_.taps)),
-                          mul_mod(taps % fold_.taps, shifts_.stride(), length_), length_);
-  }
-  for (Index node = 0, buckets = fold_.buckets, length = length_; node < buckets; ++node) {
-    Index* const own = starts + (rows == nullptr ? node : rows[node]) * runs;
-    for (Index run = 0; run < runs; ++run) own[run] = add_mod(firsts[run], node * spacing, length);
-  }
-  return {starts, fold_.buckets * runs, width};
 }
 
 void FoldRound::reserve_slots(Index count, Index kept) {
@@ -148,8 +109,9 @@ void FoldRound::correct(Index slot, Complex change, bool twin, Time now) {
 }
 
 void FoldRound::prefetch(Index slot) const {
-  const Complex* values = &values_[Index{places_[slot].bucket} * shape_.shifts];
-  for (Index i = 0; i < shape_.shifts; i += kPack) __builtin_prefetch(values + i, 1);
+  const Complex* values = &values_[Index{places_[slot].bucket} * fold_.taps];
+  for (Index rung = 0; rung < fold_.rungs; ++rung)
+    __builtin_prefetch(values + rung * buckets_.rung_step, 1);
 }
 
 void FoldRound::mark_news(Query* first, Query* last, bool if_loud) const {
@@ -231,7 +193,7 @@ double FoldRound::colour() const {
   Complex by_lag[kPack];
   for (Index bucket = 0; bucket < held_; bucket += step) {
     double own = 0;
-    const Complex* run = &values_[bucket * shape_.shifts];
+    const Complex* run = &values_[bucket * fold_.taps];
     for (Index tap = 0; tap < kPack; ++tap) {
       own += power_of(run[tap]);
       for (Index lag = 1; lag <= tap; ++lag)

@@ -40,8 +40,6 @@ class FoldRound final : public Round {
   };
   class Search;
 
-  Windows list_windows(const Index* rows);
-
   /// A bound on the loudest part of the spectrum over its mean, as adjacent taps show it.
   [[nodiscard]] double colour() const;
   void reserve_slots(Index count, Index kept);
@@ -70,7 +68,7 @@ class FoldRound final : public Round {
   Time measured_ = 0;
   Time searched_ = 0;
 
-  Buffer<Complex> values_;       // [bucket][shift], times B
+  Buffer<Complex> values_;       // times B
   Buffer<double> energies_;      // [bucket]
   Buffer<Time> stamps_;          // [bucket]
   Buffer<std::uint8_t> crowds_;  // [bucket]: its bins
