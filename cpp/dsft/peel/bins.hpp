@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsft/core/index_map.hpp"
+#include "dsft/core/sorting.hpp"
 #include "dsft/core/spectrum.hpp"
 #include "dsft/core/workspace.hpp"
 
@@ -58,6 +59,19 @@ struct Bins final : Workspace::Part {
 
   void unsettle(Index slot) {
     if (all[slot].alive && std::exchange(all[slot].settled, false)) unsettled.push_back(slot);
+  }
+
+  /// For a search that follows one whose rounds were misled: the largest bins stay, unconfirmed.
+  void keep_largest(Index count) {
+    std::vector<Bin> old = std::exchange(all, {});
+    sort_by(old, [](const Bin& bin) { return -power_of(bin.value); });
+    unsettled.clear();
+    energy = 0;
+    indexed_ = 0;
+    for (Bin bin : old) {
+      bin.confirmed = bin.settled = false;
+      if (bin.alive && size() < count) add(bin);
+    }
   }
 
   /// For a round that has named bin k: whether it is known, or was dropped since the newest round

@@ -24,6 +24,7 @@ struct Estimates final : Workspace::Part {
 
 Index Fit::add_round(Round& newest, double least_size) {
   newest.number = ++bins_.rounds;
+  ++rounds_sampled_;
   rounds_.push_back(&newest);
   ++bins_.clock;
   newest.take_out(context_, bins_, 0);

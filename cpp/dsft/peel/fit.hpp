@@ -9,9 +9,7 @@ namespace dsft {
 class Fit {
  public:
   Fit(Context& context, const Source& source, Bins& bins)
-      : context_(context), is_real_(source.is_real()), rounding_(source.rounding()), bins_(bins) {
-    bins.clear();
-  }
+      : context_(context), is_real_(source.is_real()), rounding_(source.rounding()), bins_(bins) {}
 
   /// Takes one more round and peels it, and the others, until nothing new of at least
   /// `least_size` comes out. Returns the number of new bins.
@@ -24,7 +22,7 @@ class Fit {
   [[nodiscard]] const std::vector<Bin>& bins() const { return bins_.all; }
   [[nodiscard]] const std::vector<Round*>& rounds() const { return rounds_; }
   [[nodiscard]] Index unsettled() const { return static_cast<Index>(bins_.unsettled.size()); }
-  [[nodiscard]] int rounds_sampled() const { return bins_.rounds; }
+  [[nodiscard]] int rounds_sampled() const { return rounds_sampled_; }
 
   /// The size below which a bin is mere rounding.
   [[nodiscard]] double rounding() const { return rounding_ * bins_.largest; }
@@ -60,6 +58,7 @@ class Fit {
   double rounding_;  // the source's
   Bins& bins_;
   std::vector<Round*> rounds_;  // oldest first
+  int rounds_sampled_ = 0;
   double cost_ = 0;
   double least_size_ = 0;
   Index refits_ = 0;  // since the newest round came

@@ -33,6 +33,7 @@ class Peeler {
         spent_(spent),
         may_polish_(care != Care::kManyNodes) {
     if (care != Care::kAnyHash) hashes_ = {&bank_};
+    if (fit_.largest() > 0) sampling_.rounds = 1;  // the bins that it begins with fix the scale
     if (request.verify) leave_values_to_pass();
   }
 
@@ -56,7 +57,7 @@ class Peeler {
 
  private:
   Stop search() {
-    Step step = schedule_.first();
+    Step step = schedule_.first(fit_);
     while (true) {
       if (const Stop obstacle = obstacle_to(step); obstacle != Stop::kConverged)
         return kept_promise_ ? Stop::kConverged : obstacle;
@@ -64,8 +65,8 @@ class Peeler {
       context_.team.poll();
       spent_ += step.cost;
       if (round == nullptr) {
-        step =
-            standing_.judge == nullptr ? schedule_.first() : schedule_.next(fit_, standing_, true);
+        step = standing_.judge == nullptr ? schedule_.first(fit_)
+                                          : schedule_.next(fit_, standing_, true);
         continue;
       }
       const double fitted = fit_.cost();
@@ -211,6 +212,8 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
   search.max_samples -= audit_samples(request.max_samples);
   double spent = 0;
   Findings findings;
+  Bins& bins = context.workspace.part<Bins>();
+  bins.clear();
   for (Care care = Care::kAnyHash;;) {
     Peeler peeler(context, source, search, goal, random, care, spent);
     Findings newer = peeler.run();
@@ -225,6 +228,7 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
         peeler.most_bank_nodes() >= tuning::kNodesAfterAudit)
       break;
     care = peeler.only_folded() ? Care::kNoFolds : Care::kManyNodes;
+    findings.model.scale == 1 ? bins.keep_largest(request.count) : bins.clear();
   }
   const bool is_in_doubt = findings.failed_audit || findings.stop == Stop::kUneven;
   if (findings.stop == Stop::kRivalIsCheaper ||

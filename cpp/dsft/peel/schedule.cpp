@@ -89,9 +89,21 @@ double Schedule::sought(double known) const {
                            known);
 }
 
-Step Schedule::first() const {
+double Schedule::count_known(const Fit& fit) const {
+  return static_cast<double>(fit.bins().size()) * (source_.is_real() ? 2 : 1);
+}
+
+Need Schedule::need_for_known(const Fit& fit) const {
   Need need;
-  need.hidden = sought(0);
+  need.visits = static_cast<double>(fit.bins().size()) +
+                (kVisitsPerBin - 1) * static_cast<double>(fit.unsettled());
+  need.least_depth = tuning::kResolutionPerKnownBin * count_known(fit);
+  return need;
+}
+
+Step Schedule::first(const Fit& fit) const {
+  Need need = need_for_known(fit);
+  need.hidden = sought(count_known(fit));
   need.most_depth = kFullResolution * static_cast<double>(source_.length());
   Step step = cheapest(need);
   // Nothing is known of the signal yet.
@@ -101,15 +113,11 @@ Step Schedule::first() const {
 }
 
 Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) const {
-  const double known = static_cast<double>(fit.bins().size()) * (source_.is_real() ? 2 : 1);
-  Outlook outlook{fit, standing, *standing.judge, stalled, known, {}};
+  Outlook outlook{fit, standing, *standing.judge, stalled, count_known(fit), need_for_known(fit)};
   const RoundShape& judge = outlook.judge.shape();
   const Levels& levels = outlook.judge.levels();
   const double last = fit.rounds().back()->shape().depth;
   Need& need = outlook.need;
-  need.visits = static_cast<double>(fit.bins().size()) +
-                (kVisitsPerBin - 1) * static_cast<double>(fit.unsettled());
-  need.least_depth = tuning::kResolutionPerKnownBin * outlook.known;
   // A fold that finds nothing wants more shifts, or another hash.
   if (stalled && !standing.search_is_done() && !judge.can_beat)
     need.least_depth = std::max(need.least_depth, tuning::kStalledGrowth * last);

@@ -29,7 +29,7 @@ class Schedule {
         goal_(goal) {}
 
   /// A round that finishes most of an exactly sparse signal, and measures any other.
-  [[nodiscard]] Step first() const;
+  [[nodiscard]] Step first(const Fit& fit) const;
 
   /// A round towards the promise or, once that is kept, towards rounding.
   [[nodiscard]] Step next(const Fit& fit, const Standing& standing, bool stalled) const;
@@ -49,6 +49,8 @@ class Schedule {
   [[nodiscard]] Step against_collisions(const Outlook& outlook) const;
   [[nodiscard]] Step against_noise(const Outlook& outlook) const;
   [[nodiscard]] Need need_in_noise(const Outlook& outlook) const;
+  [[nodiscard]] Need need_for_known(const Fit& fit) const;
+  [[nodiscard]] double count_known(const Fit& fit) const;
   [[nodiscard]] double sought(double known) const;
   [[nodiscard]] double sought_power(const Standing& standing) const;
   [[nodiscard]] double information_to_finish(const Outlook& outlook) const;
