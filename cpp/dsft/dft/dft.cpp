@@ -35,17 +35,9 @@ Index outputs_of(Index length, bool is_real) {
   return is_real && length % 2 == 1 ? length / 2 + 1 : points_of(length, is_real);
 }
 
-/// The length that is transformed: the DFT's own, or that of the convolution.
+/// The length that is transformed: the DFT's own, or that of the correlation.
 Index split_length(Index points, Index outputs) {
-  if (SplitDft::first_factor(points) != 0) return points;
-  constexpr Index kWholeStrips = 64;
-  return kWholeStrips * next_smooth(ceil_div(points + outputs - 1, kWholeStrips));
-}
-
-Load load_from(const Kernels& kernels, const Complex* values, Index count) {
-  return [&kernels, values, count](const Windows& windows, Complex* out) {
-    ArraySource(kernels, values, count).read(windows, out);
-  };
+  return SplitDft::first_factor(points) != 0 ? points : ChirpDft::size_for(points, outputs);
 }
 
 }  // namespace
@@ -72,10 +64,12 @@ double Dft::cost_for(Index length, bool is_real) {
   const auto stages = [](Index factor) {
     return std::log2(static_cast<double>(factor)) * (is_smooth(factor) ? 1 : 3);
   };
-  // A convolution takes two transforms, and a third if its plan is too large to be kept.
+  // A correlation takes two transforms, and a third if its plan is too large to be kept. They need
+  // no
+  // sorting, and so cost less.
   const double transforms = size == points                                            ? 1
-                            : memory_for(length, is_real) > 2 * Workspace::kKeptBytes ? 3.5
-                                                                                      : 2;
+                            : memory_for(length, is_real) > 2 * Workspace::kKeptBytes ? 2.3
+                                                                                      : 1.2;
   return 8000 +
          0.65 * transforms * static_cast<double>(size) * (stages(first) + stages(size / first));
 }
@@ -85,31 +79,21 @@ Dft::Dft(const Kernels& kernels, Index length, bool is_real)
       length_(length),
       is_real_(is_real),
       points_(points_of(length, is_real)),
-      outputs_(outputs_of(length, is_real)),
-      split_(kernels, split_length(points_, outputs_)) {
+      outputs_(outputs_of(length, is_real)) {
+  if (SplitDft::first_factor(points_) != 0) {
+    split_.emplace(kernels, points_);
+  } else {
+    chirp_.emplace(kernels, points_, outputs_);
+  }
   if (points_ < length) {
     steps_.resize(round_up(std::min(kUntangledRun, points_), kPack));
     kernels.phasors(Ratio::of(-1, length), 0, static_cast<Index>(steps_.size()), steps_.data());
   }
-  const Index size = split_.length();
-  if (size == points_) return;
-  chirp_ = chirp(kernels, points_);
-  const double unit = 1 / static_cast<double>(size);
-  const auto load_chirp = [&](const Windows& windows, Complex* out) {
-    for (Index window = 0; window < windows.count; ++window) {
-      for (Index j = windows.starts[window], end = j + windows.width; j < end; ++j) {
-        const Index lag = j < outputs_ ? j : size - j;
-        *out++ = lag < points_ ? std::conj(chirp_[lag]) * unit : 0;
-      }
-    }
-  };
-  DftScratch scratch;
-  split_.transform(load_chirp, chirp_spectrum_.reserve(size), scratch);
 }
 
 Index Dft::bytes() const {
-  return split_.bytes() + chirp_spectrum_.bytes() +
-         static_cast<Index>((chirp_.size() + steps_.size()) * sizeof(Complex));
+  return (split_ ? split_->bytes() : chirp_->bytes()) +
+         static_cast<Index>(steps_.size() * sizeof(Complex));
 }
 
 void Dft::transform(const double* parts, Complex* out, DftScratch& scratch) const {
@@ -132,34 +116,16 @@ void Dft::transform(Source& source, Complex* out, DftScratch& scratch) const {
                        reinterpret_cast<double*>(values + first * windows.width));
     }
   };
-  if (!chirp_.empty()) {
-    convolve(load, out, scratch);
+  if (chirp_) {
+    chirp_->transform(load, out, scratch);
   } else if (outputs_ < points_) {
-    split_.transform(load, scratch.padded.reserve(points_), scratch);
+    split_->transform(load, scratch.padded.reserve(points_), scratch);
     std::copy_n(scratch.padded.data(), outputs_, out);
   } else {
-    split_.transform(load, out, scratch);
+    split_->transform(load, out, scratch);
   }
   if (points_ < length_) untangle(out);
   if (is_real_) out[0].imag(0);
-}
-
-void Dft::convolve(const Load& load, Complex* out, DftScratch& scratch) const {
-  const Index size = split_.length();
-  Complex* const padded = scratch.padded.reserve(size);
-  Complex* const spectrum = scratch.padded_spectrum.reserve(size);
-  for (Index start = 0; start < points_; start += kTaskValues) {
-    const Index count = std::min(kTaskValues, points_ - start);
-    load({&start, 1, count}, padded + start);
-    kernels_.multiply(padded + start, &chirp_[start], count, padded + start);
-  }
-  std::fill(padded + points_, padded + size, 0.0);
-  split_.transform(load_from(kernels_, padded, size), spectrum, scratch);
-  kernels_.multiply(spectrum, chirp_spectrum_.data(), size, spectrum);
-  // A second forward transform gives the convolution backwards.
-  split_.transform(load_from(kernels_, spectrum, size), padded, scratch);
-  out[0] = padded[0];
-  for (Index k = 1; k < outputs_; ++k) out[k] = times(padded[size - k], chirp_[k]);
 }
 
 void Dft::untangle(Complex* out) const {

@@ -1,10 +1,11 @@
 // The whole DFT of a signal of any length, real or complex. A length with a large prime factor goes
-// through Bluestein's convolution.
+// through Bluestein's correlation.
 #pragma once
 
 #include <memory>
+#include <optional>
 
-#include "dsft/dft/split_dft.hpp"
+#include "dsft/dft/chirp_dft.hpp"
 #include "dsft/kernels/context.hpp"
 #include "dsft/source/source.hpp"
 
@@ -34,7 +35,6 @@ class Dft {
   void transform(const double* parts, Complex* out, DftScratch& scratch) const;
 
  private:
-  void convolve(const Load& load, Complex* out, DftScratch& scratch) const;
   void untangle(Complex* out) const;
 
   const Kernels& kernels_;
@@ -42,10 +42,9 @@ class Dft {
   bool is_real_;
   Index points_;   // of the complex DFT: half the length, if real samples go in pairs
   Index outputs_;  // that are needed of it
-  SplitDft split_;
-  std::vector<Complex> chirp_;
-  Buffer<Complex> chirp_spectrum_;
-  std::vector<Complex> steps_;  // the first twiddles of `untangle`
+  std::optional<SplitDft> split_;
+  std::optional<ChirpDft> chirp_;  // if there is none
+  std::vector<Complex> steps_;     // the first twiddles of `untangle`
 };
 
 /// The unscaled DFT of any source, on the context's team. Counts the samples.

@@ -27,7 +27,7 @@ Index width_for(Index length) {
 }  // namespace
 
 Index DftScratch::bytes() const {
-  Index total = padded.bytes() + padded_spectrum.bytes();
+  Index total = padded.bytes();
   for (const Strip& strip : strips)
     total += strip.values.bytes() + strip.twiddles.bytes() + strip.starts.bytes();
   return total;

@@ -23,7 +23,6 @@ struct DftScratch {
   Team* team = nullptr;       // none for one thread
   std::vector<Strip> strips;  // [worker]
   Buffer<Complex> padded;
-  Buffer<Complex> padded_spectrum;
 
   [[nodiscard]] Index bytes() const;
 };

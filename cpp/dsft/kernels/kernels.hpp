@@ -327,6 +327,11 @@ struct Kernels {
 
   void (*turn_strip)(const StripJob& job);
 
+  /// In each row of kPack phases, phase c becomes the sum over d of phase d times lag c + d. The
+  /// first kPack lags are the conjugates of the spectrum's row, and the rest are those times the
+  /// row's turn.
+  void (*mix_phases)(const Complex* spectrum, const Complex* turns, Index rows, Complex* data);
+
   /// Turns `count` bins upwards from `low`, and as many downwards from `high`, of the DFT of real
   /// samples in pairs into those of the samples. Bin i has the twiddle `first * steps[i]`.
   void (*untangle)(const Complex& first, const Complex* steps, Index count, Complex* low,

@@ -67,6 +67,37 @@ inline void turn_strip(const StripJob& shared) {
   }
 }
 
+inline void mix_phases(const Complex* spectrum, const Complex* turns, Index rows, Complex* data) {
+  // The lags of several rows are laid out first: a load that straddles two fresh stores would
+  // stall.
+  constexpr Index kAtOnce = 16;
+  for (Index first = 0; first < rows; first += kAtOnce) {
+    const Index count = rows - first < kAtOnce ? rows - first : kAtOnce;
+    alignas(64) double lags[kAtOnce][4 * kPack];
+    for (Index row = 0; row < count; ++row) {
+      const Factor turn = factor_at(turns + first + row);
+      for (Index i = 0; i < kPack; i += kLanes) {
+        const Vec own = conjugate(load(spectrum + (first + row) * kPack + i));
+        store(&lags[row][2 * i], own);
+        store(&lags[row][2 * (kPack + i)], own * turn);
+      }
+    }
+    for (Index row = 0; row < count; ++row, data += kPack) {
+      Vec by_real[kPack / kLanes] = {};
+      Vec by_imag[kPack / kLanes] = {};
+      for (Index phase = 0; phase < kPack; ++phase) {
+        for (Index i = 0; i < kPack / kLanes; ++i) {
+          const Vec lag = load(&lags[row][2 * (phase + i * kLanes)]);
+          by_real[i] += lag * parts(data)[2 * phase];
+          by_imag[i] += lag * parts(data)[2 * phase + 1];
+        }
+      }
+      for (Index i = 0; i < kPack / kLanes; ++i)
+        store(data + i * kLanes, by_real[i] - times_minus_i(by_imag[i]));
+    }
+  }
+}
+
 inline void untangle(const Complex& first, const Complex* steps, Index count, Complex* low,
                      Complex* high) {
   const Factor start = factor_at(&first);

@@ -1,0 +1,86 @@
+#include "dsft/dft/chirp_dft.hpp"
+
+#include "dsft/core/primes.hpp"
+#include "dsft/kernels/context.hpp"
+
+namespace dsft {
+namespace {
+
+// So many rows stay in the first-level cache.
+constexpr Index kCachedRows = 384;
+
+// Of these, so that most stages have a radix of 4 or 8.
+constexpr Index kSizeStep = 64;
+
+constexpr Index kRun = 1024;
+
+}  // namespace
+
+Index ChirpDft::size_for(Index length, Index outputs) {
+  return kSizeStep * next_smooth(ceil_div(length + outputs - 1, kSizeStep));
+}
+
+ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
+    : kernels_(kernels),
+      outputs_(outputs),
+      phases_(kernels, size_for(length, outputs) / kPack),
+      chirp_(chirp(kernels, length)) {
+  const FftTable table = phases_.table();
+  const Index size = table.length * kPack;
+  Complex* const spectrum = spectrum_.reserve(size);
+  const double unit = 1 / static_cast<double>(table.length);
+  const double after_period = length % 2 == 0 ? unit : -unit;
+  for (Index j = 0; j < length; ++j) {
+    chirp_[j] = std::conj(chirp_[j]);
+    spectrum[j] = chirp_[j] * unit;
+  }
+  for (Index j = 0; j < outputs - 1; ++j) spectrum[length + j] = chirp_[j] * after_period;
+  std::fill(spectrum + length + outputs - 1, spectrum + size, 0.0);
+  kernels.fft(table, spectrum, kPack);
+
+  std::vector<Index> frequencies(table.length);
+  for (Index f = 0; f < table.length; ++f) frequencies[table.rows[f]] = f;
+  kernels.phasors_of(Ratio::of(-1, table.length), frequencies.data(), table.length,
+                     turns_.reserve(table.length));
+}
+
+Index ChirpDft::bytes() const {
+  constexpr Index kTableBytesPerRow = 24;
+  return spectrum_.bytes() + turns_.bytes() + kTableBytesPerRow * phases_.table().length +
+         static_cast<Index>(chirp_.size() * sizeof(Complex));
+}
+
+void ChirpDft::transform(const Load& load, Complex* out, DftScratch& scratch) const {
+  const auto length = static_cast<Index>(chirp_.size());
+  const Index size = phases_.table().length * kPack;
+  Complex* const padded = scratch.padded.reserve(size);
+  for (Index start = 0; start < length; start += kRun) {
+    const Index count = std::min(kRun, length - start);
+    load({&start, 1, count}, padded + start);
+    kernels_.multiply(padded + start, &chirp_[start], count, padded + start);
+  }
+  std::fill(padded + length, padded + size, 0.0);
+  correlate(phases_.table(), 0, padded, scratch.team);
+  kernels_.multiply(padded, chirp_.data(), outputs_, out);
+}
+
+/// Depth first: one stage down, each of its parts, and the same stage up again.
+void ChirpDft::correlate(const FftTable& table, Index first_row, Complex* rows,
+                         Team* team) const {  // NOLINT(misc-no-recursion)
+  const bool is_cached = table.length <= kCachedRows;
+  const FftTable own{table.length, table.stages, is_cached ? table.stage_count : 1};
+  kernels_.fft(own, rows, kPack);
+  if (is_cached) {
+    kernels_.mix_phases(&spectrum_[first_row * kPack], &turns_[first_row], table.length, rows);
+  } else {
+    const FftTable part{table.stages->span, table.stages + 1, table.stage_count - 1};
+    const auto work = [&](Index i, int) {
+      correlate(part, first_row + i * part.length, rows + i * part.length * kPack, nullptr);
+    };
+    if (team != nullptr) team->run(table.stages->radix, table.length >= kSharedValues, work);
+    for (Index i = 0; team == nullptr && i < table.stages->radix; ++i) work(i, 0);
+  }
+  kernels_.in_double.merge(own, rows, kPack, kPack);
+}
+
+}  // namespace dsft

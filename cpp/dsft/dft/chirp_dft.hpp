@@ -1,0 +1,32 @@
+// A long DFT of any length, by Bluestein's identity j k = ((j + k)^2 - j^2 - k^2) / 2. That makes
+// it a correlation with a chirp, which is done in place on the signal's four phases, and in no
+// particular order of frequencies. So nothing is transposed or sorted.
+#pragma once
+
+#include "dsft/dft/split_dft.hpp"
+
+namespace dsft {
+
+class ChirpDft {
+ public:
+  /// The values in the correlation, if only the first `outputs` bins are needed.
+  static Index size_for(Index length, Index outputs);
+
+  ChirpDft(const Kernels& kernels, Index length, Index outputs);
+
+  [[nodiscard]] Index bytes() const;
+
+  void transform(const Load& load, Complex* out, DftScratch& scratch) const;
+
+ private:
+  void correlate(const FftTable& table, Index first_row, Complex* rows, Team* team) const;
+
+  const Kernels& kernels_;
+  Index outputs_;
+  SmoothDft phases_;
+  std::vector<Complex> chirp_;  // its conjugate
+  Buffer<Complex> spectrum_;    // [row][phase], likewise
+  Buffer<Complex> turns_;       // [row]: that of its frequency over one row
+};
+
+}  // namespace dsft
