@@ -29,6 +29,9 @@ CASES: dict[str, tuple[str, int, float | None, int]] = {
     "exact": ("peel", 50, None, 40),
     "many bins": ("peel", 1000, None, 3),
     "noise": ("peel", 50, 0, 10),
+    "20 dB": ("peel", 50, 20, 20),
+    "60 dB": ("peel", 50, 60, 20),
+    "many bins at 60 dB": ("peel", 1000, 60, 3),
     "dmsft4": ("dmsft4", 50, None, 2),
     "clw": ("clw", 50, None, 3),
 }

@@ -1,10 +1,19 @@
-"""Folds: few samples on exact input, and never a wrong answer where they do not suit."""
+"""Folds: few samples where N has divisors, and never a wrong answer where they do not suit."""
 
 import numpy as np
 import pytest
 from audit import audit
 from helpers import assert_exact, assert_keeps_promise, assert_same
-from signals import add_noise, exact, random_bins, synthesize, unit_phases, white_noise
+from signals import (
+    add_noise,
+    exact,
+    in_coloured_noise,
+    in_white_noise,
+    random_bins,
+    synthesize,
+    unit_phases,
+    white_noise,
+)
 
 import dsft
 
@@ -85,6 +94,87 @@ def test_a_signal_that_repeats_with_the_fold(rng):
         assert_keeps_promise(dsft.rsfft(x, 3, method="peel", seed=seed), truth, 3)
 
 
-def test_workers_change_nothing(rng):
-    x = exact(rng, 1_000_003, 3000)
+@pytest.mark.parametrize("n", [2 * 3 * 11**2 * 13**2, 251 * 257 * 4, 401 * 409])
+@pytest.mark.parametrize("is_real", [False, True])
+def test_divisors_that_are_not_smooth(rng, isa, n, is_real):
+    x = exact(rng, n, 100)
+    x = x.real if is_real else x
+    truth = np.fft.fft(x)
+    indices = np.flatnonzero(np.abs(truth) > n / 100)
+    result = dsft.sfft(x, len(indices), method="peel")
+    assert_exact(result, n, indices, truth[indices] / n)
+    assert result.samples_read <= 60 * len(indices) + AUDIT
+
+
+@pytest.mark.parametrize("snr_db", [120, 90, 60, 40, 20])
+@pytest.mark.parametrize("s", [40, 600])
+def test_few_samples_in_noise(rng, isa, snr_db, s):
+    """The filter bank alone takes 110 to 170 a bin."""
+    n = 2**19
+    x = add_noise(exact(rng, n, s), white_noise(rng, n), snr_db)
+    truth = np.fft.fft(x)
+    results = [dsft.sfft(x, s, method="peel", seed=seed) for seed in range(5)]
+    for result in results:
+        assert len(result) == s
+        assert_keeps_promise(result, truth, s)
+    assert np.median([result.samples_read for result in results]) < 85 * s + 3 * AUDIT
+
+
+def test_quantised_cosines(rng):
+    n = 2**20
+    x = np.rint(300 * exact(rng, n, 200).real).astype(np.int16)
+    result = dsft.rsfft(x, 200)
+    assert len(result) == 200
+    assert_keeps_promise(result, np.fft.rfft(x), 200)
+    assert result.samples_read < 40_000
+
+
+@pytest.mark.parametrize("spacing", [1, 64, 4096])
+@pytest.mark.parametrize("snr_db", [60, 10])
+def test_combs_in_noise(rng, spacing, snr_db):
+    n = 2**19
+    x = synthesize(n, 77 + spacing * np.arange(50), unit_phases(rng, 50))
+    x = add_noise(x, white_noise(rng, n), snr_db)
+    for seed in range(5):
+        result = dsft.sfft(x, 50, method="peel", seed=seed)
+        assert len(result) == 50
+        assert_keeps_promise(result, np.fft.fft(x), 50)
+
+
+@pytest.mark.parametrize("period", [16, 256, 2048])
+def test_a_glitch_that_repeats_with_the_fold_and_is_lost_in_noise(rng, period):
+    """Most folds miss it, and it has too little energy to fail the audit."""
+    n = 2**19
+    glitch = 1.5 * (np.arange(n) % period < period // 16)
+    x = exact(rng, n, 3) + 0.5 + glitch + 0.7 * white_noise(rng, n)
+    truth = np.fft.fft(x)
+    for seed in range(20):
+        assert_keeps_promise(dsft.sfft(x, 6, method="peel", seed=seed), truth, 6)
+
+
+@pytest.mark.parametrize("family", [in_coloured_noise, in_white_noise])
+def test_errors_are_honest(rng, family):
+    errors = []
+    for seed in range(10):
+        x = family(rng, 2**17, 100)
+        errors += [*audit(dsft.sfft(x, 100, method="peel", seed=seed), np.fft.fft(x), 100).errors]
+    assert len(errors) > 900
+    assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.15
+
+
+def test_a_nan_in_any_rung_is_named(rng):
+    n = 2**16
+    x = add_noise(exact(rng, n, 40), white_noise(rng, n), 20)
+    asked = []
+    dsft.sfft(dsft.from_function(lambda j: asked.append(j.copy()) or x[j], n), 40)
+    place = next(j for j in asked[1][::-1] if j not in asked[0])
+    x[place] = np.nan
+    with pytest.raises(ValueError, match=str(place)):
+        dsft.sfft(dsft.from_function(lambda j: x[j], n), 40)
+
+
+@pytest.mark.parametrize("n", [2**20, 1_000_003])
+@pytest.mark.parametrize("snr_db", [np.inf, 60, 10])
+def test_workers_change_nothing(rng, n, snr_db):
+    x = add_noise(exact(rng, n, 3000), white_noise(rng, n), snr_db)
     assert_same(dsft.sfft(x, 3000, method="peel"), dsft.sfft(x, 3000, method="peel", workers=3))
