@@ -2,7 +2,9 @@
 
 #include <map>
 
+#include "dsft/core/buffer.hpp"
 #include "dsft/core/primes.hpp"
+#include "dsft/dft/column_dft.hpp"
 #include "dsft/dft/prime_dft.hpp"
 
 namespace dsft {
@@ -102,28 +104,26 @@ void merge_columns(Context& context, const FftTable& table, T* data, Index colum
   });
 }
 
-AnyDft::AnyDft(Context& context, Index length) : kernels_(context.kernels) {
+const Index* input_rows(Context& context, Index length) {
+  return is_smooth(length) ? smooth_table(context, length).rows : nullptr;
+}
+
+void transform_any(Context& context, Complex* data, Index length, Index columns) {
   if (is_smooth(length)) {
-    smooth_ = smooth_table(context, length);
+    merge_columns(context, smooth_table(context, length), data, columns);
     return;
   }
   auto& part = context.workspace.part<DftPart>();
-  other_ = &part.plan(part.others, kernels_, length);
+  const ColumnDft& dft = part.plan(part.others, context.kernels, length);
   part.scratch.resize(std::max<std::size_t>(part.scratch.size(), context.team.size()));
-  scratch_ = part.scratch.data();
-}
-
-void AnyDft::transform(Complex* data, Index columns, int worker) const {
-  if (other_ == nullptr) {
-    kernels_.in_double.merge(smooth_, data, columns, columns);
-    return;
-  }
-  Complex* const strip = scratch_[worker].reserve(other_->room() * kPack);
-  for (Complex* own = data; own < data + columns; own += kPack) {
-    kernels_.copy_rows({own, columns, nullptr, strip, kPack, other_->length(), kPack});
-    other_->transform(strip, kPack);
-    kernels_.copy_rows({strip, kPack, other_->rows(), own, columns, other_->length(), kPack});
-  }
+  const Kernels& kernels = context.kernels;
+  context.team.run(columns / kPack, length * columns >= kSharedValues, [&](Index task, int worker) {
+    Complex* const own = data + task * kPack;
+    Complex* const strip = part.scratch[worker].reserve(dft.room() * kPack);
+    kernels.copy_rows({own, columns, nullptr, strip, kPack, length, kPack});
+    dft.transform(strip, kPack);
+    kernels.copy_rows({strip, kPack, dft.rows(), own, columns, length, kPack});
+  });
 }
 
 template void transform_columns(Context&, Complex*, Index, Index, Index);

@@ -40,15 +40,14 @@ inline void place_in_fold(const FoldBuckets& fold, const Index* bins, Index coun
 
 inline void fold_energies(const FoldBuckets& fold, Index count, double* out) {
   with_shifts(fold, [&](auto taps, auto rungs) {
+    const Index size = taps * rungs;
     for (Index bucket = 0; bucket < count; bucket += kPack) {
+      const Complex* values = fold.values + bucket * size;
       Vec squares[kPack] = {};
-      for (Index rung = 0; rung < rungs; ++rung) {
-        const Complex* values = fold.values + rung * fold.rung_step + bucket * taps;
-        for (Index tap = 0; tap < taps; tap += kLanes) {
-          for (Index i = 0; i < kPack; ++i) {
-            const Vec v = load(values + i * taps + tap);
-            squares[i] += v * v;
-          }
+      for (Index shift = 0; shift < size; shift += kLanes) {
+        for (Index i = 0; i < kPack; ++i) {
+          const Vec v = load(values + i * size + shift);
+          squares[i] += v * v;
         }
       }
       sum_pack(squares, out + bucket);
@@ -61,9 +60,8 @@ template <class Visit>
 DSFT_INLINE void along_bucket(const FoldBuckets& fold, Index bucket, const Complex* footprint,
                               Vec first, const Visit& visit) {
   with_shifts(fold, [&](auto taps, auto rungs) {
-    Complex* const start = fold.values + bucket * taps;
-    for (Index rung = 0, step = fold.rung_step; rung < rungs; ++rung) {
-      Complex* values = start + rung * step;
+    Complex* values = fold.values + bucket * taps * rungs;
+    for (Index rung = 0; rung < rungs; ++rung) {
       Vec wave = first * factor_at(footprint + kPack + rung);
       for (Index tap = 0; tap < taps; tap += kPack, values += kPack) {
         if (tap > 0) wave = wave * factor_at(footprint + kPack - 1);

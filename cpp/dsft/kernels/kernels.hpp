@@ -196,8 +196,7 @@ inline constexpr Index kPronyBatch = 32;
 /// several rungs has kPack taps. A bin's footprint is its turn over 1 to kPack taps, then its phase
 /// one tap before each run.
 struct FoldBuckets {
-  Complex* values = nullptr;  // [rung][bucket][tap]
-  Index rung_step = 0;
+  Complex* values = nullptr;  // [bucket][rung][tap]
   int taps = 0;
   int rungs = 0;
   Ratio by_tap;                     // times k: the turn of bin k from one tap to the next

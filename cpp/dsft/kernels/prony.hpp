@@ -135,12 +135,9 @@ DSFT_INLINE void with_buckets(const FoldBuckets& fold, const PronyJob& job, cons
     for (Index first = 0; first < job.size; first += kDoubles) {
       const Complex* from[kDoubles];
       for (Index lane = 0; lane < kDoubles; ++lane)
-        from[lane] = fold.values + job.buckets[first + lane] * taps;
+        from[lane] = fold.values + job.buckets[first + lane] * taps * rungs;
       Lanes values[kPack * kMostRungs];
-      for (Index rung = 0; rung < rungs; ++rung) {
-        for (Index tap = 0; tap < taps; ++tap)
-          values[rung * taps + tap] = gather_lanes(from, rung * fold.rung_step + tap);
-      }
+      for (Index i = 0; i < taps * rungs; ++i) values[i] = gather_lanes(from, i);
       work(taps, rungs, count, first, values);
     }
   };

@@ -85,7 +85,7 @@ DSFT_INLINE void convert_real(const char* __restrict from, Index stride, Index c
 /// Windows of a fixed small width, as complex numbers. Memory sets the pace, if nothing else does.
 template <class T, Index Width, bool IsComplex>
 void read_short(const SampleLayout layout, const Windows windows, double* out) {
-  constexpr Index kAhead = 24;
+  constexpr Index kAhead = Width == 1 ? 24 : 16;
   const auto fetch = [&](Index window) {
     const auto from =
         reinterpret_cast<std::uintptr_t>(layout.first + windows.starts[window] * layout.stride);

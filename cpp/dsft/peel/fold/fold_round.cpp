@@ -50,7 +50,7 @@ bool FoldRound::sample(const Sampling& sampling, const FoldShape& fold, double m
   exact_noise_ = 0;
   shifts_.draw(length_, fold, sampling.random);
 
-  const Index padding = Index{kPack} * fold.taps;
+  const Index padding = Index{kPack} * shape_.shifts;
   Complex* const values = values_.reserve(shape_.samples + padding);
   std::fill_n(values + shape_.samples, padding, 0.0);
   buckets_ = shifts_.over(values);
@@ -109,9 +109,8 @@ void FoldRound::correct(Index slot, Complex change, bool twin, Time now) {
 }
 
 void FoldRound::prefetch(Index slot) const {
-  const Complex* values = &values_[Index{places_[slot].bucket} * fold_.taps];
-  for (Index rung = 0; rung < fold_.rungs; ++rung)
-    __builtin_prefetch(values + rung * buckets_.rung_step, 1);
+  const Complex* values = &values_[Index{places_[slot].bucket} * shape_.shifts];
+  for (Index i = 0; i < shape_.shifts; i += kPack) __builtin_prefetch(values + i, 1);
 }
 
 void FoldRound::mark_news(Query* first, Query* last, bool if_loud) const {
@@ -136,12 +135,13 @@ Reading FoldRound::read(Index slot) const {
   const bool is_one_run = fold_.rungs == 1;
   const double scatter = energies_[bucket] * power_per_energy_ - (is_one_run ? 0 : power_of(value));
   const double mean = levels_.loudest_mean;
-  const double usual =
-      is_one_run ? mean
-                 : std::max(levels_.average_noise,
-                            std::min(mean, tuning::most_scatter(shape_.shifts) * scatter));
+  const double usual = is_one_run
+                           ? mean
+                           : std::max(levels_.average_noise,
+                                      std::min(mean, tuning::most_scatter(fold_.rungs) * scatter));
   // Scatter beyond that is other bins, which the taps do not average out.
-  const double others = std::max(0.0, scatter - tuning::kLuckyNoise * usual);
+  const double others =
+      std::max(0.0, std::max(scatter, usual) - tuning::kLuckyNoise * levels_.average_noise);
   return {is_mirrored ? std::conj(value) : value,
           (colour_ * usual + fold_.taps * others) / freedom};
 }
@@ -193,7 +193,7 @@ double FoldRound::colour() const {
   Complex by_lag[kPack];
   for (Index bucket = 0; bucket < held_; bucket += step) {
     double own = 0;
-    const Complex* run = &values_[bucket * fold_.taps];
+    const Complex* run = &values_[bucket * shape_.shifts];
     for (Index tap = 0; tap < kPack; ++tap) {
       own += power_of(run[tap]);
       for (Index lag = 1; lag <= tap; ++lag)

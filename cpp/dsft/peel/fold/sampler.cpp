@@ -14,53 +14,50 @@ struct Starts final : Workspace::Part {
   [[nodiscard]] Index bytes() const override { return all.bytes(); }
 };
 
+/// Node by node, in the order that the DFT wants. The nodes of one shift may all fall into one set
+/// of the caches, so reading a shift at a time would be slower.
+Windows list_windows(Context& context, Index length, const FoldShape& fold,
+                     const FoldShifts& shifts) {
+  const Index width = fold.is_scattered ? 1 : fold.taps;
+  Index firsts[kPack * kMostRungs];
+  Index runs = 0;
+  for (int rung = 0; rung < fold.rungs; ++rung) {
+    Index first = shifts.start(rung);
+    for (Index tap = 0; tap < fold.taps;
+         tap += width, first = add_mod(first, shifts.stride(), length))
+      firsts[runs++] = first;
+  }
+  const Index nodes = fold.buckets;
+  const Index spacing = length / nodes;
+  const Index* const rows = input_rows(context, nodes);
+  Index* const starts = context.workspace.part<Starts>().all.reserve(nodes * runs);
+  for (Index node = 0; node < nodes; ++node) {
+    Index* const own = starts + (rows == nullptr ? node : rows[node]) * runs;
+    for (Index run = 0; run < runs; ++run) own[run] = add_mod(firsts[run], node * spacing, length);
+  }
+  return {starts, nodes * runs, width};
+}
+
 }  // namespace
 
 void fill_fold(Context& context, Source& source, const FoldShape& fold, const FoldShifts& shifts,
                Complex* values) {
-  const AnyDft dft(context, fold.buckets);
-  const Index length = source.length();
-  const Index width = fold.is_scattered ? 1 : fold.taps;
-  const Index runs = fold.taps / width;
-  const Index per_rung = fold.buckets * runs;
-  const Index rung_values = fold.buckets * fold.taps;
-  Index* const starts = context.workspace.part<Starts>().all.reserve(per_rung * fold.rungs);
-  const Windows all{starts, per_rung * fold.rungs, width};
+  const Windows all = list_windows(context, source.length(), fold, shifts);
+  const Index samples = all.count * all.width;
+  const Index share = source.in_memory() ? kTaskValues / all.width : all.count;
+  context.team.run(ceil_div(all.count, share), samples >= kSharedValues, [&](Index task, int) {
+    const Index first = task * share;
+    source.read({all.starts + first, std::min(share, all.count - first), all.width},
+                values + first * all.width);
+  });
+  context.samples_read += samples;
+  transform_any(context, values, fold.buckets, fold.shifts());
 
-  const auto list = [&, rows = dft.input_rows(), nodes = fold.buckets,
-                     spacing = length / fold.buckets](Index rung) {
-    Index first = shifts.start(static_cast<int>(rung));
-    for (Index run = 0; run < runs; ++run, first = add_mod(first, shifts.stride(), length)) {
-      Index* const own = starts + rung * per_rung + run;
-      for (Index node = 0; node < nodes; ++node)
-        own[(rows == nullptr ? node : rows[node]) * runs] = add_mod(first, node * spacing, length);
-    }
-  };
-  const bool in_memory = source.in_memory();
-  if (!in_memory) {
-    for (Index rung = 0; rung < fold.rungs; ++rung) list(rung);
-    source.read(all, values);
-  }
-  // A rung stays in one core's cache from its samples to its buckets.
-  context.team.run(
-      fold.rungs, rung_values * fold.rungs >= kSharedValues, [&](Index rung, int worker) {
-        if (in_memory) {
-          list(rung);
-          source.read({starts + rung * per_rung, per_rung, width}, values + rung * rung_values);
-        }
-        dft.transform(values + rung * rung_values, fold.taps, worker);
-      });
-  context.samples_read += rung_values * fold.rungs;
-
-  for (const Complex* sums = values; sums < values + fold.rungs * rung_values;
-       sums += rung_values) {
-    if (std::all_of(sums, sums + fold.taps, is_finite)) continue;  // every sample is in those
-    std::vector<Complex> samples(all.count * width);
-    source.read(all, samples.data());
-    if (!std::all_of(samples.begin(), samples.end(), is_finite))
-      reject_non_finite(all, samples.data(), length);
-    return;
-  }
+  if (std::all_of(values, values + fold.shifts(), is_finite)) return;  // every sample is in those
+  std::vector<Complex> again(samples);
+  source.read(all, again.data());
+  if (!std::all_of(again.begin(), again.end(), is_finite))
+    reject_non_finite(all, again.data(), source.length());
 }
 
 }  // namespace dsft

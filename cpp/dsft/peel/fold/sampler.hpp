@@ -7,7 +7,7 @@
 
 namespace dsft {
 
-/// Writes values[rung][bucket][tap], times B. They may overflow. Throws NonFiniteSample.
+/// Writes values[bucket][rung][tap], times B. They may overflow. Throws NonFiniteSample.
 void fill_fold(Context& context, Source& source, const FoldShape& fold, const FoldShifts& shifts,
                Complex* values);
 

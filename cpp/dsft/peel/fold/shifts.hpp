@@ -51,10 +51,7 @@ class FoldShifts {
   }
 
   [[nodiscard]] FoldBuckets over(Complex* values) const {
-    return {values,         shape_.buckets * shape_.taps,
-            shape_.taps,    shape_.rungs,
-            by_tap_,        by_rung_.data(),
-            heights_.data()};
+    return {values, shape_.taps, shape_.rungs, by_tap_, by_rung_.data(), heights_.data()};
   }
 
  private:
