@@ -65,6 +65,8 @@ Estimator::Estimator(const std::vector<Round*>& rounds, const Bins& bins, double
   for (const Round* round : rounds) {
     const double leaked = round->shape().leaked_energy * bins.energy;
     seen_energy = std::max(seen_energy, round->levels().energy - tuning::kUnevenEnergy * leaked);
+    if (!round->shape().can_beat)
+      most_hidden_ = std::min(most_hidden_, square(round->levels().limit));
     precision += round->shape().shifts / (round->levels().quietest_noise + kTinyPower);
   }
   best_variance_ = 1 / precision;
@@ -92,7 +94,13 @@ Estimate Estimator::operator()(Index slot) const {
     if (reading.variance == kInfinity) continue;
     ++readings;
     WeightedMean one;
-    one.add(reading.value, 1 / (reading.variance + witness.least_variance), witness.information);
+    const double hidden =
+        reading.may_be_another
+            ? std::clamp(power_of(reading.value) - square(tuning::kSignificance) * reading.variance,
+                         0.0, most_hidden_)
+            : 0;
+    one.add(reading.value, 1 / (reading.variance + hidden + witness.least_variance),
+            witness.information);
     if (witness.round->number == bin.found_in) {
       by_finder = reading.value;
     } else {

@@ -33,8 +33,9 @@ class Estimator {
   std::vector<Witness> witnesses_;
   double rounding_;
   bool is_real_;
-  double by_chance_;          // what the worst of so many bins adds to a chi-square
-  double best_variance_ = 0;  // that the noise allows
+  double by_chance_;                // what the worst of so many bins adds to a chi-square
+  double most_hidden_ = kInfinity;  // the power of a bin that is not found
+  double best_variance_ = 0;        // that the noise allows
 };
 
 }  // namespace dsft

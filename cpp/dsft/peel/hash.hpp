@@ -29,6 +29,7 @@ struct Need {
   double least_depth = 0;
   double most_depth = kInfinity;
   double information = 0;
+  int least_shifts = kPack;
   Index max_samples = kUnlimited;
 
   /// It must be deep enough for one of these: to decode what is sought, or with a gain of 1 to

@@ -31,6 +31,7 @@ struct RoundShape {
 struct Reading {
   Complex value;
   double variance = 0;
+  bool may_be_another = false;  // bin's, that is still hidden
 };
 
 /// Whether a bin's reading has changed since then.

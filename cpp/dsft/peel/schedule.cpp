@@ -48,6 +48,13 @@ bool stand_clear(const Standing& standing) {
                      [=](const Tone& tone) { return power_of(tone.value) > least; });
 }
 
+/// With the fewest shifts, a peak of white noise up to this size could pass for a bin.
+double size_of_noise_peaks(const Need& need, const RoundShape& shape) {
+  if (shape.shifts > kPack) return 0;
+  const double tallest = tallest_noise(static_cast<double>(shape.buckets), shape.shifts);
+  return std::sqrt(tallest * need.noise_energy / shape.resolution) / shape.worst_gain;
+}
+
 /// The depth at which the detection limit falls to the size needed.
 double depth_to_rule_out(const Standing& standing, int shifts) {
   const Levels& levels = standing.judge->levels();
@@ -127,7 +134,12 @@ Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) cons
   need.rounding = fit.rounding();
   need.largest = fit.largest();
   need.is_noisy = levels.average_noise > square(tuning::kNoiseInRounding * fit.rounding());
-  if (judge.can_beat && need.is_noisy) need.information = kShareToVouch * fit.information();
+  if (judge.can_beat && need.is_noisy) {
+    need.information = kShareToVouch * fit.information();
+    // A false bin can turn in step with a true one at four shifts, and a first fold is too weak a
+    // witness to tell.
+    if (fit.rounds_sampled() == 1) need.least_shifts = 2 * kPack;
+  }
 
   if (standing.is_leakage) return against_leakage(outlook);
   if (levels.is_clean()) return against_collisions(outlook);
@@ -171,7 +183,11 @@ Step Schedule::against_collisions(const Outlook& outlook) const {
   need.snr = levels.peak / (levels.loudest_noise * resolution);
   need.most_leak = tuning::kLeakShareOfCleanNoise * std::sqrt(levels.quietest_noise * resolution);
   need.most_leaked_energy = kInfinity;
-  return cheapest(need);
+  Step step = cheapest(need);
+  // A fold leaks nothing, so its noise is the signal's own.
+  if (outlook.judge.shape().can_beat && need.is_noisy)
+    step.least_size = size_of_noise_peaks(need, step.shape);
+  return step;
 }
 
 /// The noise in a bucket falls as 1 / depth, and a value's variance as 1 / information.
@@ -239,12 +255,8 @@ Step Schedule::against_noise(const Outlook& outlook) const {
   step.least_size = std::clamp(std::sqrt(tuning::kInterferingSnr * noise_energy / shape.depth),
                                tuning::kIrrelevantSize * standing.needed_size,
                                tuning::kContendingSize * standing.needed_size);
-  // So few shifts would let a peak of the noise pass for a bin.
-  if (shape.shifts == kPack && need.colour == Colour::kWhite) {
-    const double tallest = tallest_noise(static_cast<double>(shape.buckets), shape.shifts) *
-                           need.noise_energy / shape.resolution;
-    step.least_size = std::max(step.least_size, std::sqrt(tallest) / shape.worst_gain);
-  }
+  if (need.colour == Colour::kWhite)
+    step.least_size = std::max(step.least_size, size_of_noise_peaks(need, shape));
 
   const bool searching = !standing.search_is_done();
   const double wanted = std::max(need.information, shape.information());

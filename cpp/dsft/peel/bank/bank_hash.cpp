@@ -53,9 +53,9 @@ std::optional<Offer> BankHash::offer(const Need& need, double bid) {
   const double gain = window(need, std::min(rough, need.most_depth)).worst_gain;
   resolution =
       std::max(resolution, std::min(need.depth_to_decode, need.depth_to_rule_out / square(gain)));
-  const int shifts = need.snr == 0
-                         ? kPack
-                         : shifts_for(std::min(resolution, need.most_depth), need.snr * resolution);
+  const int to_decode =
+      need.snr == 0 ? 0 : shifts_for(std::min(resolution, need.most_depth), need.snr * resolution);
+  const int shifts = std::max(need.least_shifts, to_decode);
   resolution = std::min(std::max(resolution, need.information / shifts), need.most_depth);
 
   const KaiserShape& chosen = window(need, resolution);

@@ -130,20 +130,18 @@ Reading FoldRound::read(Index slot) const {
   Complex sum;
   kernels_->probe_in_fold(buckets_, bucket, footprint(slot), sum);
   const Complex value = sum * (power_per_energy_ * shape_.resolution);
-  // One run cannot tell an error of the bin from a close neighbour, so all that it holds is
-  // scatter.
+  const double scatter = energies_[bucket] * power_per_energy_ - power_of(value);
+  // One run takes a close neighbour for the bin itself, and then shows no scatter.
   const bool is_one_run = fold_.rungs == 1;
-  const double scatter = energies_[bucket] * power_per_energy_ - (is_one_run ? 0 : power_of(value));
+  const double noise = levels_.average_noise;
   const double mean = levels_.loudest_mean;
-  const double usual = is_one_run
-                           ? mean
-                           : std::max(levels_.average_noise,
-                                      std::min(mean, tuning::most_scatter(fold_.rungs) * scatter));
-  // Scatter beyond that is other bins, which the taps do not average out.
-  const double others =
-      std::max(0.0, std::max(scatter, usual) - tuning::kLuckyNoise * levels_.average_noise);
-  return {is_mirrored ? std::conj(value) : value,
-          (colour_ * usual + fold_.taps * others) / freedom};
+  const double usual =
+      is_one_run ? mean
+                 : std::max(noise, std::min(mean, tuning::most_scatter(fold_.rungs) * scatter));
+  // What is not noise is other bins, which the taps do not average out.
+  const double others = std::max(0.0, std::max(scatter, usual) - tuning::kLuckyNoise * noise);
+  return {is_mirrored ? std::conj(value) : value, (colour_ * usual + fold_.taps * others) / freedom,
+          is_one_run};
 }
 
 void FoldRound::measure(Context& /*context*/) {
