@@ -35,6 +35,15 @@ def edges(bench: Bench) -> Iterator[Row]:
         yield bench.against_dense([noisy], "auto") | {"snr": -20}
 
 
+def noise_levels(bench: Bench) -> Iterator[Row]:
+    n = 2**18 if bench.quick else 2**22
+    for s in (50,) if bench.quick else (50, 1000, 4000):
+        clean = bench.signals(n, s)[0]
+        for snr_db in (None, 60, 20, 0):
+            known = clean if snr_db is None else clean.with_noise(white_noise(bench.rng, n), snr_db)
+            yield bench.against_dense([known], "auto") | {"snr": snr_db}
+
+
 def reliability(bench: Bench) -> Iterator[Row]:
     for n in (2**20, 3**12, 1_000_003, 2 * 500_009):
         row: Row = {"n": n}
@@ -100,7 +109,13 @@ def ratios(bench: Bench) -> Iterator[Row]:
         "s = 400 / s = 40": ((signals[400].x, 400, {}), (signals[40].x, 40, {})),
         "s = 4000 / s = 400": ((signals[4000].x, 4000, {}), (signals[400].x, 400, {})),
     }
-    for name, (y, s) in {"−10 dB": (noisy, 50), "s = 4000": (signals[4000].x, 4000)}.items():
+    many = bench.signals(n, 1000)[0].with_noise(white_noise(bench.rng, n), 0).x
+    shared = {
+        "−10 dB": (noisy, 50),
+        "s = 1000 at 0 dB": (many, 1000),
+        "s = 4000": (signals[4000].x, 4000),
+    }
+    for name, (y, s) in shared.items():
         pairs[f"one worker / two, {name}"] = ((y, s, {}), (y, s, {"workers": 2}))
     for name, calls in pairs.items():
         yield {"times": name, "ratio": _ratio(trials, *calls)}

@@ -22,6 +22,7 @@ EXPERIMENTS = {
         paper.against_sparsity,
         paper.against_noise,
         default.edges,
+        default.noise_levels,
         default.win_map,
         default.engine_alone,
         default.short_dfts,

@@ -1,4 +1,6 @@
 // The DFTs, against direct sums.
+#include <algorithm>
+
 #include "check.hpp"
 #include "dsft/core/primes.hpp"
 #include "dsft/dft/batch_dft.hpp"
@@ -44,6 +46,16 @@ void dft(Context& context) {
     std::vector<Complex> out = in;
     transform_columns(context, out.data(), prime, columns);
     compare(in, out, prime, [](Index f) { return f; });
+  }
+  for (const Index n : {1, 12, 143, 251, 1573}) {
+    constexpr Index kColumns = 3 * Index{kPack};
+    const std::vector<Complex> in = random_values(random, n * kColumns);
+    std::vector<Complex> out = in;
+    const Index* const rows = input_rows(context, n);
+    for (Index j = 0; rows != nullptr && j < n; ++j)
+      std::copy_n(&in[j * kColumns], kColumns, &out[rows[j] * kColumns]);
+    transform_any(context, out.data(), n, kColumns);
+    compare(in, out, n, [](Index f) { return f; });
   }
   for (const Index n : {1, 2, 7, 64, 202, 1001, 4099, 6000, 20'011, 32'768}) {
     const std::vector<Complex> in = random_values(random, n);

@@ -65,8 +65,7 @@ void ChirpDft::transform(const Load& load, Complex* out, DftScratch& scratch) co
 }
 
 /// Depth first: one stage down, each of its parts, and the same stage up again.
-void ChirpDft::correlate(const FftTable& table, Index first_row, Complex* rows,
-                         Team* team) const {  // NOLINT(misc-no-recursion)
+void ChirpDft::correlate(const FftTable& table, Index first_row, Complex* rows, Team* team) const {
   const bool is_cached = table.length <= kCachedRows;
   const FftTable own{table.length, table.stages, is_cached ? table.stage_count : 1};
   kernels_.fft(own, rows, kPack);

@@ -86,48 +86,12 @@ std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Sourc
   return tones;
 }
 
-}  // namespace
-
-Standing glance(const Fit& fit, const Source& source, const Request& request) {
-  Standing standing;
-  standing.judge = choose_judge(fit);
-  standing.only_rounding = leaves_only_rounding(fit);
-  standing.is_leakage = leaves_only_leakage(fit, *standing.judge);
-  standing.has_empty_band =
-      standing.judge->levels().quietest_noise < square(kEmptyBand * fit.rounding());
-  const Index most_tones =
-      static_cast<Index>(fit.bins().size()) * (source.is_real() && !request.one_sided ? 2 : 1);
-  standing.missing = std::max<Index>(0, request.count - most_tones);
-  return standing;
-}
-
-Standing assess(const Fit& fit, const Source& source, const Request& request,
-                const PeelGoal& goal) {
-  Standing standing = glance(fit, source, request);
+/// Works out how far the values are from the precision that they need. `remaining` is the energy
+/// that the wanted ones leave.
+void weigh_errors(const Fit& fit, const PeelGoal& goal, double remaining, Standing& standing) {
   const double rtol = std::min(goal.rtol, tuning::kLoosestRtol);
-
-  standing.tones = tones_of(fit, standing, source, request.one_sided);
-  std::vector<Tone>& tones = standing.tones;
-  standing.wanted = std::min(request.count, static_cast<Index>(tones.size()));
-  standing.missing = request.count - standing.wanted;
-  if (standing.only_rounding) return standing;
-
+  const std::vector<Tone>& tones = standing.tones;
   const auto wanted_end = tones.begin() + standing.wanted;
-  if (standing.missing == 0)
-    std::nth_element(tones.begin(), wanted_end - 1, tones.end(), RanksBefore());
-
-  double remaining = standing.judge->levels().energy * (request.one_sided ? 0.5 : 1);
-  for (auto tone = wanted_end; tone != tones.end(); ++tone) remaining += power_of(tone->value);
-  standing.floor_size = std::max(std::sqrt(goal.floor * remaining), fit.rounding());
-  standing.needed_size = standing.floor_size;
-  if (standing.missing == 0) {
-    // A pass leaves no errors to hide behind, and may show that the last bin is smaller.
-    const Tone& last = wanted_end[-1];
-    const double size = std::sqrt(power_of(last.value));
-    const double doubt = goal.ends_in_pass ? 2 * std::min(last.error, rtol * size) : 0;
-    standing.needed_size = std::max(standing.floor_size, size - doubt);
-  }
-
   // Bins that a larger one may yet displace need no more accuracy than it would.
   // That is unlikely if those still missing, were they like the others, would be lost in the noise.
   const Levels& levels = standing.judge->levels();
@@ -175,6 +139,51 @@ Standing assess(const Fit& fit, const Source& source, const Request& request,
     standing.lacking_precision =
         std::max(standing.lacking_precision, wanted / allowed_energy - wanted / error_energy);
   }
+}
+
+}  // namespace
+
+Standing glance(const Fit& fit, const Source& source, const Request& request) {
+  Standing standing;
+  standing.judge = choose_judge(fit);
+  standing.only_rounding = leaves_only_rounding(fit);
+  standing.is_leakage = leaves_only_leakage(fit, *standing.judge);
+  standing.has_empty_band =
+      standing.judge->levels().quietest_noise < square(kEmptyBand * fit.rounding());
+  const Index most_tones =
+      static_cast<Index>(fit.bins().size()) * (source.is_real() && !request.one_sided ? 2 : 1);
+  standing.missing = std::max<Index>(0, request.count - most_tones);
+  return standing;
+}
+
+Standing assess(const Fit& fit, const Source& source, const Request& request,
+                const PeelGoal& goal) {
+  Standing standing = glance(fit, source, request);
+
+  standing.tones = tones_of(fit, standing, source, request.one_sided);
+  std::vector<Tone>& tones = standing.tones;
+  standing.wanted = std::min(request.count, static_cast<Index>(tones.size()));
+  standing.missing = request.count - standing.wanted;
+  if (standing.only_rounding) return standing;
+
+  const auto wanted_end = tones.begin() + standing.wanted;
+  if (standing.missing == 0)
+    std::nth_element(tones.begin(), wanted_end - 1, tones.end(), RanksBefore());
+
+  double remaining = standing.judge->levels().energy * (request.one_sided ? 0.5 : 1);
+  for (auto tone = wanted_end; tone != tones.end(); ++tone) remaining += power_of(tone->value);
+  standing.floor_size = std::max(std::sqrt(goal.floor * remaining), fit.rounding());
+  standing.needed_size = standing.floor_size;
+  if (standing.missing == 0) {
+    // A pass leaves no errors to hide behind, and may show that the last bin is smaller.
+    const Tone& last = wanted_end[-1];
+    const double size = std::sqrt(power_of(last.value));
+    const double doubt =
+        goal.ends_in_pass ? 2 * std::min(last.error, tuning::kLoosestRtol * size) : 0;
+    standing.needed_size = std::max(standing.floor_size, size - doubt);
+  }
+
+  weigh_errors(fit, goal, remaining, standing);
   return standing;
 }
 

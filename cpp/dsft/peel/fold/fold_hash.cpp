@@ -89,8 +89,8 @@ FoldShape FoldHash::against_collisions(const Need& need, const FoldRound& last) 
   const auto count = static_cast<Index>(open.size());
   // The noise in a bucket must stay well under the rounding.
   const double fewest =
-      std::max<double>(std::max(kFewestBuckets, kBucketsPerCollision * count),
-                       need.noise_energy / square(tuning::kNoiseInRounding * need.rounding));
+      std::max(static_cast<double>(std::max(kFewestBuckets, kBucketsPerCollision * count)),
+               need.noise_energy / square(tuning::kNoiseInRounding * need.rounding));
   for (const Index buckets : pool_.divisors) {
     if (static_cast<double>(buckets) < fewest) continue;
     // Two open buckets that meet are left to the fold with the most taps, which can bear no more.

@@ -8,8 +8,6 @@
 namespace dsft {
 namespace {
 
-constexpr Index kPadding = 2 * Index{kPack};
-
 // The colour is measured on about this many buckets, and on more of a large fold.
 constexpr Index kBucketsForColour = 64;
 

@@ -40,6 +40,9 @@ class FoldRound final : public Round {
   };
   class Search;
 
+  /// The kernels take bins and buckets in multiples of this.
+  static constexpr Index kPadding = 2 * Index{kPack};
+
   /// A bound on the loudest part of the spectrum over its mean, as adjacent taps show it.
   [[nodiscard]] double colour() const;
   void reserve_slots(Index count, Index kept);

@@ -15,8 +15,6 @@ constexpr double kEmpty = 0.25;
 // Bins that are more alike than this lose digits, and are left to a fold with more taps.
 constexpr double kLeastPivot = 1e-3;
 
-constexpr Index kPadding = 2 * Index{kPack};
-
 }  // namespace
 
 /// Powers are in the units of the buckets' values, which are B times those of the bins.
