@@ -39,6 +39,9 @@ class FoldRound::Search {  // NOLINT(*-member-init): filled as far as used
   }
 
   void run(Context& context, double least_size) {
+    // In noise a ladder must follow anyway, and rough values would only have to be refitted.
+    if (round_.fold_.rungs == 1 && noise_ > shifts_ * square(tuning::kSettledShare) * rounding_)
+      return;
     const double least_energy =
         std::max(shifts_ * std::max(unit_ * square(least_size), tolerance_), to_be_sure_ * noise_);
     const Time since = round_.searched_;
