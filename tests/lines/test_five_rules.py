@@ -155,6 +155,21 @@ def test_a_late_note_is_not_spelt_by_modes_that_cancel(number):
     np.testing.assert_allclose(amplitude, [line.amplitude for line in case.lines], rtol=0.05)
 
 
+@pytest.mark.parametrize("number", [127, 1044, 1142])
+def test_a_note_in_a_short_record_is_not_its_own_noise(number):
+    name, case = lines_soak.make_case("auto", number, "unsteady")
+    assert name == "notes"
+    lines = dsft.tones(case.x, case.count, sample_rate=len(case.x))
+    (peak,) = by_frequency(lines, "peak_amplitude")
+    np.testing.assert_allclose(peak, [line.peak for line in case.lines], rtol=0.2)
+
+
+@pytest.mark.parametrize("number", [616, 1414, 1904])
+def test_sidebands_are_not_cut_as_partials(number):
+    name, _, faults = lines_soak.run_case(("auto", number, "unsteady"))
+    assert (name, faults) == ("vibrato", set())
+
+
 @pytest.mark.parametrize("number", [65, 156, 380, 520, 623, 920, 1080, 1099, 1606, 1724, 1795])
 def test_faults_that_the_soak_found(number):
     assert not lines_soak.run_case(("auto", number, "unsteady"))[2]

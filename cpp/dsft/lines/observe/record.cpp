@@ -246,7 +246,12 @@ Envelope Record::envelope(const Place& place, const Modes& modes,
   std::size_t size = 32;
   while (size < bins.size()) size *= 2;
   bins.resize(size / 4 * 3 < bins.size() ? size : size / 4 * 3);
-  return {powers_in_time(context_, std::move(bins)), noise * std::min(floor, 4 * place.floor)};
+  Envelope envelope{powers_in_time(context_, std::move(bins))};
+  // The flanks may be the tails of a short note. No noise is louder than the silence around that.
+  const std::vector<float> powers(envelope.powers.begin(), envelope.powers.end());
+  envelope.noise = std::min(noise * std::min(floor, 4 * place.floor),
+                            rough_noise_of(powers.data(), static_cast<Index>(powers.size()), 1));
+  return envelope;
 }
 
 Span Record::bins_for(const Place& place, Index peak) const {

@@ -32,10 +32,16 @@ std::vector<Voice> voices_of(const Entries& entries, const Search& search) {
   for (Index i = 0; i < std::min(search.count, static_cast<Index>(entries.size())); ++i)
     lines.push_back(entries[i].line);
   find_families(lines, search.length, search.is_real);
+  // A family with no low member is the sidebands of a vibrato, which do not widen with their order.
   std::map<double, std::vector<double>> widths;
   for (const Line& line : lines) {
-    if (line.harmonic > 0 && !line.is_mode)
-      widths[std::abs(line.fundamental)].push_back(line.errors.frequency / line.harmonic);
+    if (line.harmonic > 0 && line.harmonic <= static_cast<int>(kFewestPartials))
+      widths.try_emplace(std::abs(line.fundamental));
+  }
+  for (const Line& line : lines) {
+    const auto family = widths.find(std::abs(line.fundamental));
+    if (line.harmonic > 0 && !line.is_mode && family != widths.end())
+      family->second.push_back(line.errors.frequency / line.harmonic);
   }
   std::vector<Voice> voices;
   for (auto& [gap, own] : widths) {
