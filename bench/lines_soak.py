@@ -1,7 +1,6 @@
 """Count the runs of `dsft.tones` that miss a line, invent one, or claim what is not so."""
 
 import argparse
-import collections
 import importlib
 import multiprocessing
 import warnings
@@ -161,22 +160,8 @@ def main() -> None:
     families = SETS[arguments.families]
     numbers = range(arguments.first, arguments.first + arguments.cases * len(families))
     tasks = [(arguments.mode, number, arguments.families) for number in numbers]
-    totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
-    examples: dict[str, list[int]] = collections.defaultdict(list)
     with multiprocessing.Pool() as pool:
-        for name, number, faults in pool.imap(run_case, tasks, 4):
-            for row in (name, "all"):
-                totals[row].update(["cases", *faults])
-            examples[name] += [number] * bool(faults)
-    rows = [
-        {
-            "family": name,
-            **{key: totals[name][key] for key in ("cases", *FAULTS)},
-            "first cases": " ".join(map(str, examples[name][:5])),
-        }
-        for name in (*families, "all")
-    ]
-    print(tables.markdown(rows))
+        print(tables.tally(pool.imap(run_case, tasks, 4), families, ("cases", *FAULTS)))
 
 
 if __name__ == "__main__":

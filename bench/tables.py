@@ -1,6 +1,7 @@
 """Rows as Markdown tables."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 
@@ -26,3 +27,31 @@ def markdown(rows: Sequence[dict[str, Any]]) -> str:
     ]
     lines += [[cell(name, row.get(name)) for name in names] for row in rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def tally(
+    results: Iterable[tuple[str, int, Iterable[str]]],
+    families: Iterable[str],
+    columns: Sequence[str],
+    faults: Sequence[str] | None = None,
+) -> str:
+    """Count a soak's events by family, with the numbers of the first cases that had a fault.
+
+    A result is a family, a case's number and its events. By default any event is a fault.
+    """
+    totals: dict[str, Counter[str]] = {name: Counter() for name in (*families, "all")}
+    examples: dict[str, list[str]] = {name: [] for name in totals}
+    for name, number, events in results:
+        counts = Counter(events)
+        for row in (name, "all"):
+            totals[row].update(counts + Counter(cases=1))
+        if any(counts[fault] for fault in faults or counts):
+            examples[name].append(str(number))
+    return markdown(
+        [
+            {"family": name}
+            | {column: counts[column] for column in columns}
+            | {"first cases": " ".join(examples[name][:5])}
+            for name, counts in totals.items()
+        ]
+    )

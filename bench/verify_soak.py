@@ -5,7 +5,6 @@ A call fails if, with no warning, a bin outside its result is larger than one in
 """
 
 import argparse
-import collections
 import multiprocessing
 import warnings
 from collections.abc import Callable
@@ -91,24 +90,10 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=6000)
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     arguments = parser.parse_args()
-    totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
-    examples: dict[str, list[int]] = collections.defaultdict(list)
-    with multiprocessing.Pool() as pool:
-        numbers = range(arguments.first, arguments.first + arguments.cases)
-        for name, number, faults in pool.imap(run_case, numbers, 20):
-            for row in (name, "all"):
-                totals[row].update(["cases", *faults])
-            examples[name] += [number] * bool(faults)
+    numbers = range(arguments.first, arguments.first + arguments.cases)
     columns = ("cases", "larger bin left out", "false limit", "warned")
-    rows = [
-        {
-            "family": name,
-            **{key: totals[name][key] for key in columns},
-            "first cases": " ".join(map(str, examples[name][:5])),
-        }
-        for name in (*VERIFY_FAMILIES, "all")
-    ]
-    print(tables.markdown(rows))
+    with multiprocessing.Pool() as pool:
+        print(tables.tally(pool.imap(run_case, numbers, 20), VERIFY_FAMILIES, columns))
 
 
 if __name__ == "__main__":

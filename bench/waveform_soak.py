@@ -67,26 +67,9 @@ def main() -> None:
     parser.add_argument("--method", default="auto")
     arguments = parser.parse_args()
     numbers = range(arguments.first, arguments.first + arguments.signals * len(WAVEFORMS))
-    totals: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
-    examples: dict[str, list[int]] = collections.defaultdict(list)
     with multiprocessing.Pool() as pool:
-        for name, number, counts in pool.imap(
-            run_signal, [(n, arguments.method) for n in numbers], 4
-        ):
-            for row in (name, "all"):
-                totals[row].update(counts)
-            examples[name] += [number] * bool(
-                counts["silently wrong"] + counts["wrong with verify"]
-            )
-    rows = [
-        {
-            "family": name,
-            **{key: totals[name][key] for key in COLUMNS},
-            "first signals": " ".join(map(str, examples[name][:5])),
-        }
-        for name in (*WAVEFORMS, "all")
-    ]
-    print(tables.markdown(rows))
+        results = pool.imap(run_signal, [(n, arguments.method) for n in numbers], 4)
+        print(tables.tally(results, WAVEFORMS, COLUMNS, ("silently wrong", "wrong with verify")))
 
 
 if __name__ == "__main__":

@@ -196,8 +196,7 @@ std::vector<Complex> read_places(Context& context, Source& source, const std::ve
   context.samples_read += windows.count;
   Sizes sizes;
   context.kernels.sizes_of(samples.data(), windows.count, sizes);
-  if (!std::isfinite(sizes.size) && !std::all_of(samples.begin(), samples.end(), is_finite))
-    reject_non_finite(windows, samples.data(), source.length());
+  if (!std::isfinite(sizes.size)) require_finite(windows, samples.data(), source.length());
   for (std::size_t i = 0; scale != 1 && i < samples.size(); ++i) samples[i] *= scale;
   return samples;
 }

@@ -24,21 +24,25 @@ ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
     : kernels_(kernels),
       outputs_(outputs),
       phases_(kernels, size_for(length, outputs) / kPack),
-      chirp_(chirp(kernels, length)) {
+      chirp_(kernels, length, 1) {
   const FftTable table = phases_.table();
   const Index size = table.length * kPack;
   Complex* const spectrum = spectrum_.reserve(size);
   const double unit = 1 / static_cast<double>(table.length);
   const double after_period = length % 2 == 0 ? unit : -unit;
-  for (Index j = 0; j < length; ++j) {
-    chirp_[j] = std::conj(chirp_[j]);
-    spectrum[j] = chirp_[j] * unit;
+  for (Index first = 0; first < length; first += kRun) {
+    Complex spare[kRun];
+    const Index count = std::min(kRun, length - first);
+    const Complex* const run = chirp_.view(first, count, spare);
+    for (Index i = 0; i < count; ++i) spectrum[first + i] = run[i] * unit;
+    for (Index i = 0; i < std::min(count, outputs - 1 - first); ++i)
+      spectrum[length + first + i] = run[i] * after_period;
   }
-  for (Index j = 0; j < outputs - 1; ++j) spectrum[length + j] = chirp_[j] * after_period;
   std::fill(spectrum + length + outputs - 1, spectrum + size, 0.0);
   kernels.fft(table, spectrum, kPack);
 
-  std::vector<Index> frequencies(table.length);
+  Buffer<Index> frequencies;
+  frequencies.reserve(table.length);
   for (Index f = 0; f < table.length; ++f) frequencies[table.rows[f]] = f;
   kernels.phasors_of(Ratio::of(-1, table.length), frequencies.data(), table.length,
                      turns_.reserve(table.length));
@@ -47,21 +51,28 @@ ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
 Index ChirpDft::bytes() const {
   constexpr Index kTableBytesPerRow = 24;
   return spectrum_.bytes() + turns_.bytes() + kTableBytesPerRow * phases_.table().length +
-         static_cast<Index>(chirp_.size() * sizeof(Complex));
+         chirp_.bytes();
 }
 
 void ChirpDft::transform(const Load& load, Complex* out, DftScratch& scratch) const {
-  const auto length = static_cast<Index>(chirp_.size());
+  const Index length = chirp_.length();
   const Index size = phases_.table().length * kPack;
   Complex* const padded = scratch.padded.reserve(size);
   for (Index start = 0; start < length; start += kRun) {
     const Index count = std::min(kRun, length - start);
     load({&start, 1, count}, padded + start);
-    kernels_.multiply(padded + start, &chirp_[start], count, padded + start);
+    times_chirp(padded, start, count, padded);
   }
   std::fill(padded + length, padded + size, 0.0);
   correlate(phases_.table(), 0, padded, scratch.team);
-  kernels_.multiply(padded, chirp_.data(), outputs_, out);
+  for (Index start = 0; start < outputs_; start += kRun)
+    times_chirp(padded, start, std::min(kRun, outputs_ - start), out);
+}
+
+void ChirpDft::times_chirp(const Complex* values, Index first, Index count, Complex* out) const {
+  alignas(Complex) double spare[2 * kRun];
+  kernels_.multiply(values + first, chirp_.view(first, count, reinterpret_cast<Complex*>(spare)),
+                    count, out + first);
 }
 
 /// Depth first: one stage down, each of its parts, and the same stage up again.

@@ -3,6 +3,7 @@
 // particular order of frequencies. So nothing is transposed or sorted.
 #pragma once
 
+#include "dsft/dft/chirp.hpp"
 #include "dsft/dft/split_dft.hpp"
 
 namespace dsft {
@@ -19,14 +20,15 @@ class ChirpDft {
   void transform(const Load& load, Complex* out, DftScratch& scratch) const;
 
  private:
+  void times_chirp(const Complex* values, Index first, Index count, Complex* out) const;
   void correlate(const FftTable& table, Index first_row, Complex* rows, Team* team) const;
 
   const Kernels& kernels_;
   Index outputs_;
   SmoothDft phases_;
-  std::vector<Complex> chirp_;  // its conjugate
-  Buffer<Complex> spectrum_;    // [row][phase], likewise
-  Buffer<Complex> turns_;       // [row]: that of its frequency over one row
+  Chirp chirp_;               // its conjugate
+  Buffer<Complex> spectrum_;  // [row][phase], likewise
+  Buffer<Complex> turns_;     // [row]: that of its frequency over one row
 };
 
 }  // namespace dsft

@@ -3,27 +3,9 @@
 #include <algorithm>
 
 #include "dsft/core/primes.hpp"
+#include "dsft/dft/chirp.hpp"
 
 namespace dsft {
-
-std::vector<Complex> chirp(const Kernels& kernels, Index n) {
-  constexpr Index kRun = 256;
-  std::vector<Complex> values(round_up(n + 1, kRun));
-  const Ratio step = Ratio::of(-1, 2 * n);
-  Index squared = 0;  // mod 2 n
-  for (Index first = 0; first <= n / 2; first += kRun) {
-    Turns turns[kRun];
-    const Index count = std::min(kRun, round_up(n / 2 + 1 - first, kPack));
-    for (Index i = 0; i < count; ++i) {
-      turns[i] = step.times(squared);
-      squared = add_mod(squared, mod(2 * (first + i) + 1, 2 * n), 2 * n);
-    }
-    kernels.phasors_at(turns, count, &values[first]);
-  }
-  for (Index j = n / 2 + 1; j < n; ++j) values[j] = n % 2 == 0 ? values[n - j] : -values[n - j];
-  values.resize(n);
-  return values;
-}
 
 ColumnDft::ColumnDft(const Kernels& kernels, Index length)
     : kernels_(kernels),
@@ -31,7 +13,8 @@ ColumnDft::ColumnDft(const Kernels& kernels, Index length)
       smooth_(kernels, is_smooth(length) ? length : next_smooth(2 * length - 1)) {
   const Index size = room();
   if (size == length) return;
-  chirp_ = chirp(kernels, length);
+  chirp_.resize(length);
+  Chirp(kernels, length, -1).copy(0, length, chirp_.data());
   std::vector<Complex> packs(size * kPack);
   for (Index j = 0; j < length; ++j)
     packs[j * kPack] = packs[mod(-j, size) * kPack] = std::conj(chirp_[j]);

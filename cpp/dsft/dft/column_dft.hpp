@@ -6,9 +6,6 @@
 
 namespace dsft {
 
-/// exp(-pi i j^2 / n) for j in [0, n).
-std::vector<Complex> chirp(const Kernels& kernels, Index n);
-
 class ColumnDft {
  public:
   ColumnDft(const Kernels& kernels, Index length);

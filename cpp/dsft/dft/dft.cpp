@@ -65,8 +65,7 @@ double Dft::cost_for(Index length, bool is_real) {
     return std::log2(static_cast<double>(factor)) * (is_smooth(factor) ? 1 : 3);
   };
   // A correlation takes two transforms, and a third if its plan is too large to be kept. They need
-  // no
-  // sorting, and so cost less.
+  // no sorting, and so cost less.
   const double transforms = size == points                                            ? 1
                             : memory_for(length, is_real) > 2 * Workspace::kKeptBytes ? 2.3
                                                                                       : 1.2;

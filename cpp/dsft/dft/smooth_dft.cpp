@@ -22,20 +22,23 @@ std::vector<Complex> roots_of_unity(const Kernels& kernels, Index n) {
   return roots;
 }
 
-SmoothDft::SmoothDft(const Kernels& kernels, Index length) : rows_(1, 0) {
-  const std::vector<Complex> roots = roots_of_unity(kernels, length);
-  twiddles_.reserve(length);  // the stages hold length - 1 in all, so their pointers stay valid
-  rows_.reserve(length);
+SmoothDft::SmoothDft(const Kernels& kernels, Index length) : length_(length) {
+  Buffer<Complex> roots;
+  kernels.phasors(Ratio::of(-1, length), 0, round_up(length, kPack),
+                  roots.reserve(round_up(length, kPack)));
+  Complex* twiddle = twiddles_.reserve(length);  // the stages hold length - 1 in all
+  Index* const rows = rows_.reserve(length);
+  rows[0] = 0;
   for (Index left = length; left > 1;) {
     const int radix = next_radix(left);
     const Index span = left / radix;
     const Index done = length / left;
-    stages_.push_back({radix, span, twiddles_.data() + twiddles_.size()});
+    stages_.push_back({radix, span, twiddle});
     for (Index j = 0; j < span; ++j) {
-      for (Index q = 1; q < radix; ++q) twiddles_.push_back(roots[j * q * done]);
+      for (Index q = 1; q < radix; ++q) *twiddle++ = roots[j * q * done];
     }
     for (Index q = 1; q < radix; ++q) {
-      for (Index f = 0; f < done; ++f) rows_.push_back(rows_[f] + q * span);
+      for (Index f = 0; f < done; ++f) rows[q * done + f] = rows[f] + q * span;
     }
     left = span;
   }

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "dsft/core/buffer.hpp"
 #include "dsft/kernels/kernels.hpp"
 
 namespace dsft {
@@ -18,14 +19,14 @@ class SmoothDft {
   ~SmoothDft() = default;
 
   [[nodiscard]] FftTable table() const {
-    return {static_cast<Index>(rows_.size()), stages_.data(), static_cast<int>(stages_.size()),
-            rows_.data()};
+    return {length_, stages_.data(), static_cast<int>(stages_.size()), rows_.data()};
   }
 
  private:
+  Index length_;
   std::vector<FftStage> stages_;
-  std::vector<Complex> twiddles_;
-  std::vector<Index> rows_;
+  Buffer<Complex> twiddles_;
+  Buffer<Index> rows_;
 };
 
 }  // namespace dsft

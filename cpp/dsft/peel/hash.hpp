@@ -16,8 +16,8 @@ struct Sampling {
   Source& source;
   Random& random;
   double sample_cost = 0;  // in nanoseconds
-  double scale = 1;        // of every sample; the first round fixes it
-  int rounds = 0;          // so far
+  double scale = 1;        // of every sample
+  bool has_scale = false;  // the first round fixes it
 };
 
 enum class Colour : std::uint8_t { kUnknown, kWhite, kConcentrated };

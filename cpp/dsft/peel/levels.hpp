@@ -24,6 +24,11 @@ struct Levels {
   [[nodiscard]] bool is_clean() const { return loudest_noise < tuning::kCleanPower * peak; }
 };
 
+/// Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
+inline double noise_under_peaks(double mean, double harmonic_mean, double shifts) {
+  return std::min(mean, harmonic_mean * shifts / (shifts - 1));
+}
+
 /// No bin under a peak of this power is larger, where the hash's gain is 1.
 double limit_under(double peak, double noise, double mean, int shifts);
 

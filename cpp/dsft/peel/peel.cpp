@@ -33,7 +33,7 @@ class Peeler {
         spent_(spent),
         may_polish_(care != Care::kManyNodes) {
     if (care != Care::kAnyHash) hashes_ = {&bank_};
-    if (fit_.largest() > 0) sampling_.rounds = 1;  // the bins that it begins with fix the scale
+    sampling_.has_scale = fit_.largest() > 0;  // as of the bins that it begins with
     if (request.verify) leave_values_to_pass();
   }
 
@@ -69,6 +69,8 @@ class Peeler {
                                           : schedule_.next(fit_, standing_, true);
         continue;
       }
+      sampling_.has_scale = true;
+      if (step.hash == hashes_.back()) hashes_ = {step.hash};
       const double fitted = fit_.cost();
       Index found = fit_.add_round(*round, step.least_size);
       most_nodes_ = std::max(most_nodes_, step.shape.nodes);

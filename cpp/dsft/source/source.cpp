@@ -26,19 +26,22 @@ void reject_non_finite(Source& source) {
     const Windows run{&start, 1, std::min(kRun, source.length() - start)};
     samples.resize(run.width);
     source.read(run, samples.data());
-    if (!std::all_of(samples.begin(), samples.end(), is_finite))
-      reject_non_finite(run, samples.data(), source.length());
+    require_finite(run, samples.data(), source.length());
   }
   throw SignalOverflow();
 }
 
-void reject_non_finite(const Windows& windows, const Complex* samples, Index length) {
+void require_finite(const Windows& windows, const Complex* samples, Index length) {
   for (Index i = 0; i < windows.count * windows.width; ++i) {
     if (!is_finite(samples[i])) {
       throw NonFiniteSample((windows.starts[i / windows.width] + i % windows.width) % length,
                             samples[i]);
     }
   }
+}
+
+void reject_non_finite(const Windows& windows, const Complex* samples, Index length) {
+  require_finite(windows, samples, length);
   throw SignalOverflow();
 }
 

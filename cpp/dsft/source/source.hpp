@@ -67,6 +67,9 @@ class Source {
 /// Source::rounding for samples of this type.
 double rounding_of(Scalar scalar);
 
+/// Throws NonFiniteSample for the first such one among the samples of these windows.
+void require_finite(const Windows& windows, const Complex* samples, Index length);
+
 /// Throws for a sum of these samples that is not finite: NonFiniteSample, else SignalOverflow.
 [[noreturn]] void reject_non_finite(const Windows& windows, const Complex* samples, Index length);
 

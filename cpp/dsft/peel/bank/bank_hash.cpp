@@ -163,7 +163,7 @@ BankShape BankHash::shape_in_white_noise(const KaiserShape& window, double resol
 }
 
 bool BankHash::allows_single(const KaiserShape& window, double largest) const {
-  return window.leak > rounding_of(Scalar::kFloat32) && sampling_.rounds > 0 &&
+  return window.leak > rounding_of(Scalar::kFloat32) && sampling_.has_scale &&
          sampling_.scale == 1 && is_safe_power(square(square(largest)));
 }
 
@@ -235,7 +235,7 @@ BankRound& BankHash::sample(BankShape shape) {
     if (!std::exchange(shape.is_single, false)) throw;
     fill(round, shape);
   }
-  if (sampling_.rounds++ > 0) return round;
+  if (std::exchange(sampling_.has_scale, true)) return round;
   round.measure(context_);
   if (!is_safe_power(round.levels().peak)) {
     auto* values = static_cast<Complex*>(round.buckets.ring().values);

@@ -74,16 +74,15 @@ void Meter::measure(Context& context) {
                                     kTinyPower, upper, upper + bands, upper + 2 * bands);
   });
   const auto rows = static_cast<double>(shape_.nodes);
-  const double shifts = shape_.shifts;
+
   all.quietest_noise = kInfinity;
   for (int band = 0; band < shape_.bands; ++band) {
     const double mean = row(kMean)[band] = (row(kMean)[band] + upper[band]) / rows;
     row(kFloor)[band] = std::min(mean, rows / 2 / std::min(row(kNoise)[band], upper[bands + band]));
     row(kNoise)[band] += upper[bands + band];
     peaks[band] = std::max(peaks[band], upper[2 * bands + band]);
-    // Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
     const double noise = row(kNoise)[band] =
-        std::min(mean, rows / row(kNoise)[band] * shifts / (shifts - 1));
+        noise_under_peaks(mean, rows / row(kNoise)[band], shape_.shifts);
     all.loudest_mean = std::max(all.loudest_mean, mean);
     all.loudest_noise = std::max(all.loudest_noise, noise);
     all.loudest_floor = std::max(all.loudest_floor, row(kFloor)[band]);

@@ -47,7 +47,7 @@ Index FoldHash::Pool::bytes() const {
 
 std::optional<Offer> FoldHash::offer(const Need& need, double bid) {
   const Source& source = sampling_.source;
-  if (sampled_ != sampling_.rounds || source.window_overhead() > 0) return std::nullopt;
+  if (sampled_ < 0 || source.window_overhead() > 0) return std::nullopt;
   FoldShape fold{std::max(kFewestBuckets,
                           static_cast<Index>(std::ceil(tuning::kFoldBucketsPerBin * need.hidden)))};
   if (sampled_ > 0) {
@@ -109,7 +109,8 @@ FoldShape FoldHash::against_noise(const Need& need, const FoldRound& last) const
   const double depth = std::min(need.most_depth, std::max(need.least_depth, need.depth_to_decode));
   const auto buckets = static_cast<Index>(std::min<double>(depth / kPack, kMostBuckets + 1));
 
-  return {std::max({buckets, last.fold().buckets, 2 * last.count_loud(square(need.rounding))}),
+  return {std::max({buckets, last.fold().buckets,
+                    2 * static_cast<Index>(last.loud_buckets(square(need.rounding)).size())}),
           kPack, kFewestRungs, last.levels().is_concentrated};
 }
 
@@ -128,7 +129,7 @@ Round* FoldHash::sample() {
     sampled_ = -1;
     return nullptr;
   }
-  ++sampling_.rounds;
+
   return &round;
 }
 

@@ -30,7 +30,7 @@ RoundShape shape_of(const FoldShape& fold) {
 
 Index FoldRound::bytes() const {
   return values_.bytes() + energies_.bytes() + stamps_.bytes() + crowds_.bytes() + places_.bytes() +
-         footprints_.bytes() + scratch_.bytes();
+         footprints_.bytes() + scratch_.bytes() + fitted_.bytes();
 }
 
 bool FoldRound::sample(const Sampling& sampling, const FoldShape& fold, double most_noise) {
@@ -163,9 +163,8 @@ void FoldRound::measure(Context& /*context*/) {
   if (is_real_) sum += sum - energies[0] - (holds_twins(held_ - 1) ? energies[held_ - 1] : 0);
 
   const double mean = sum * power_per_energy_ / shape_.resolution;
-  // Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
-  const double noise = std::min(mean, static_cast<double>(held_) / inverse * power_per_energy_ *
-                                          shape_.shifts / (shape_.shifts - 1));
+  const double noise = noise_under_peaks(
+      mean, static_cast<double>(held_) / inverse * power_per_energy_, shape_.shifts);
   peak *= power_per_energy_;
   levels_ = {mean,
              noise,
@@ -215,14 +214,8 @@ std::vector<Index> FoldRound::loud_buckets(double least_power) const {
   return loud;
 }
 
-Index FoldRound::count_loud(double least_power) const {
-  const double least = std::max(least_power / power_per_energy_, loud_energy_);
-  return (is_real_ ? 2 : 1) * std::count_if(energies_.data(), energies_.data() + held_,
-                                            [least](double energy) { return energy > least; });
-}
-
 double FoldRound::hidden_bins(double least_power) const {
-  return tuning::kBinsPerPeak * static_cast<double>(count_loud(least_power));
+  return tuning::kBinsPerPeak * static_cast<double>(loud_buckets(least_power).size());
 }
 
 }  // namespace dsft

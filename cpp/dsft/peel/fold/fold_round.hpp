@@ -27,7 +27,6 @@ class FoldRound final : public Round {
 
   /// The buckets above this power and the noise, with their mirror images.
   [[nodiscard]] std::vector<Index> loud_buckets(double least_power) const;
-  [[nodiscard]] Index count_loud(double least_power) const;
 
   [[nodiscard]] const FoldShape& fold() const { return fold_; }
   [[nodiscard]] Index bytes() const;

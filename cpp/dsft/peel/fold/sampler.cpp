@@ -56,8 +56,7 @@ void fill_fold(Context& context, Source& source, const FoldShape& fold, const Fo
   if (std::all_of(values, values + fold.shifts(), is_finite)) return;  // every sample is in those
   std::vector<Complex> again(samples);
   source.read(all, again.data());
-  if (!std::all_of(again.begin(), again.end(), is_finite))
-    reject_non_finite(all, again.data(), source.length());
+  require_finite(all, again.data(), source.length());
 }
 
 }  // namespace dsft
