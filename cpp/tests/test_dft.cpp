@@ -57,7 +57,7 @@ void dft(Context& context) {
     transform_any(context, out.data(), n, kColumns);
     compare(in, out, n, [](Index f) { return f; });
   }
-  for (const Index n : {1, 2, 7, 64, 202, 1001, 4099, 6000, 20'011, 32'768}) {
+  for (const Index n : {1, 2, 7, 64, 202, 1001, 4099, 6000, 20'011, 32'768, 466'043}) {
     const std::vector<Complex> in = random_values(random, n);
     compare(in, transform_vector(context, in), n, [](Index f) { return f; });
   }

@@ -14,10 +14,27 @@ constexpr Index kSizeStep = 64;
 
 constexpr Index kRun = 1024;
 
+/// For each row of a part that stays in the cache, how far its frequency lies above the first's.
+std::vector<Index> offsets_in_part(const FftTable& table) {
+  Index rows = table.length;
+  for (const FftStage* stage = table.stages; rows > kCachedRows; ++stage) rows = stage->span;
+  std::vector<Index> offsets(rows);
+  for (Index f = 0; f < table.length; f += table.length / rows) offsets[table.rows[f]] = f;
+  return offsets;
+}
+
 }  // namespace
 
+bool ChirpDft::can_keep_spectrum(Index length, Index outputs) {
+  constexpr Index kBytesPerLag = 54;
+  return kBytesPerLag * (length + outputs) <= Workspace::kKeptBytes;
+}
+
 Index ChirpDft::size_for(Index length, Index outputs) {
-  return kSizeStep * next_smooth(ceil_div(length + outputs - 1, kSizeStep));
+  const Index least = can_keep_spectrum(length, outputs)
+                          ? length + outputs - 1
+                          : ChirpSpectrum::least_period(length, outputs);
+  return kSizeStep * next_smooth(ceil_div(least, kSizeStep));
 }
 
 ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
@@ -25,6 +42,16 @@ ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
       outputs_(outputs),
       phases_(kernels, size_for(length, outputs) / kPack),
       chirp_(kernels, length, 1) {
+  if (can_keep_spectrum(length, outputs)) {
+    store_spectrum();
+  } else {
+    formula_.emplace(kernels, length, outputs, kPack * phases_.table().length,
+                     offsets_in_part(phases_.table()));
+  }
+}
+
+void ChirpDft::store_spectrum() {
+  const Index length = chirp_.length();
   const FftTable table = phases_.table();
   const Index size = table.length * kPack;
   Complex* const spectrum = spectrum_.reserve(size);
@@ -35,17 +62,17 @@ ChirpDft::ChirpDft(const Kernels& kernels, Index length, Index outputs)
     const Index count = std::min(kRun, length - first);
     const Complex* const run = chirp_.view(first, count, spare);
     for (Index i = 0; i < count; ++i) spectrum[first + i] = run[i] * unit;
-    for (Index i = 0; i < std::min(count, outputs - 1 - first); ++i)
+    for (Index i = 0; i < std::min(count, outputs_ - 1 - first); ++i)
       spectrum[length + first + i] = run[i] * after_period;
   }
-  std::fill(spectrum + length + outputs - 1, spectrum + size, 0.0);
-  kernels.fft(table, spectrum, kPack);
+  std::fill(spectrum + length + outputs_ - 1, spectrum + size, 0.0);
+  kernels_.fft(table, spectrum, kPack);
 
   Buffer<Index> frequencies;
   frequencies.reserve(table.length);
   for (Index f = 0; f < table.length; ++f) frequencies[table.rows[f]] = f;
-  kernels.phasors_of(Ratio::of(-1, table.length), frequencies.data(), table.length,
-                     turns_.reserve(table.length));
+  kernels_.phasors_of(Ratio::of(-1, table.length), frequencies.data(), table.length,
+                      turns_.reserve(table.length));
 }
 
 Index ChirpDft::bytes() const {
@@ -64,7 +91,7 @@ void ChirpDft::transform(const Load& load, Complex* out, DftScratch& scratch) co
     times_chirp(padded, start, count, padded);
   }
   std::fill(padded + length, padded + size, 0.0);
-  correlate(phases_.table(), 0, padded, scratch.team);
+  correlate({phases_.table()}, padded, scratch.team);
   for (Index start = 0; start < outputs_; start += kRun)
     times_chirp(padded, start, std::min(kRun, outputs_ - start), out);
 }
@@ -76,21 +103,37 @@ void ChirpDft::times_chirp(const Complex* values, Index first, Index count, Comp
 }
 
 /// Depth first: one stage down, each of its parts, and the same stage up again.
-void ChirpDft::correlate(const FftTable& table, Index first_row, Complex* rows, Team* team) const {
+void ChirpDft::correlate(const Part& part, Complex* rows, Team* team) const {
+  const FftTable& table = part.table;
   const bool is_cached = table.length <= kCachedRows;
   const FftTable own{table.length, table.stages, is_cached ? table.stage_count : 1};
   kernels_.fft(own, rows, kPack);
   if (is_cached) {
-    kernels_.mix_phases(&spectrum_[first_row * kPack], &turns_[first_row], table.length, rows);
+    mix(part, rows);
   } else {
-    const FftTable part{table.stages->span, table.stages + 1, table.stage_count - 1};
+    const FftTable rest{table.stages->span, table.stages + 1, table.stage_count - 1};
+    const int radix = table.stages->radix;
     const auto work = [&](Index i, int) {
-      correlate(part, first_row + i * part.length, rows + i * part.length * kPack, nullptr);
+      correlate({rest, part.first_row + i * rest.length, part.frequency + i * part.step,
+                 part.step * radix},
+                rows + i * rest.length * kPack, nullptr);
     };
-    if (team != nullptr) team->run(table.stages->radix, table.length >= kSharedValues, work);
-    for (Index i = 0; team == nullptr && i < table.stages->radix; ++i) work(i, 0);
+    if (team != nullptr) team->run(radix, table.length >= kSharedValues, work);
+    for (Index i = 0; team == nullptr && i < radix; ++i) work(i, 0);
   }
   kernels_.in_double.merge(own, rows, kPack, kPack);
+}
+
+void ChirpDft::mix(const Part& part, Complex* rows) const {
+  const Index count = part.table.length;
+  if (!formula_) {
+    kernels_.mix_phases(&spectrum_[part.first_row * kPack], &turns_[part.first_row], count, rows);
+    return;
+  }
+  alignas(64) double memory[2 * kCachedRows * (kPack + 1)];
+  auto* const spectrum = reinterpret_cast<Complex*>(memory);
+  formula_->fill(part.frequency, spectrum, spectrum + kCachedRows * kPack);
+  kernels_.mix_phases(spectrum, spectrum + kCachedRows * kPack, count, rows);
 }
 
 }  // namespace dsft

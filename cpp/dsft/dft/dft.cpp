@@ -53,8 +53,10 @@ std::shared_ptr<const Dft> Dft::of(Context& context, Index length, bool is_real)
 
 Index Dft::memory_for(Index length, bool is_real) {
   const Index points = points_of(length, is_real);
-  const Index size = split_length(points, outputs_of(length, is_real));
-  return Index{sizeof(Complex)} * (2 * points + (size > points ? 3 * size : 0));
+  const Index outputs = outputs_of(length, is_real);
+  const Index size = split_length(points, outputs);
+  const Index copies = ChirpDft::can_keep_spectrum(points, outputs) ? 3 : 2;
+  return Index{sizeof(Complex)} * (2 * points + (size > points ? copies * size : 0));
 }
 
 double Dft::cost_for(Index length, bool is_real) {
@@ -64,11 +66,10 @@ double Dft::cost_for(Index length, bool is_real) {
   const auto stages = [](Index factor) {
     return std::log2(static_cast<double>(factor)) * (is_smooth(factor) ? 1 : 3);
   };
-  // A correlation takes two transforms, and a third if its plan is too large to be kept. They need
-  // no sorting, and so cost less.
-  const double transforms = size == points                                            ? 1
-                            : memory_for(length, is_real) > 2 * Workspace::kKeptBytes ? 2.3
-                                                                                      : 1.2;
+  // A correlation's two transforms need no sorting, and so cost less.
+  const bool is_kept = ChirpDft::can_keep_spectrum(points, outputs_of(length, is_real));
+  const double correlation = is_kept ? 1.2 : 1.7;
+  const double transforms = size == points ? 1 : correlation;
   return 8000 +
          0.65 * transforms * static_cast<double>(size) * (stages(first) + stages(size / first));
 }

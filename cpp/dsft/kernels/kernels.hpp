@@ -105,6 +105,22 @@ struct StripJob {
   Complex* out = nullptr;                 // [column][frequency]
 };
 
+/// Phase d of frequency f = first + offsets[i] is the sum, over 2 kPack terms q, of weights[q]
+/// i^(q d) z^q u^d, turned by curvature f^2. Each of z and u is that of `first` times that of the
+/// offset.
+struct ChirpJob {
+  Index first = 0;
+  const Index* offsets = nullptr;
+  Index count = 0;
+  Wide curvature = 0;
+  const Complex* of_first = nullptr;  // z and u
+  const Complex* z = nullptr;         // [offset]
+  const Complex* u = nullptr;         // [offset]
+  const Complex* weights = nullptr;
+  Complex* spectrum = nullptr;  // [frequency][phase]
+  Complex* turns = nullptr;     // [frequency]: back over kPack phases
+};
+
 /// Row r of the copy is row `order[r]` of the original, or row r if there is no order.
 struct CopyJob {
   const Complex* from = nullptr;
@@ -325,6 +341,8 @@ struct Kernels {
   void (*copy_rows)(const CopyJob& job);
 
   void (*turn_strip)(const StripJob& job);
+
+  void (*chirp_spectrum)(const ChirpJob& job);
 
   /// In each row of kPack phases, phase c becomes the sum over d of phase d times lag c + d. The
   /// first kPack lags are the conjugates of the spectrum's row, and the rest are those times the

@@ -1,7 +1,7 @@
 // What a long DFT does between its batches of short ones.
 #pragma once
 
-#include "dsft/kernels/simd.hpp"
+#include "dsft/kernels/phasors.hpp"
 
 namespace dsft::DSFT_VARIANT {
 
@@ -64,6 +64,44 @@ inline void turn_strip(const StripJob& shared) {
         put(job.columns - column < kLanes ? job.columns - column : kLanes, count);
       }
     }
+  }
+}
+
+inline void chirp_spectrum(const ChirpJob& shared) {
+  const ChirpJob job = shared;
+  // In a loop of their own, the long chains of these overlap.
+  for (Index i = 0; i < job.count; i += kLanes) {
+    store(job.turns + i, phasor_of_turns([&](Index lane) {
+            const auto f = static_cast<std::uint64_t>(job.first + job.offsets[i + lane]);
+            return static_cast<Turns>(job.curvature * f * f >> 64);
+          }));
+  }
+  const Factor first_z = factor_at(job.of_first);
+  const Factor first_u = factor_at(job.of_first + 1);
+  for (Index i = 0; i < job.count; i += kLanes) {
+    const Vec z = load(job.z + i) * first_z;
+    const Vec z2 = z * factor_of(z);
+    const Vec z4 = z2 * factor_of(z2);
+    const Vec u = load(job.u + i) * first_u;
+    const Vec u2 = u * factor_of(u);
+    const Vec start = load(job.turns + i);
+    const auto pair = [&](Index q) {
+      return repeat(load<Pair>(job.weights + q)) + z4 * factor_at(job.weights + q + kPack);
+    };
+    const Vec later = start * factor_of(z);
+    const Vec terms[kPack] = {pair(0) * factor_of(start), pair(1) * factor_of(later),
+                              pair(2) * factor_of(start * factor_of(z2)),
+                              pair(3) * factor_of(later * factor_of(z2))};
+    const Vec odd = times_minus_i(terms[3] - terms[1]);
+    const Vec phases[kPack] = {(terms[0] + terms[2]) + (terms[1] + terms[3]),
+                               (terms[0] - terms[2] + odd) * factor_of(u),
+                               ((terms[0] + terms[2]) - (terms[1] + terms[3])) * factor_of(u2),
+                               (terms[0] - terms[2] - odd) * factor_of(u2 * factor_of(u))};
+    for (Index lane = 0; lane < kLanes; ++lane) {
+      for (Index d = 0; d < kPack; ++d)
+        store(job.spectrum + (i + lane) * kPack + d, lane_of(phases[d], lane));
+    }
+    store(job.turns + i, conjugate(u2 * factor_of(u2)));
   }
 }
 

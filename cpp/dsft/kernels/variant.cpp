@@ -35,6 +35,7 @@ constexpr Kernels table() noexcept {
   kernels.multiply = multiply;
   kernels.copy_rows = copy_rows;
   kernels.turn_strip = turn_strip;
+  kernels.chirp_spectrum = chirp_spectrum;
   kernels.mix_phases = mix_phases;
   kernels.untangle = untangle;
   kernels.largest_power = largest_power;
