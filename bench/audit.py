@@ -32,7 +32,7 @@ class Audit:
 
 
 def audit(
-    result: dsft.Spectrum,
+    result: dsft.Spectrum | dsft.SpectrumND,
     truth: NDArray[Any],
     s: int,
     *,
@@ -41,10 +41,13 @@ def audit(
     rounding: float = 1e-10,
 ) -> Audit:
     floor = min(1e-4, 0.005 / s) if floor is None else floor
+    indices = result.indices
+    if indices.ndim > 1:
+        indices, truth = np.ravel_multi_index(tuple(indices.T), truth.shape), truth.ravel()
     sizes = np.abs(truth)
     unit = float(sizes.max()) or 1.0
     sizes /= unit
-    indices, values, stderr = result.indices, result.values / unit, result.stderr / unit
+    values, stderr = result.values / unit, result.stderr / unit
     error = np.abs(values - truth[indices] / unit)
 
     outside = np.delete(sizes, indices)

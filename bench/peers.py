@@ -22,11 +22,20 @@ _PEERS: dict[str, _Transform] = {
 }
 
 
-def load() -> tuple[dict[str, Callable[[Samples, Samples], object]], list[str]]:
+_PEERS_OVER_ALL_AXES = _PEERS | {
+    "numpy.fft": lambda module, x, out: module.fftn(x, out=out),
+    "scipy.fft": lambda module, x, out: module.fftn(out, overwrite_x=True, workers=1),
+    "mkl_fft": lambda module, x, out: module.fftn(x, out=out),
+}
+
+
+def load(
+    *, over_all_axes: bool = False
+) -> tuple[dict[str, Callable[[Samples, Samples], object]], list[str]]:
     """Return the peers that are installed, and the names of those that are not."""
     os.environ["MKL_NUM_THREADS"] = "1"
     found: dict[str, Callable[[Samples, Samples], object]] = {}
-    for name, transform in _PEERS.items():
+    for name, transform in (_PEERS_OVER_ALL_AXES if over_all_axes else _PEERS).items():
         try:
             found[name] = partial(transform, importlib.import_module(name))
         except ImportError:

@@ -18,6 +18,9 @@ SIGNATURES = {
     "sfft": f"x, s, *, {OPTIONS}",
     "rsfft": f"x, s, *, {OPTIONS}",
     "isfft": f"x, s, *, {OPTIONS}",
+    "sfftn": f"x, s, *, {OPTIONS}",
+    "rsfftn": f"x, s, *, {OPTIONS}",
+    "isfftn": f"x, s, *, {OPTIONS}",
     "sfft_many": f"x, s, *, axis=-1, {OPTIONS}",
     "Plan": f"n, s, *, {OPTIONS}",
     "Plan.__call__": "self, x, *, seed=Ellipsis",
@@ -41,6 +44,11 @@ SIGNATURES = {
     "Spectrum.frequencies": "self, sample_rate=None",
     "Spectrum.to_dense": "self",
     "Spectrum.plot": "self, ax=None",
+    "Spectrum.evaluate": "self, places",
+    "SpectrumND.frequencies": "self, spacing=1.0",
+    "SpectrumND.evaluate": "self, places",
+    "SpectrumND.to_dense": "self",
+    "SpectrumND.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
 }
 READ = "n samples_read sample_rate center_frequency"
@@ -71,10 +79,12 @@ def test_members(tmp_path):
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
     lines += " noise_density snr"
+    bins = "indices values stderr residual frequencies to_dense evaluate"
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
     figures = "frequency amplitude thd sfdr snr sinad enob"
     for thing, members in (
-        (dsft.sfft(recording, 1), f"{SHARED} indices values stderr residual frequencies to_dense"),
+        (dsft.sfft(recording, 1), f"{SHARED} {bins}"),
+        (dsft.sfftn(recording, 1), f"shape {SHARED.removeprefix('n ')} {bins}"),
         (dsft.tones(recording, 1), f"{SHARED} {lines}"),
         (dsft.Plan(1, 1), "n s"),
         (dsft.overview(recording), f"{READ} time frequency power level blind_spot plot"),

@@ -39,12 +39,7 @@ py::array_t<T> read_only(py::array_t<T> array) {
   return array;
 }
 
-}  // namespace
-
-SampleLayout layout_of(const py::array& array) {
-  if (array.ndim() != 1 || array.size() == 0) {
-    throw py::value_error("the signal must be one-dimensional and not empty");
-  }
+SampleLayout samples_of(const py::array& array) {
   constexpr char kForeignOrder = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '>' : '<';
   const py::dtype dtype = array.dtype();
   const bool is_complex = dtype.kind() == 'c';
@@ -56,24 +51,68 @@ SampleLayout layout_of(const py::array& array) {
           dtype.byteorder() == kForeignOrder};
 }
 
-py::tuple to_python(const Spectrum& spectrum, const Units& units, Index samples_read) {
+Index negated(Index k, Index length) { return k == 0 ? 0 : length - k; }
+
+py::tuple with_indices(const py::array_t<Index>& indices, const Spectrum& spectrum, double factor,
+                       Index samples_read) {
   const auto count = static_cast<py::ssize_t>(spectrum.tones.size());
-  auto indices = new_vector<Index>(count);
   auto values = new_vector<Complex>(count);
   auto errors = new_vector<double>(count);
-  Index* index = indices.mutable_data();
   Complex* value = values.mutable_data();
   double* error = errors.mutable_data();
   for (const Tone& tone : spectrum.tones) {
-    *index++ =
-        units.negate_modulo != 0 && tone.index != 0 ? units.negate_modulo - tone.index : tone.index;
-    *value++ = tone.value * units.factor;
-    *error++ = tone.error * units.factor;
+    *value++ = tone.value * factor;
+    *error++ = tone.error * factor;
   }
-  if (count > 0 && !is_finite(*values.data())) throw SignalOverflow();
   return py::make_tuple(read_only(indices), read_only(values), read_only(errors), spectrum.residual,
-                        spectrum.detection_limit * units.factor, samples_read, spectrum.blind_spot,
+                        spectrum.detection_limit * factor, samples_read, spectrum.blind_spot,
                         static_cast<int>(spectrum.stop));
+}
+
+bool overflows(const Spectrum& spectrum, double factor) {
+  return !spectrum.tones.empty() && !is_finite(spectrum.tones[0].value * factor);
+}
+
+}  // namespace
+
+SampleLayout layout_of(const py::array& array) {
+  if (array.ndim() != 1 || array.size() == 0) {
+    throw py::value_error("the signal must be one-dimensional and not empty");
+  }
+  return samples_of(array);
+}
+
+Box box_of(const py::array& array) {
+  const py::ssize_t axes = array.ndim();
+  if (axes == 0 || array.size() == 0)
+    throw py::value_error("the signal must have an axis and not be empty");
+  return {samples_of(array),
+          {array.strides(), array.strides() + axes},
+          {array.shape(), array.shape() + axes},
+          Shape(axes)};
+}
+
+py::tuple to_python(const Spectrum& spectrum, const Units& units, Index samples_read) {
+  if (overflows(spectrum, units.factor)) throw SignalOverflow();
+  auto indices = new_vector<Index>(static_cast<py::ssize_t>(spectrum.tones.size()));
+  Index* index = indices.mutable_data();
+  for (const Tone& tone : spectrum.tones)
+    *index++ = units.negate_modulo != 0 ? negated(tone.index, units.negate_modulo) : tone.index;
+  return with_indices(indices, spectrum, units.factor, samples_read);
+}
+
+py::tuple to_python(const SpectrumND& spectrum, const Shape& shape, const Units& units,
+                    Index samples_read) {
+  if (overflows(spectrum, units.factor)) {
+    throw py::value_error(std::string("the values overflow double precision; pass norm=") +
+                          (units.negate_modulo != 0 ? "\"backward\"" : "\"forward\""));
+  }
+  py::array_t<Index> indices({spectrum.tones.size(), shape.size()});
+  Index* const index = indices.mutable_data();
+  for (std::size_t i = 0; i < spectrum.indices.size(); ++i)
+    index[i] = units.negate_modulo != 0 ? negated(spectrum.indices[i], shape[i % shape.size()])
+                                        : spectrum.indices[i];
+  return with_indices(indices, spectrum, units.factor, samples_read);
 }
 
 }  // namespace dsft::bindings

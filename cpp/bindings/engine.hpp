@@ -7,6 +7,7 @@
 #include "dsft/kernels/context.hpp"
 #include "dsft/source/array_source.hpp"
 #include "dsft/source/tapered_source.hpp"
+#include "reader_field.hpp"
 #include "reader_source.hpp"
 
 namespace dsft::bindings {
@@ -33,6 +34,24 @@ class Engine {
         signal, task.workers,
         [&](Context& context, Source& source) { return apply(context, source, task, transform); });
     return to_python(outcome.spectrum, task.units, outcome.samples_read);
+  }
+
+  /// Calls transform(context, field) on an array or a reader of any number of axes.
+  template <class Transform>
+  py::tuple run_on_field(py::handle signal, const Task& task, const Transform& transform) {
+    const auto run_on = [&](Field&& field) {
+      Index samples_read = 0;
+      const SpectrumND spectrum = without_gil(task.workers, [&](Context& context) {
+        SpectrumND found = transform(context, field);
+        samples_read = context.samples_read;
+        return found;
+      });
+      return to_python(spectrum, field.grid().shape(), task.units, samples_read);
+    };
+    if (py::isinstance<py::array>(signal))
+      return run_on(
+          ArrayField(kernels_, box_of(py::reinterpret_borrow<py::array>(signal)), task.window));
+    return run_on(ReaderField(kernels_, signal, task.window));
   }
 
   /// Returns work(context, source), which runs without the GIL.

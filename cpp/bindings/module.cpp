@@ -5,8 +5,9 @@
 #include "dsft/backends/clw.hpp"
 #include "dsft/backends/residues.hpp"
 #include "dsft/core/primes.hpp"
+#include "dsft/core/scaling.hpp"
 #include "dsft/dense/dense.hpp"
-#include "dsft/dft/dft.hpp"
+#include "dsft/dft/axes_dft.hpp"
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/pass/exact_bins.hpp"
 #include "dsft/peel/peel.hpp"
@@ -44,6 +45,21 @@ py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const Pe
                    std::uint64_t seed) {
   return engine.run(signal, task, [&](Context& context, Source& source) {
     return peel(context, source, task.request, goal, seed);
+  });
+}
+
+py::tuple run_dense_field(Engine& engine, py::handle signal, const Task& task) {
+  return engine.run_on_field(signal, task, [&](Context& context, Field& field) {
+    SpectrumND spectrum = dense(context, field, task.request);
+    undo_scale(spectrum, static_cast<double>(field.length()));
+    return spectrum;
+  });
+}
+
+py::tuple run_peel_field(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,
+                         std::uint64_t seed) {
+  return engine.run_on_field(signal, task, [&](Context& context, Field& field) {
+    return peel(context, field, task.request, goal, seed);
   });
 }
 
@@ -100,6 +116,8 @@ void define(py::module_& module) {
   module.def("default_floor", &default_floor);
   module.def("dense_bytes", &Dft::memory_for);
   module.def("dense_ns", &Dft::cost_for);
+  module.def("dense_field_ns", &AxesDft::cost_for);
+  module.attr("MAX_AXES") = kMostAxes;
   module.def("supported_isas", &supported_isas);
 
   py::class_<Task>(module, "Task")
@@ -127,6 +145,8 @@ void define(py::module_& module) {
       .def("dense", &run_dense)
       .def("sum_piece", &run_sum_piece)
       .def("peel", &run_peel)
+      .def("dense_field", &run_dense_field)
+      .def("peel_field", &run_peel_field)
       .def("peel_each", &run_peel_each)
       .def("algorithm1", &run_algorithm1)
       .def("ussft", &run_ussft);

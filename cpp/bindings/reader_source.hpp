@@ -44,20 +44,12 @@ class ReaderSource final : public Source {
   }
 
  private:
-  /// A search that runs out of memory in Python ends as one that does so here.
-  [[nodiscard]] py::array ask(const Windows& windows) const {
-    try {
-      return reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
-    } catch (const py::error_already_set& error) {
-      if (error.matches(PyExc_MemoryError)) throw std::bad_alloc();
-      throw;
-    }
-  }
-
   template <class Convert, class T>
   void fetch(const Windows& windows, Convert convert, T* out) {
     const py::gil_scoped_acquire gil;
-    const py::array samples = ask(windows);
+    const py::array samples = as_engine([&] {
+      return reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
+    });
     const SampleLayout layout = layout_of(samples);
     if (layout.length != windows.count * windows.width) {
       throw py::value_error("a reader returned the wrong number of samples");

@@ -1,4 +1,4 @@
-// The engine for C++ programs. This function, and the Spectrum that it returns, are stable.
+// The engine for C++ programs. These functions, and what they return, are stable.
 #pragma once
 
 #include "dsft/core/spectrum.hpp"
@@ -9,5 +9,10 @@ namespace dsft {
 /// Python package's defaults. Spectrum::stop says whether the promise was kept. Throws
 /// std::invalid_argument for a bad size or a sample that is not finite.
 Spectrum sfft(const Complex* samples, Index length, Index count, std::uint64_t seed = 0);
+
+/// The same over all axes of an array in C order. Where peeling would read about every sample, it
+/// takes the whole DFT.
+SpectrumND sfftn(const Complex* samples, const std::vector<Index>& shape, Index count,
+                 std::uint64_t seed = 0);
 
 }  // namespace dsft

@@ -30,6 +30,10 @@ _HOMES = {
     "Tracks": "_lines.track",
     "distortion": "_lines.distortion",
     "Distortion": "_lines.distortion",
+    "sfftn": "_transforms.api_nd",
+    "rsfftn": "_transforms.api_nd",
+    "isfftn": "_transforms.api_nd",
+    "SpectrumND": "_transforms.spectrum_nd",
     "sfft_many": "_transforms.many",
     "ussft": "_transforms.paper.ussft",
 }
@@ -41,8 +45,10 @@ if _typing.TYPE_CHECKING:
     from dsft._lines.overview import Overview, overview
     from dsft._lines.result import Tones
     from dsft._lines.track import Tracks, track
+    from dsft._transforms.api_nd import isfftn, rsfftn, sfftn
     from dsft._transforms.many import sfft_many
     from dsft._transforms.paper.ussft import ussft
+    from dsft._transforms.spectrum_nd import SpectrumND
 else:
 
     def __getattr__(name: str) -> object:
@@ -67,17 +73,21 @@ __all__ = [
     "Plan",
     "Recording",
     "Spectrum",
+    "SpectrumND",
     "Tones",
     "Tracks",
     "__version__",
     "distortion",
     "from_function",
     "isfft",
+    "isfftn",
     "load",
     "overview",
     "rsfft",
+    "rsfftn",
     "sfft",
     "sfft_many",
+    "sfftn",
     "show_config",
     "tones",
     "track",

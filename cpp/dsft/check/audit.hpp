@@ -5,6 +5,7 @@
 #include "dsft/check/model.hpp"
 #include "dsft/core/random.hpp"
 #include "dsft/kernels/context.hpp"
+#include "dsft/source/field.hpp"
 #include "dsft/source/source.hpp"
 
 namespace dsft {
@@ -32,6 +33,9 @@ Index audit_samples(Index max_samples);
 /// Reads up to `max_samples`. Throws NonFiniteSample.
 Audit audit(Context& context, Source& source, const Model& model, Index max_samples,
             Random& random);
+
+/// The same, where the ends are the first and the last corner.
+Audit audit(Context& context, Field& field, const Model& model, Index max_samples, Random& random);
 
 /// For models that are not bins: places that are independent, with the ends last.
 std::vector<Index> audit_places(const Source& source, Index max_samples, Random& random);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "dsft/core/spectrum.hpp"
+#include "dsft/source/signal.hpp"
 
 namespace dsft {
 
@@ -19,16 +20,17 @@ struct Model {
   double largest_gap = 1;  // between windows, as a share of the signal
   Index windows = 0;       // that the figures come from
 
-  [[nodiscard]] double copies_of(const Tone& tone, Index length) const {
-    return one_sided && has_twin(tone.index, length) ? 2 : 1;
+  [[nodiscard]] double copies_of(const Tone& tone, const Signal& signal) const {
+    return one_sided && signal.stands_for_twin(tone.index) ? 2 : 1;
   }
 
   /// The mean power that it may leave of a sample, with its own errors.
-  [[nodiscard]] double allowed_energy(Index length, double rounding) const {
+  [[nodiscard]] double allowed_energy(const Signal& signal) const {
+    const double rounding = signal.rounding();
     double energy = residual_energy;
     for (const Tone& tone : tones)
       energy +=
-          copies_of(tone, length) * (square(rounding) * power_of(tone.value) + square(tone.error));
+          copies_of(tone, signal) * (square(rounding) * power_of(tone.value) + square(tone.error));
     return energy;
   }
 };

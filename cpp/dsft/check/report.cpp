@@ -22,10 +22,10 @@ constexpr double kSpikePower = 25;
 constexpr double kLuckiest = 0.9;
 
 /// Widens the figures by what the audit saw. Returns the most that it could add to any bin.
-double allow_for_audit(Findings& findings, const Source& source) {
+double allow_for_audit(Findings& findings, const Signal& source) {
   const Audit& audit = findings.audit;
   Model& model = findings.model;
-  const double allowed = model.allowed_energy(source.length(), source.rounding());
+  const double allowed = model.allowed_energy(source);
   model.residual_energy = std::max(model.residual_energy, audit.energy);
   if (!audit.agrees(allowed, model.windows)) return audit.most_in_a_bin();
   if (audit.energy > allowed) findings.hidden_limit *= std::sqrt(audit.energy / allowed);
@@ -57,19 +57,19 @@ bool can_bear(const Findings& findings, Index count, double disturbance) {
 
 }  // namespace
 
-void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
+template <class Samples>
+void add_audit(Context& context, Samples& source, const Request& request, Findings& findings,
                Random random) {
   if (std::isinf(findings.hidden_limit)) return;
   const Model& model = findings.model;
   findings.audit =
       audit(context, source, model, request.max_samples - context.samples_read, random);
-  findings.failed_audit =
-      !findings.audit.agrees(model.allowed_energy(source.length(), source.rounding()),
-                             model.windows) &&
-      !can_bear(findings, request.count, findings.audit.most_in_a_bin());
+  findings.failed_audit = !findings.audit.agrees(model.allowed_energy(source), model.windows) &&
+                          !can_bear(findings, request.count, findings.audit.most_in_a_bin());
 }
 
-Spectrum report(Context& context, Source& source, const Request& request, Findings findings) {
+template <class Samples>
+Spectrum report(Context& context, Samples& source, const Request& request, Findings findings) {
   Model& model = findings.model;
   Spectrum spectrum;
   spectrum.stop = findings.stop;
@@ -130,5 +130,10 @@ Spectrum report(Context& context, Source& source, const Request& request, Findin
   undo_scale(spectrum, model.scale);
   return spectrum;
 }
+
+template void add_audit(Context&, Source&, const Request&, Findings&, Random);
+template Spectrum report(Context&, Source&, const Request&, Findings);
+template void add_audit(Context&, Field&, const Request&, Findings&, Random);
+template Spectrum report(Context&, Field&, const Request&, Findings);
 
 }  // namespace dsft

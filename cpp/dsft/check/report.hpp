@@ -17,10 +17,13 @@ struct Findings {
 };
 
 /// Audits the model, unless the search was so short of samples that it has no figures.
-void add_audit(Context& context, Source& source, const Request& request, Findings& findings,
+/// `Samples` is Source or Field.
+template <class Samples>
+void add_audit(Context& context, Samples& source, const Request& request, Findings& findings,
                Random random);
 
 /// Verifies where asked or in doubt, picks the largest bins and works out the figures.
-Spectrum report(Context& context, Source& source, const Request& request, Findings findings);
+template <class Samples>
+Spectrum report(Context& context, Samples& source, const Request& request, Findings findings);
 
 }  // namespace dsft

@@ -5,6 +5,7 @@
 
 #include "dsft/core/errors.hpp"
 #include "dsft/pass/exact_bins.hpp"
+#include "dsft/pass/field_bins.hpp"
 #include "dsft/pass/sketch.hpp"
 
 namespace dsft {
@@ -24,7 +25,7 @@ constexpr double kFaintResidual = 1e-10;
 double size_of(const Tone& tone) { return std::sqrt(power_of(tone.value)); }
 
 /// Moves the tones that cannot rank into the residual. Returns a bound on them.
-double keep_contenders(Model& model, Index length, Index count) {
+double keep_contenders(Model& model, const Signal& source, Index count) {
   std::vector<Tone>& tones = model.tones;
   if (static_cast<Index>(tones.size()) <= count) return 0;
   const auto least_of = [](const Tone& tone) { return size_of(tone) - kErrorBound * tone.error; };
@@ -39,7 +40,7 @@ double keep_contenders(Model& model, Index length, Index count) {
       tones[kept++] = *tone;
     } else {
       limit = std::max(limit, most);
-      model.residual_energy += model.copies_of(*tone, length) * power_of(tone->value);
+      model.residual_energy += model.copies_of(*tone, source) * power_of(tone->value);
     }
   }
   tones.resize(kept);
@@ -47,16 +48,17 @@ double keep_contenders(Model& model, Index length, Index count) {
 }
 
 /// A real signal's twins are summed once.
-Index summed_bin(Index k, const Source& source) {
-  return source.is_real() ? std::min(k, source.length() - k) : k;
+Index summed_bin(Index k, const Signal& source) {
+  return source.is_real() ? std::min(k, source.twin_of(k)) : k;
 }
 
 double energy_left_in(std::vector<Complex> sketch, Context& context, const Model& model,
-                      Index length) {
+                      const Signal& source) {
+  const Index length = source.length();
   for (const Tone& tone : model.tones) {
     context.team.poll();
     subtract_from_sketch(context.kernels, tone, length, sketch.data());
-    if (model.copies_of(tone, length) > 1)
+    if (model.copies_of(tone, source) > 1)
       subtract_from_sketch(context.kernels, {length - tone.index, std::conj(tone.value)}, length,
                            sketch.data());
   }
@@ -67,12 +69,12 @@ double energy_left_in(std::vector<Complex> sketch, Context& context, const Model
 
 }  // namespace
 
-Verdict verify(Context& context, Source& source, Model& model, Index count, double hidden_limit) {
-  const Index length = source.length();
-  const auto n = static_cast<double>(length);
-  const double unexplained = model.allowed_energy(length, source.rounding());
+template <class Samples>
+Verdict verify(Context& context, Samples& source, Model& model, Index count, double hidden_limit) {
+  const auto n = static_cast<double>(source.length());
+  const double unexplained = model.allowed_energy(source);
   const double unseen = model.residual_energy;
-  const double spare_limit = keep_contenders(model, length, count);
+  const double spare_limit = keep_contenders(model, source, count);
   const double spare_energy = model.residual_energy - unseen;
   std::vector<Index> bins;
   double found = 0;
@@ -99,12 +101,12 @@ Verdict verify(Context& context, Source& source, Model& model, Index count, doub
     const Index k = summed_bin(tone.index, source);
     Complex exact = sums.bins[std::lower_bound(bins.begin(), bins.end(), k) - bins.begin()] / n;
     if (source.is_real())
-      exact.imag(has_twin(k, length) ? (k == tone.index ? exact.imag() : -exact.imag()) : 0);
+      exact.imag(source.twin_of(k) != k ? (k == tone.index ? exact.imag() : -exact.imag()) : 0);
     const double error = share * std::sqrt(energy);
     agrees = agrees &&
              std::abs(exact - tone.value) <= std::max(kFarOff * (tone.error + error), hidden_limit);
     tone = {tone.index, exact, error};
-    left -= model.copies_of(tone, length) * power_of(exact);
+    left -= model.copies_of(tone, source) * power_of(exact);
   }
 
   // Parseval's difference is lost in rounding below this.
@@ -112,7 +114,7 @@ Verdict verify(Context& context, Source& source, Model& model, Index count, doub
   // A sketch can miss most of a lone bin, so only this is a bound.
   const double most = std::sqrt(std::max(left, 0.0) + rounding);
   if (left < rounding && !sums.sketch.empty()) {
-    left = std::max(spare_energy, energy_left_in(sums.sketch, context, model, length));
+    left = std::max(spare_energy, energy_left_in(sums.sketch, context, model, source));
     rounding = std::min(2 * rounding, kSketchDoubt * left);
     agrees = agrees && left <= kSketchDoubt * (unexplained + spare_energy);
     model.residual_energy = left;
@@ -130,5 +132,8 @@ Verdict verify(Context& context, Source& source, Model& model, Index count, doub
                        std::sqrt(spread * (std::max(0.0, surplus + doubt) + rounding));
   return {agrees, std::min(limit, most)};
 }
+
+template Verdict verify(Context&, Source&, Model&, Index, double);
+template Verdict verify(Context&, Field&, Model&, Index, double);
 
 }  // namespace dsft

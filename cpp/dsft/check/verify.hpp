@@ -3,7 +3,6 @@
 
 #include "dsft/check/model.hpp"
 #include "dsft/kernels/context.hpp"
-#include "dsft/source/source.hpp"
 
 namespace dsft {
 
@@ -13,7 +12,9 @@ struct Verdict {
 };
 
 /// Leaves in the model the tones that could be among the `count` largest, with exact values.
-/// `hidden_limit` is the search's bound on other bins. Throws NonFiniteSample.
-Verdict verify(Context& context, Source& source, Model& model, Index count, double hidden_limit);
+/// `hidden_limit` is the search's bound on other bins. `Samples` is Source or Field. Throws
+/// NonFiniteSample.
+template <class Samples>
+Verdict verify(Context& context, Samples& source, Model& model, Index count, double hidden_limit);
 
 }  // namespace dsft

@@ -11,11 +11,12 @@ namespace dsft {
 
 class NonFiniteSample : public std::invalid_argument {
  public:
-  NonFiniteSample(Index index, Complex value)
+  NonFiniteSample(Index index, Complex value) : NonFiniteSample(std::to_string(index), value) {}
+  NonFiniteSample(const std::string& index, Complex value)
       : std::invalid_argument(
             std::string("the signal has ") +
             (std::isnan(value.real()) || std::isnan(value.imag()) ? "a NaN" : "an infinity") +
-            " at index " + std::to_string(index) +
+            " at index " + index +
             "; replace such samples first, for example with numpy.nan_to_num") {}
 };
 

@@ -46,6 +46,11 @@ struct Spectrum {
   double blind_spot = 1;  // the share of the samples that could differ unnoticed in 1 run of 100
 };
 
+/// Over several axes a tone's index is its row of `indices`.
+struct SpectrumND : Spectrum {
+  std::vector<Index> indices;  // [tone][axis]
+};
+
 /// Largest first; equal sizes by index, so that the order is the same everywhere.
 struct RanksBefore {
   bool operator()(const Tone& a, const Tone& b) const {

@@ -75,9 +75,8 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
 
 }  // namespace
 
-Spectrum select_largest(const Complex* bins, const Source& source, const Request& request) {
-  const Index length = source.length();
-  const bool is_real = source.is_real();
+Spectrum select_largest(const Complex* bins, Index length, bool is_real, const Signal& source,
+                        const Request& request) {
   const double rounding = source.rounding();
   const double error = kFftError + source.added_error();
   // One more than asked for: the next bin is the detection limit.

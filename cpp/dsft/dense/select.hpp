@@ -2,12 +2,13 @@
 #pragma once
 
 #include "dsft/core/spectrum.hpp"
-#include "dsft/source/source.hpp"
+#include "dsft/source/signal.hpp"
 
 namespace dsft {
 
-/// `bins` holds all `length` bins or, of a real signal, bins 0 to length / 2. The result is in
+/// `bins` holds all `length` bins or, with `is_real`, bins 0 to length / 2. The result is in
 /// their units. Throws SignalOverflow if one is not finite.
-Spectrum select_largest(const Complex* bins, const Source& source, const Request& request);
+Spectrum select_largest(const Complex* bins, Index length, bool is_real, const Signal& source,
+                        const Request& request);
 
 }  // namespace dsft

@@ -45,7 +45,7 @@ Series to_powers(const Series& series, int terms) {
 }  // namespace
 
 Piecewise::Piecewise(const std::function<double(double)>& function, int pieces, double tolerance)
-    : stride_(static_cast<int>(round_up(pieces, kWidestVector))) {
+    : pieces_(pieces), stride_(static_cast<int>(round_up(pieces, kWidestVector))) {
   std::vector<Series> half;
   for (int piece = 0; 2 * piece < pieces; ++piece) {
     half.push_back(chebyshev_series(function, (pieces - 1) / 2.0 - piece));

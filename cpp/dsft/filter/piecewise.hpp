@@ -17,9 +17,21 @@ class Piecewise {
 
   [[nodiscard]] PolynomialTable table() const { return {coefficients_.data(), terms_, stride_}; }
 
+  /// The function itself, within half the pieces of 0.
+  [[nodiscard]] double at(double x) const {
+    const double from_end = 0.5 * pieces_ - x;
+    const int piece = std::min(pieces_ - 1, static_cast<int>(from_end));
+    const double within = 1 - 2 * (from_end - piece);
+    double value = 0;
+    for (Index term = 0; term < terms_; ++term)
+      value = value * within + coefficients_[term * stride_ + piece];
+    return value;
+  }
+
  private:
   Buffer<double> coefficients_;
   int terms_ = 2;
+  int pieces_;
   int stride_;
 };
 

@@ -403,6 +403,20 @@ struct Kernels {
   void (*band_sums)(const double* power, Index rows, int bands, double tiny, double* sums,
                     double* inverse_sums, double* peaks);
 
+  /// Writes each column's polynomial at x.
+  void (*evaluate)(const PolynomialTable& table, double x, double* out);
+
+  /// Takes a wave of this size, or the conjugate of that, out of a bucket, and returns the mean
+  /// power that is left. Both are padded to kPack shifts, the bucket with zeros.
+  double (*subtract_wave)(Complex* values, const Complex* wave, Index shifts, const Complex& size,
+                          bool is_mirrored);
+
+  /// Finds the size that leaves least, and returns the variance of one shift about it.
+  double (*fit_wave)(const Complex* values, const Complex* wave, Index shifts, Complex& size);
+
+  /// Of a multiple of kPack values.
+  void (*angles_of)(const Complex* values, Index count, Turns* out);
+
   /// Writes the footprints of a multiple of 2 kPack bins.
   void (*place_in_fold)(const FoldBuckets& fold, const Index* bins, Index count,
                         Complex* footprints);

@@ -11,6 +11,7 @@
 #include "dsft/kernels/spectra.hpp"
 #include "dsft/kernels/sums.hpp"
 #include "dsft/kernels/taper.hpp"
+#include "dsft/kernels/waves.hpp"
 
 namespace dsft {
 namespace DSFT_VARIANT {
@@ -54,6 +55,10 @@ constexpr Kernels table() noexcept {
   kernels.bucket_power = bucket_power;
   kernels.list_peaks = list_peaks;
   kernels.band_sums = band_sums;
+  kernels.evaluate = evaluate_table;
+  kernels.subtract_wave = subtract_wave;
+  kernels.fit_wave = fit_wave;
+  kernels.angles_of = angles_of;
   kernels.place_in_fold = place_in_fold;
   kernels.subtract_in_fold = subtract_in_fold;
   kernels.probe_in_fold = probe_in_fold;

@@ -29,7 +29,7 @@ Index least_check_samples(Index max_samples) { return max_samples / (kShareOfMet
 Findings check_independently(Context& context, Source& source, const Request& request,
                              std::vector<Tone> tones, Random& random) {
   Findings findings;
-  Sampling sampling{context, source, random};
+  SamplingOf<Source> sampling(context, source, random);
   BankHash bank(sampling);
   const KaiserShape& window = bank.window();
   const double share =

@@ -4,6 +4,7 @@
 
 #include "dsft/core/primes.hpp"
 #include "dsft/pass/exact_bins.hpp"
+#include "dsft/pass/field_bins.hpp"
 #include "dsft/peel/goal.hpp"
 #include "dsft/peel/round.hpp"
 
@@ -27,13 +28,23 @@ inline double cost_of_fold(const RoundShape& shape, double sample_cost, bool is_
                     static_cast<double>(shape.samples);
 }
 
+/// The same for cosets, whose places are worked out an axis at a time.
+inline double cost_of_cosets(const RoundShape& shape, double sample_cost, Index axes) {
+  return 3000 + (sample_cost + static_cast<double>(axes)) * static_cast<double>(shape.samples) +
+         (is_smooth(shape.buckets) ? 4 : 14) * static_cast<double>(shape.buckets) * shape.shifts;
+}
+
+inline double cost_of_visit_to_cosets(int shifts, Index axes, bool is_windowed) {
+  return 10 + shifts * ((is_windowed ? 8 : 2) + 0.3 * static_cast<double>(axes));
+}
 inline double cost_of_visit_to_bank(int shifts) { return 40 + 10 * shifts; }
 inline double cost_of_visit_to_fold(int shifts) { return 20 + 2 * shifts; }
 
 /// A bin is visited this often as it is found and fitted.
 inline constexpr double kVisitsPerBin = 8;
 
-inline double cost_of_pass(const PeelGoal& goal, const Source& source, Index bins) {
+template <class Samples>
+double cost_of_pass(const PeelGoal& goal, const Samples& source, Index bins) {
   return static_cast<double>(source.length()) *
          (goal.streamed_cost + exact_bins_cost(source, bins));
 }

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "dsft/peel/estimate.hpp"
-#include "dsft/source/source.hpp"
+#include "dsft/source/signal.hpp"
 
 namespace dsft {
 
 class Fit {
  public:
-  Fit(Context& context, const Source& source, Bins& bins)
+  Fit(Context& context, const Signal& source, Bins& bins)
       : context_(context), is_real_(source.is_real()), rounding_(source.rounding()), bins_(bins) {}
 
   /// Takes one more round and peels it, and the others, until nothing new of at least

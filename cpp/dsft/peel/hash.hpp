@@ -13,12 +13,23 @@ namespace dsft {
 /// What the hashes of one search share.
 struct Sampling {
   Context& context;
-  Source& source;
+  const Signal& signal;
   Random& random;
   double sample_cost = 0;  // in nanoseconds
   double scale = 1;        // of every sample
   bool has_scale = false;  // the first round fixes it
 };
+
+/// For a hash that reads a Source, or a Field.
+template <class Samples>
+struct SamplingOf : Sampling {
+  SamplingOf(Context& in, Samples& from, Random& by, double cost = 0)
+      : Sampling{in, from, by, cost}, source(from) {}
+  Samples& source;
+};
+
+/// Each search after the first is one that the audit asked for.
+enum class Care : std::uint8_t { kAnyHash, kNoFolds, kManyNodes };
 
 enum class Colour : std::uint8_t { kUnknown, kWhite, kConcentrated };
 
@@ -43,6 +54,7 @@ struct Need {
   double largest = 0;       // bin
   bool is_noisy = false;    // the noise in a bucket is more than rounding
   bool has_peaks = false;
+  bool is_stalled = false;  // the last round found nothing
   Colour colour = Colour::kUnknown;
 
   double most_leak = 0;           // from the largest bin into a bucket, at a resolution of 1
@@ -54,6 +66,7 @@ struct Offer {
   double cost = 0;         // to sample, transform and measure it, in nanoseconds
   double cost_to_fit = 0;  // of the visits
   bool is_cut = false;     // to the samples that are left; it may have none
+  bool needs_all = false;  // no round would do that reads less than the dense method
 };
 
 class Hash {

@@ -1,6 +1,7 @@
 // What is left in a round's buckets, and what noise alone would put there.
 #pragma once
 
+#include "dsft/kernels/kernels.hpp"
 #include "dsft/peel/tuning.hpp"
 
 namespace dsft {
@@ -23,6 +24,14 @@ struct Levels {
   /// Whether peaks are left that stand far above the noise.
   [[nodiscard]] bool is_clean() const { return loudest_noise < tuning::kCleanPower * peak; }
 };
+
+struct PowerSums {
+  double sum = 0;
+  double inverses = 0;
+  double peak = 0;
+};
+
+PowerSums sum_powers(const Kernels& kernels, const double* powers, Index count);
 
 /// Peaks barely move a harmonic mean, and for noise alone it is (S - 1) / S of the mean.
 inline double noise_under_peaks(double mean, double harmonic_mean, double shifts) {

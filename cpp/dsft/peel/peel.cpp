@@ -4,6 +4,7 @@
 
 #include "dsft/check/report.hpp"
 #include "dsft/peel/bank/bank_hash.hpp"
+#include "dsft/peel/coset/coset_hash.hpp"
 #include "dsft/peel/costs.hpp"
 #include "dsft/peel/fold/fold_hash.hpp"
 #include "dsft/peel/schedule.hpp"
@@ -11,28 +12,23 @@
 namespace dsft {
 namespace {
 
-/// Each search after the first is one that the audit asked for.
-enum class Care : std::uint8_t { kAnyHash, kNoFolds, kManyNodes };
-
 class Peeler {
  public:
-  /// `spent` is the time of the searches so far, and gains this one's.
-  Peeler(Context& context, Source& source, const Request& request, const PeelGoal& goal,
-         Random& random, Care care, double& spent)
-      : context_(context),
-        source_(source),
+  /// The last of the hashes meets any need. `spent` is the time of the searches so far, and gains
+  /// this one's. `pass_cost` gives that of a pass.
+  Peeler(Sampling& sampling, std::vector<Hash*> hashes, const Request& request,
+         const PeelGoal& goal, Care care, std::function<double()> pass_cost, double& spent)
+      : context_(sampling.context),
+        source_(sampling.signal),
         request_(request),
         goal_(goal),
-        sampling_{context, source, random, goal.sample_cost},
-        folds_(sampling_),
-        bank_(sampling_,
-              care == Care::kManyNodes ? tuning::kNodesAfterAudit : tuning::kFewestNodes),
-        hashes_{&folds_, &bank_},
-        fit_(context, source, context.workspace.part<Bins>()),
+        sampling_(sampling),
+        hashes_(std::move(hashes)),
+        pass_cost_(std::move(pass_cost)),
+        fit_(context_, source_, context_.workspace.part<Bins>()),
         schedule_(hashes_, sampling_, request, goal_),
         spent_(spent),
         may_polish_(care != Care::kManyNodes) {
-    if (care != Care::kAnyHash) hashes_ = {&bank_};
     sampling_.has_scale = fit_.largest() > 0;  // as of the bins that it begins with
     if (request.verify) leave_values_to_pass();
   }
@@ -53,7 +49,7 @@ class Peeler {
 
   /// Whether its findings are of folds alone.
   [[nodiscard]] bool only_folded() const { return judge_.can_beat; }
-  [[nodiscard]] Index most_bank_nodes() const { return bank_.most_nodes(); }
+  [[nodiscard]] Index most_unfolded_nodes() const { return most_unfolded_nodes_; }
 
  private:
   Stop search() {
@@ -74,6 +70,8 @@ class Peeler {
       const double fitted = fit_.cost();
       Index found = fit_.add_round(*round, step.least_size);
       most_nodes_ = std::max(most_nodes_, step.shape.nodes);
+      if (!step.shape.can_beat)
+        most_unfolded_nodes_ = std::max(most_unfolded_nodes_, step.shape.nodes);
       // While bins are missing and plain peaks are left, the errors can wait.
       note(glance(fit_, source_, request_));
       is_refined_ = standing_.only_rounding || standing_.missing == 0 || !levels_.is_clean() ||
@@ -120,7 +118,7 @@ class Peeler {
   /// Whether more than the usual precision would cost more than a pass.
   [[nodiscard]] bool prefers_pass(const Step& step) const {
     if (goal_.rtol >= PeelGoal().rtol || !can_afford_pass()) return false;
-    const double cost = cost_of_pass(goal_, source_, request_.count);
+    const double cost = pass_cost_();
     const double for_precision = 1 - square(std::min(1.0, goal_.rtol / tuning::kLoosestRtol));
     return for_precision * step.cost_for_values > cost && cost < goal_.rival_cost;
   }
@@ -132,6 +130,7 @@ class Peeler {
 
   /// The limit that forbids a step, if any.
   [[nodiscard]] Stop obstacle_to(const Step& step) const {
+    if (step.needs_all) return Stop::kRivalIsCheaper;
     if (spent_ + step.cost + step.cost_to_fit > tuning::kExplorationShare * goal_.rival_cost &&
         spent_ + step.cost_to_finish > tuning::kCommittedShare * goal_.rival_cost)
       return Stop::kRivalIsCheaper;
@@ -165,13 +164,12 @@ class Peeler {
   }
 
   Context& context_;
-  Source& source_;
+  const Signal& source_;
   const Request& request_;
   PeelGoal goal_;
-  Sampling sampling_;
-  FoldHash folds_;
-  BankHash bank_;
+  Sampling& sampling_;
   std::vector<Hash*> hashes_;
+  std::function<double()> pass_cost_;
   Fit fit_;
   Schedule schedule_;
   Standing standing_;
@@ -180,6 +178,7 @@ class Peeler {
   Levels levels_;  // of the judge, which a round that fails for memory may have forgotten
   RoundShape judge_;
   Index most_nodes_ = 0;
+  Index most_unfolded_nodes_ = 0;
   double& spent_;
   bool may_polish_;
   Index polish_until_ = 0;  // samples read
@@ -187,12 +186,12 @@ class Peeler {
 
 /// A close neighbour can hide in a fold, but not from the audit. So where folds leave nothing but
 /// rounding, the audit must too, and it gives the figures.
-void hold_folds_to_audit(const Source& source, Findings& findings) {
+void hold_folds_to_audit(const Signal& source, Findings& findings) {
   const Audit& seen = findings.audit;
   Model& model = findings.model;
   double energy = 0;
   for (Tone& tone : model.tones) {
-    energy += model.copies_of(tone, source.length()) * power_of(tone.value);
+    energy += model.copies_of(tone, source) * power_of(tone.value);
     tone.error = std::sqrt(square(tone.error) + seen.energy / 4);
   }
   // The samples' own rounding goes by their size, which can be far above that of any bin.
@@ -203,10 +202,45 @@ void hold_folds_to_audit(const Source& source, Findings& findings) {
   model.residual_energy = seen.energy;
 }
 
-}  // namespace
+class AxisHashes {
+ public:
+  AxisHashes(SamplingOf<Source>& sampling, Care care, const PeelGoal& /*goal*/)
+      : care_(care),
+        folds_(sampling),
+        bank_(sampling,
+              care == Care::kManyNodes ? tuning::kNodesAfterAudit : tuning::kFewestNodes) {}
 
-Spectrum peel(Context& context, Source& source, const Request& request, const PeelGoal& goal,
-              std::uint64_t seed) {
+  std::vector<Hash*> all() {
+    if (care_ == Care::kAnyHash) return {&folds_, &bank_};
+    return {&bank_};
+  }
+
+  /// Windows are spread evenly over the signal.
+  static constexpr bool kBoundsGaps = true;
+
+ private:
+  Care care_;
+  FoldHash folds_;
+  BankHash bank_;
+};
+
+class FieldHashes {
+ public:
+  FieldHashes(SamplingOf<Field>& sampling, Care care, const PeelGoal& goal)
+      : cosets_(sampling, care, goal.streamed_cost) {}
+
+  std::vector<Hash*> all() { return {&cosets_}; }
+
+  /// However many places a coset has, it may miss a column.
+  static constexpr bool kBoundsGaps = false;
+
+ private:
+  CosetHash cosets_;
+};
+
+template <class Hashes, class Samples>
+Spectrum peel_with(Context& context, Samples& source, const Request& request, const PeelGoal& goal,
+                   std::uint64_t seed) {
   Random random(seed);
   // Every audit reads the same places, so that none forgets what another saw.
   const Random for_audit(random.next());
@@ -216,9 +250,13 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
   Findings findings;
   Bins& bins = context.workspace.part<Bins>();
   bins.clear();
+  const auto pass_cost = [&] { return cost_of_pass(goal, source, request.count); };
   for (Care care = Care::kAnyHash;;) {
-    Peeler peeler(context, source, search, goal, random, care, spent);
+    SamplingOf<Samples> sampling(context, source, random, goal.sample_cost);
+    Hashes hashes(sampling, care, goal);
+    Peeler peeler(sampling, hashes.all(), search, goal, care, std::cref(pass_cost), spent);
     Findings newer = peeler.run();
+    if (!Hashes::kBoundsGaps) newer.model.largest_gap = 1;
     const bool ran_its_course = newer.stop == Stop::kConverged || newer.stop == Stop::kUneven ||
                                 newer.stop == Stop::kOnlyZeros;
     add_audit(context, source, request, newer, for_audit);
@@ -227,17 +265,37 @@ Spectrum peel(Context& context, Source& source, const Request& request, const Pe
         std::isfinite(newer.hidden_limit))
       findings = std::move(newer);
     if (!findings.failed_audit || !ran_its_course || care == Care::kManyNodes ||
-        peeler.most_bank_nodes() >= tuning::kNodesAfterAudit)
+        peeler.most_unfolded_nodes() >= tuning::kNodesAfterAudit)
       break;
     care = peeler.only_folded() ? Care::kNoFolds : Care::kManyNodes;
     findings.model.scale == 1 ? bins.keep_largest(request.count) : bins.clear();
   }
   const bool is_in_doubt = findings.failed_audit || findings.stop == Stop::kUneven;
   if (findings.stop == Stop::kRivalIsCheaper ||
-      (is_in_doubt && spent + cost_of_pass(goal, source, request.count) >
-                          tuning::kCommittedShare * goal.rival_cost))
+      (is_in_doubt && spent + pass_cost() > tuning::kCommittedShare * goal.rival_cost))
     return {{}, 1, kInfinity, Stop::kRivalIsCheaper};
   return report(context, source, request, std::move(findings));
+}
+
+}  // namespace
+
+Spectrum peel(Context& context, Source& source, const Request& request, const PeelGoal& goal,
+              std::uint64_t seed) {
+  return peel_with<AxisHashes>(context, source, request, goal, seed);
+}
+
+SpectrumND peel(Context& context, Field& field, const Request& request, const PeelGoal& goal,
+                std::uint64_t seed) {
+  SpectrumND spectrum{peel_with<FieldHashes>(context, field, request, goal, seed), {}};
+  const Grid& grid = field.grid();
+  spectrum.indices.reserve(spectrum.tones.size() * grid.axes());
+  Index row = 0;
+  for (Tone& tone : spectrum.tones) {
+    for (Index axis = 0; axis < grid.axes(); ++axis)
+      spectrum.indices.push_back(grid.coordinate(tone.index, axis));
+    tone.index = row++;
+  }
+  return spectrum;
 }
 
 }  // namespace dsft

@@ -24,7 +24,7 @@ class Schedule {
            const PeelGoal& goal)
       : hashes_(hashes),
         context_(sampling.context),
-        source_(sampling.source),
+        source_(sampling.signal),
         request_(request),
         goal_(goal) {}
 
@@ -57,7 +57,7 @@ class Schedule {
 
   const std::vector<Hash*>& hashes_;
   const Context& context_;
-  const Source& source_;
+  const Signal& source_;
   const Request& request_;
   const PeelGoal& goal_;
 };

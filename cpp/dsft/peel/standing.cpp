@@ -63,7 +63,7 @@ bool leaves_only_rounding(const Fit& fit) {
          });
 }
 
-std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Source& source,
+std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Signal& source,
                            bool one_sided) {
   const double spread = standing.is_leakage ? kLeakageSpread : 1;
   const double at_largest = square(kErrorAtLargest * fit.rounding());
@@ -80,8 +80,8 @@ std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Sourc
       variance = std::max(variance, kUnconfirmedShortfall * square(tuning::kLoosestRtol) * power);
     const double error = std::sqrt(variance + at_largest + at_value * power);
     tones.push_back({bin.index, value, error});
-    if (bin.has_twin && !one_sided)
-      tones.push_back({source.length() - bin.index, std::conj(value), error});
+    if (bin.has_twin && !(one_sided && source.stands_for_twin(bin.index)))
+      tones.push_back({source.twin_of(bin.index), std::conj(value), error});
   }
   return tones;
 }
@@ -143,7 +143,7 @@ void weigh_errors(const Fit& fit, const PeelGoal& goal, double remaining, Standi
 
 }  // namespace
 
-Standing glance(const Fit& fit, const Source& source, const Request& request) {
+Standing glance(const Fit& fit, const Signal& source, const Request& request) {
   Standing standing;
   standing.judge = choose_judge(fit);
   standing.only_rounding = leaves_only_rounding(fit);
@@ -156,7 +156,7 @@ Standing glance(const Fit& fit, const Source& source, const Request& request) {
   return standing;
 }
 
-Standing assess(const Fit& fit, const Source& source, const Request& request,
+Standing assess(const Fit& fit, const Signal& source, const Request& request,
                 const PeelGoal& goal) {
   Standing standing = glance(fit, source, request);
 

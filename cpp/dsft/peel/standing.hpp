@@ -30,9 +30,9 @@ struct Standing {
 
 /// Only what the rounds' levels show, and the fewest bins that are missing. It keeps no promise but
 /// that of rounding.
-Standing glance(const Fit& fit, const Source& source, const Request& request);
+Standing glance(const Fit& fit, const Signal& source, const Request& request);
 
 /// Of a fit that has been refined.
-Standing assess(const Fit& fit, const Source& source, const Request& request, const PeelGoal& goal);
+Standing assess(const Fit& fit, const Signal& source, const Request& request, const PeelGoal& goal);
 
 }  // namespace dsft

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsft/kernels/kernels.hpp"
+#include "dsft/source/signal.hpp"
 
 namespace dsft {
 
@@ -20,22 +21,11 @@ struct Sums {
   std::vector<Complex> sketch;  // see pass/sketch.hpp
 };
 
-class Source {
+/// A signal of one axis.
+class Source : public Signal {
  public:
-  Source() = default;
-  Source(const Source&) = delete;
-  Source& operator=(const Source&) = delete;
-  virtual ~Source() = default;
-
-  [[nodiscard]] virtual Index length() const = 0;
-
-  /// True if small reads are cheap and any thread may make them. Other sources are asked for
-  /// large batches, from the calling thread only.
-  [[nodiscard]] virtual bool in_memory() const = 0;
-
-  /// What reaching a window costs, in samples: a page of a file, or a chunk of a store. Such a
-  /// source gets fewer and longer windows, and all of a round's in one request.
-  [[nodiscard]] virtual Index window_overhead() const { return 0; }
+  [[nodiscard]] Index twin_of(Index k) const final { return k == 0 ? 0 : length() - k; }
+  [[nodiscard]] bool stands_for_twin(Index k) const final { return twin_of(k) != k; }
 
   /// Writes the windows to `out`, one after another.
   virtual void read(const Windows& windows, Complex* out) = 0;
@@ -53,18 +43,9 @@ class Source {
 
   /// Lets a source whose samples live elsewhere add them up there. Returns whether it did.
   virtual bool sum_remotely(const SumRequest& /*request*/, Sums& /*sums*/) { return false; }
-
-  /// Whether every sample that was read, or could be, is real.
-  [[nodiscard]] virtual bool is_real() const = 0;
-
-  /// The size, relative to the largest bin, below which a bin is mere rounding.
-  [[nodiscard]] virtual double rounding() const = 0;
-
-  /// The error, relative to the largest bin, that is added to the samples on their way here.
-  [[nodiscard]] virtual double added_error() const { return 0; }
 };
 
-/// Source::rounding for samples of this type.
+/// Signal::rounding for samples of this type.
 double rounding_of(Scalar scalar);
 
 /// Throws NonFiniteSample for the first such one among the samples of these windows.

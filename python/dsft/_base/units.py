@@ -1,5 +1,9 @@
 """Units that suit a frequency or a time."""
 
+from collections.abc import Sequence
+
+_MOST_AXES_SHOWN = 12
+
 SECONDS_PER_DAY = 86_400
 SI_PREFIXES = {
     "p": 1e-12,
@@ -43,3 +47,11 @@ def frequency_unit(sample_rate: float | None, largest: float) -> tuple[str, floa
         if largest >= (10 * size if name == "kHz" else size):
             return name, size
     return "Hz", 1.0
+
+
+def shape_text(numbers: Sequence[int], separator: str = " x ") -> str:
+    """Return one number for each axis, or for the first few of many."""
+    shown = list(map(str, numbers))
+    if len(shown) > _MOST_AXES_SHOWN:
+        shown[_MOST_AXES_SHOWN - 2 :] = [f"... ({len(numbers)} axes)"]
+    return separator.join(shown)

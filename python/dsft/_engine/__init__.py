@@ -2,6 +2,7 @@
 
 from dsft._core import (
     DEFAULT_RTOL,
+    MAX_AXES,
     Backend,
     PaperMethod,
     PeelGoal,
@@ -9,16 +10,27 @@ from dsft._core import (
     clw_backend,
     default_floor,
     dense_bytes,
+    dense_field_ns,
     dense_ns,
     primes_from,
     python_backend,
     residue_backend,
 )
 from dsft._engine.answer import Answer, Stop, Sums, warn_of_stop
-from dsft._engine.calls import algorithm1, dense, peel, peel_each, sum_piece, ussft
+from dsft._engine.calls import (
+    algorithm1,
+    dense,
+    dense_field,
+    peel,
+    peel_each,
+    peel_field,
+    sum_piece,
+    ussft,
+)
 
 __all__ = [
     "DEFAULT_RTOL",
+    "MAX_AXES",
     "Answer",
     "Backend",
     "PaperMethod",
@@ -31,9 +43,12 @@ __all__ = [
     "default_floor",
     "dense",
     "dense_bytes",
+    "dense_field",
+    "dense_field_ns",
     "dense_ns",
     "peel",
     "peel_each",
+    "peel_field",
     "primes_from",
     "python_backend",
     "residue_backend",

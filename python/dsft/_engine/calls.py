@@ -12,7 +12,7 @@ from dsft._engine.answer import Answer, Sums
 from dsft._engine.pool import with_engine
 
 if TYPE_CHECKING:
-    from dsft._core import _Samples
+    from dsft._core import _Field, _Samples
 
 # A third of the cost of Answer._make, which a small transform would notice.
 _named: Callable[[tuple[Any, ...]], Answer] = functools.partial(tuple.__new__, Answer)
@@ -45,6 +45,14 @@ def ussft(
 
 def dense(signal: "_Samples", task: Task) -> Answer:
     return _named(with_engine(Engine.dense, signal, task))
+
+
+def peel_field(field: "_Field", task: Task, goal: PeelGoal, seed: int) -> Answer:
+    return _named(with_engine(Engine.peel_field, field, task, goal, seed))
+
+
+def dense_field(field: "_Field", task: Task) -> Answer:
+    return _named(with_engine(Engine.dense_field, field, task))
 
 
 def sum_piece(piece: NDArray[Any], origin: int, n: int, request: object) -> Sums:

@@ -6,6 +6,8 @@ Times are nanoseconds, on a 3 GHz Zen 3. Only their ratios to the engine's own, 
 
 from typing import NamedTuple
 
+_REQUEST_NS = 100_000
+
 
 class ReadCosts(NamedTuple):
     scattered_ns: float
@@ -20,8 +22,16 @@ class ReadCosts(NamedTuple):
     """The longest signal that "auto" may read whole into memory."""
     is_chunked: bool = False
 
+    def with_chunks_of(self, samples: int) -> "ReadCosts":
+        """Spread what it takes to ask for a chunk over its samples."""
+        return self._replace(streamed_ns=self.streamed_ns + _REQUEST_NS / samples)
+
 
 IN_MEMORY = ReadCosts(3.5, 0, 2**28)
 COMPUTED = ReadCosts(100, 100, 2**24)
 IN_FILE = ReadCosts(15, 4, 2**28, window_overhead=2048)
 STORED = ReadCosts(40, 12, 2**26, max_loaded=2**16, is_chunked=True)
+
+# Over several axes nearly every sample has a cache line of its own.
+FIELD_IN_MEMORY = ReadCosts(8, 0, 2**28)
+STORED_FIELD = ReadCosts(150, 8, 2**26, is_chunked=True)

@@ -1,15 +1,32 @@
 """Signals whose samples are computed on demand."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import checks
+from dsft._engine import MAX_AXES
+from dsft._signals.costs import COMPUTED
+from dsft._signals.fields import Box, FieldReader, ReadableField, Shape, cover, not_real_field_error
 from dsft._signals.reader import Readable, Reader, as_numeric, not_real_error
 
 SampleFunction = Callable[[NDArray[np.int64]], ArrayLike]
+
+_COORDINATES_AT_ONCE = 2**21
+
+
+def _call(func: SampleFunction, places: NDArray[np.int64], noun: str) -> NDArray[Any]:
+    count = len(places)
+    samples = as_numeric(func(places), "the function's result")
+    if samples.shape != (count,):
+        raise ValueError(
+            f"the function was given {count} {noun} and returned shape {samples.shape}; "
+            f"it must return one sample for each, in shape ({count},)"
+        )
+    return samples
 
 
 class FunctionSignal(Reader):
@@ -25,13 +42,7 @@ class FunctionSignal(Reader):
         return FunctionSignal(self._func, self.length, is_real=True)
 
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
-        count = len(indices)
-        samples = as_numeric(self._func(indices), "the function's result")
-        if samples.shape != (count,):
-            raise ValueError(
-                f"the function was given {count} indices and returned shape {samples.shape}; "
-                "it must return one sample for each index"
-            )
+        samples = _call(self._func, indices, "indices")
         if self.is_real and samples.dtype.kind == "c":
             raise not_real_error()
         return samples
@@ -46,16 +57,58 @@ class Function(Readable):
         return f"dsft.from_function({self._func!r}, {len(self)})"
 
 
-def from_function(func: SampleFunction, n: int) -> Readable:
-    """Return a signal of ``n`` samples that ``func`` computes on demand.
+class FunctionField(FieldReader):
+    costs = COMPUTED
+
+    def __init__(self, func: SampleFunction, shape: Shape, is_real: bool = False) -> None:
+        self._func = func
+        self.shape = shape
+        self.is_real = is_real
+
+    def as_real(self) -> FieldReader:
+        return FunctionField(self._func, self.shape, is_real=True)
+
+    def read(self, places: NDArray[np.int64]) -> NDArray[Any]:
+        samples = _call(self._func, places, "places")
+        if self.is_real and samples.dtype.kind == "c":
+            raise not_real_field_error()
+        return samples
+
+    def boxes(self) -> Iterator[Box]:
+        axes = len(self.shape)
+        for origin, extents in cover(self.shape, (1,) * axes, _COORDINATES_AT_ONCE // axes):
+            places = np.empty((math.prod(extents), axes), np.int64)
+            numbers = np.arange(len(places))
+            for axis in reversed(range(axes)):
+                numbers, places[:, axis] = np.divmod(numbers, extents[axis])
+            places += origin
+            yield origin, extents, self.read(places)
+
+
+class FunctionOfAxes(ReadableField):
+    def __init__(self, func: SampleFunction, shape: Shape) -> None:
+        self._func = func
+        self._reader = FunctionField(func, shape)
+
+    def __repr__(self) -> str:
+        return f"dsft.from_function({self._func!r}, {self.shape})"
+
+
+@overload
+def from_function(func: SampleFunction, n: int) -> Readable: ...
+@overload
+def from_function(func: SampleFunction, n: Sequence[int]) -> ReadableField: ...
+def from_function(func: SampleFunction, n: int | Sequence[int]) -> Readable | ReadableField:
+    """Return a signal of length or shape ``n``, whose samples ``func`` computes on demand.
 
     Parameters
     ----------
     func : callable
         Takes an int64 array of indices in ``0..n-1`` and returns their samples. It is called
         with a batch at a time, on the calling thread, and must give the same sample each time.
-    n : int
-        The length, from 1 to 2**48.
+        With a shape of ``d`` axes it takes ``m`` places as an array of shape ``(m, d)``.
+    n : int or tuple of int
+        The length, from 1 to 2**48; or, for `sfftn`, such a length for each of up to 1,000 axes.
 
     Notes
     -----
@@ -71,4 +124,8 @@ def from_function(func: SampleFunction, n: int) -> Readable:
     """
     if not callable(func):
         raise TypeError(f"func must be callable, not {func!r}")
-    return Function(func, checks.length("n", n))
+    if not isinstance(n, tuple | list):
+        return Function(func, checks.length("n", n))
+    if not 1 <= len(n) <= MAX_AXES:
+        raise ValueError(f"a shape must have from 1 to {MAX_AXES:,} axes, not {len(n):,}")
+    return FunctionOfAxes(func, tuple(checks.length("each axis's length", each) for each in n))

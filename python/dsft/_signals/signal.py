@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._signals.costs import IN_MEMORY, ReadCosts
+from dsft._signals.fields import FieldReader, ReadableField
 from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
-from dsft._signals.stores.adapt import adapt, library_of, unwrap
+from dsft._signals.stores.adapt import adapt, adapt_field, library_of, unwrap
 
 Signal: TypeAlias = NDArray[Any] | Reader
 SignalLike: TypeAlias = ArrayLike | Readable | Reader
+Field: TypeAlias = NDArray[Any] | FieldReader
+FieldLike: TypeAlias = SignalLike | ReadableField
 
 
 class Rated(np.ndarray[Any, Any]):
@@ -32,6 +35,8 @@ def as_signal(x: Any) -> Signal:
         return x
     if isinstance(x, Readable | Reader) and len(x):
         return x._reader if isinstance(x, Readable) else x
+    if isinstance(x, ReadableField):
+        raise TypeError("this function was given a shape; call sfftn, or give it a length")
     labelled = x if type(x).__module__.startswith(("pandas", "xarray")) else None
     x = unwrap(x)
     is_stored = library_of(x) is not None
@@ -39,7 +44,7 @@ def as_signal(x: Any) -> Signal:
     if len(array.shape) != 1:
         raise ValueError(
             f"the signal must be one-dimensional, not of shape {array.shape}; "
-            "pass one row or channel, or call sfft_many"
+            "pass one row or channel, or call sfft_many or sfftn"
         )
     if array.shape[0] == 0:
         raise ValueError("the signal is empty; it needs at least one sample")
@@ -52,3 +57,21 @@ def as_signal(x: Any) -> Signal:
             rated.sample_rate = rate
             return rated
     return signal
+
+
+def as_field(x: Any) -> Field | Signal:
+    """Return a signal of any number of axes. One axis gives what `as_signal` does, if it can."""
+    if type(x) is np.ndarray and x.ndim and x.dtype.kind in NUMERIC_KINDS and x.size:
+        return x
+    if isinstance(x, ReadableField):
+        return x._reader
+    if isinstance(x, Readable | Reader) or getattr(x, "ndim", 0) == 1:
+        return as_signal(x)
+    x = unwrap(x)
+    is_stored = library_of(x) is not None
+    array = x if is_stored else as_numeric(x, "the signal")
+    if not array.shape or 0 in array.shape:
+        raise ValueError(
+            f"the signal has shape {array.shape}; it needs at least one axis and one sample"
+        )
+    return adapt_field(array) if is_stored else array

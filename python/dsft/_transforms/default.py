@@ -11,9 +11,10 @@ from dsft._engine import Answer, PeelGoal, Stop, Task
 from dsft._signals.costs import ReadCosts
 from dsft._signals.signal import Signal, costs_of, is_known_real
 from dsft._transforms.dense import dense_fits, dense_ns, require_dense_fits, require_dense_may_read
+from dsft._transforms.form import form_of
 from dsft._transforms.options import Options
 from dsft._transforms.spectrum import Spectrum
-from dsft._transforms.task import make_task, require_real, sample_limit
+from dsft._transforms.task import make_goal, make_task, require_real, sample_limit
 
 
 class DefaultTransform:
@@ -21,14 +22,14 @@ class DefaultTransform:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._one_sided = options.kind == "rsfft"
+        self._form = form_of(options.kind, options.norm, options.n)
         self._max_samples = sample_limit(options)
         if options.method == "dense":
             require_dense_may_read(options.n, options.max_samples)
         self._setups: dict[str | tuple[ReadCosts, bool], tuple[Task, PeelGoal]] = {}
 
     def run(self, signal: Signal, seed: int) -> Spectrum:
-        if self._one_sided:
+        if self._form.one_sided:
             signal = require_real(signal)
         task, goal = self._setup_for(signal)
         if self.options.method == "dense":
@@ -49,7 +50,7 @@ class DefaultTransform:
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
         require_dense_fits(self.options.n, is_known_real(signal))
         answer = _engine.dense(signal, task)
-        return Spectrum._make(answer, signal, "dense", self._one_sided)
+        return Spectrum._make(answer, signal, "dense", self._form)
 
     def _setup_for(self, signal: Signal) -> tuple[Task, PeelGoal]:
         # Asking an abstract class such as Reader would take longer than all the rest.
@@ -63,20 +64,20 @@ class DefaultTransform:
     def _finish(self, signal: Signal, task: Task, seed: int, answer: Answer) -> Spectrum:
         """Wrap a run. One that stopped short ends densely if it may, or else with a warning."""
         if not answer.stop:
-            return Spectrum._make(answer, signal, "peel", self._one_sided)
+            return Spectrum._make(answer, signal, "peel", self._form)
         n, spent, costs = self.options.n, answer.samples_read, costs_of(signal)
         if self._may_turn_dense(costs, spent) and dense_fits(n, is_known_real(signal)):
             with contextlib.suppress(MemoryError):  # the estimate was too low; carry on sparsely
                 dense = _engine.dense(signal, task)
                 dense = dense._replace(samples_read=spent + n)
-                return Spectrum._make(dense, signal, "dense", self._one_sided)
+                return Spectrum._make(dense, signal, "dense", self._form)
         if answer.stop == Stop.RIVAL_IS_CHEAPER:
-            task = make_task(self.options, costs, spent)
-            answer = _engine.peel(signal, task, self._goal(costs, math.inf), seed)
+            task = make_task(self.options, self._form, costs, spent)
+            answer = _engine.peel(signal, task, make_goal(self.options, costs, math.inf), seed)
             answer = answer._replace(samples_read=spent + answer.samples_read)
         if answer.stop:
             _engine.warn_of_stop(answer.stop)
-        return Spectrum._make(answer, signal, "peel", self._one_sided)
+        return Spectrum._make(answer, signal, "peel", self._form)
 
     def _may_turn_dense(self, costs: ReadCosts, spent: int) -> bool:
         most = min(costs.max_loaded, self._max_samples - spent)
@@ -87,14 +88,6 @@ class DefaultTransform:
         rival_cost = math.inf
         if self._may_turn_dense(costs, 0):
             rival_cost = dense_ns(n, is_real) + n * costs.streamed_ns
-        return make_task(self.options, costs), self._goal(costs, rival_cost)
-
-    def _goal(self, costs: ReadCosts, rival_cost: float) -> PeelGoal:
-        options = self.options
-        return PeelGoal(
-            floor=_engine.default_floor(options.s) if options.floor is None else options.floor,
-            rtol=options.rtol,
-            rival_cost=rival_cost,
-            sample_cost=costs.scattered_ns,
-            streamed_cost=costs.streamed_ns,
+        return make_task(self.options, self._form, costs), make_goal(
+            self.options, costs, rival_cost
         )

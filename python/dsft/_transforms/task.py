@@ -1,7 +1,5 @@
 """What every method shares: the engine's view of the options, and the signal's admission."""
 
-import math
-
 import numpy as np
 
 from dsft import _engine
@@ -9,6 +7,7 @@ from dsft._engine.windows import chebyshev_series
 from dsft._signals.costs import ReadCosts
 from dsft._signals.reader import not_real_error
 from dsft._signals.signal import Signal
+from dsft._transforms.form import Form
 from dsft._transforms.options import Options
 
 UNLIMITED = 2**63 - 1
@@ -18,21 +17,27 @@ def sample_limit(options: Options) -> int:
     return min(options.max_samples or UNLIMITED, UNLIMITED)
 
 
-def make_task(options: Options, costs: ReadCosts, spent: int = 0) -> _engine.Task:
-    inverse = options.kind == "isfft"
-    # The engine gives X[k] / N, and ifft(x)[k] is fft(x)[-k] / N.
-    unscaled = "forward" if inverse else "backward"
-    factors: dict[str | None, float] = {unscaled: options.n, "ortho": math.sqrt(options.n)}
+def make_task(options: Options, form: Form, costs: ReadCosts, spent: int = 0) -> _engine.Task:
     return _engine.Task(
         count=options.s,
-        one_sided=options.kind == "rsfft",
+        one_sided=form.one_sided,
         verify=options.verify,
         max_samples=sample_limit(options) - spent,
         max_unasked_pass=costs.max_unasked_pass,
-        factor=factors.get(options.norm, 1.0),
-        negate_modulo=options.n if inverse else 0,
+        factor=form.factor,
+        negate_modulo=options.n if form.is_inverse else 0,
         workers=options.workers,
         window=chebyshev_series(options.window) if options.window else [],
+    )
+
+
+def make_goal(options: Options, costs: ReadCosts, rival_cost: float) -> _engine.PeelGoal:
+    return _engine.PeelGoal(
+        floor=_engine.default_floor(options.s) if options.floor is None else options.floor,
+        rtol=options.rtol,
+        rival_cost=rival_cost,
+        sample_cost=costs.scattered_ns,
+        streamed_cost=costs.streamed_ns,
     )
 
 

@@ -25,7 +25,7 @@ constexpr double kBucketsPerResolution = 1.25;
 
 }  // namespace
 
-BankHash::BankHash(Sampling& sampling, Index least_nodes)
+BankHash::BankHash(SamplingOf<Source>& sampling, Index least_nodes)
     : sampling_(sampling),
       context_(sampling.context),
       source_(sampling.source),
@@ -81,25 +81,12 @@ int BankHash::shifts_for(double resolution, double snr) const {
 }
 
 const KaiserShape& BankHash::window(const Need& need, double resolution) {
-  for (std::size_t level = 0;; ++level) {
-    if (level == store_.windows.size())
-      store_.windows.emplace_back(tuning::kWindows[level].taps_per_band,
-                                  tuning::kWindows[level].beta);
-    const KaiserShape& window = store_.windows[level];
-    if (level + 1 == tuning::kWindows.size() || is_exact(window, source_) ||
-        (window.leak * need.largest * std::sqrt(resolution) < need.most_leak &&
-         window.leaked_energy <= need.most_leaked_energy))
-      return window;
-  }
+  return store_.windows.choose(source_, need, resolution);
 }
 
 bool BankHash::is_usable(Index nodes) const {
   return nodes > 1 && std::gcd(source_.length(), nodes) == 1 &&
          std::find(used_.begin(), used_.end(), nodes) == used_.end();
-}
-
-Index BankHash::most_nodes() const {
-  return used_.empty() ? 1 : *std::max_element(used_.begin(), used_.end());
 }
 
 /// Longer windows than the first-level cache holds only pay where each is costly to reach.

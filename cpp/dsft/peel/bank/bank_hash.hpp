@@ -2,7 +2,6 @@
 // kept from one run to the next.
 #pragma once
 
-#include <deque>
 #include <map>
 #include <memory>
 
@@ -13,7 +12,7 @@ namespace dsft {
 
 class BankHash final : public Hash {
  public:
-  explicit BankHash(Sampling& sampling, Index least_nodes = tuning::kFewestNodes);
+  explicit BankHash(SamplingOf<Source>& sampling, Index least_nodes = tuning::kFewestNodes);
 
   std::optional<Offer> offer(const Need& need, double bid) override;
   Round* sample() override { return &sample(offered_); }
@@ -30,11 +29,9 @@ class BankHash final : public Hash {
 
   BankRound& sample(BankShape shape);
 
-  [[nodiscard]] Index most_nodes() const;
-
  private:
   struct Store final : Workspace::Part {
-    std::deque<KaiserShape> windows;
+    WindowStore windows;
     std::map<std::pair<const KaiserShape*, int>, KaiserFilter> filters;
     [[nodiscard]] Index bytes() const override { return 0; }  // at most a megabyte or two
   };
@@ -60,7 +57,7 @@ class BankHash final : public Hash {
   void fill(BankRound& round, const BankShape& shape);
   BankRound& spare_for(const BankShape& shape);
 
-  Sampling& sampling_;
+  SamplingOf<Source>& sampling_;
   Context& context_;
   Source& source_;
   Index least_nodes_;

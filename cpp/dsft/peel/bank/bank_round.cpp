@@ -30,7 +30,7 @@ RoundShape shape_of(const BankShape& bank, const Source& source) {
           is_exact(window, source)};
 }
 
-std::array<Index, tuning::kMostShifts> BankRound::reset(const Sampling& sampling,
+std::array<Index, tuning::kMostShifts> BankRound::reset(const SamplingOf<Source>& sampling,
                                                         const BankShape& bank, Index step) {
   bank_ = bank;
   shape_ = shape_of(bank, sampling.source);

@@ -4,22 +4,17 @@
 #include <optional>
 
 #include "dsft/peel/bank/meter.hpp"
-#include "dsft/peel/hash.hpp"
+#include "dsft/peel/windows.hpp"
 
 namespace dsft {
-
-/// A window is exact if its leakage is lost in the signal's rounding.
-inline bool is_exact(const KaiserShape& window, const Source& source) {
-  return window.leak <= tuning::kExactLeakShare * source.rounding();
-}
 
 RoundShape shape_of(const BankShape& bank, const Source& source);
 
 class BankRound final : public Round {
  public:
   /// Draws the origin and the shifts. Returns each shift's origin, for the sampler.
-  std::array<Index, tuning::kMostShifts> reset(const Sampling& sampling, const BankShape& bank,
-                                               Index step);
+  std::array<Index, tuning::kMostShifts> reset(const SamplingOf<Source>& sampling,
+                                               const BankShape& bank, Index step);
 
   void take_out(Context& context, const Bins& bins, Index first_slot) override;
   void search(Context& context, Bins& bins, double least_size) override;

@@ -32,7 +32,7 @@ Index meetings_of(const std::vector<Index>& open, Index buckets) {
 
 }  // namespace
 
-FoldHash::FoldHash(Sampling& sampling)
+FoldHash::FoldHash(SamplingOf<Source>& sampling)
     : sampling_(sampling), pool_(sampling.context.workspace.part<Pool>()) {
   const Index length = sampling.source.length();
   if (pool_.length != length) pool_.divisors = divisors_of(length, kMostBuckets);

@@ -10,7 +10,7 @@ namespace dsft {
 
 class FoldHash final : public Hash {
  public:
-  explicit FoldHash(Sampling& sampling);
+  explicit FoldHash(SamplingOf<Source>& sampling);
 
   std::optional<Offer> offer(const Need& need, double bid) override;
   Round* sample() override;
@@ -28,7 +28,7 @@ class FoldHash final : public Hash {
   [[nodiscard]] FoldShape against_noise(const Need& need, const FoldRound& last) const;
   [[nodiscard]] int rungs_for(Index buckets, const Need& need) const;
 
-  Sampling& sampling_;
+  SamplingOf<Source>& sampling_;
   Pool& pool_;
   int sampled_ = 0;
   FoldShape offered_;

@@ -33,7 +33,8 @@ Index FoldRound::bytes() const {
          footprints_.bytes() + scratch_.bytes() + fitted_.bytes();
 }
 
-bool FoldRound::sample(const Sampling& sampling, const FoldShape& fold, double most_noise) {
+bool FoldRound::sample(const SamplingOf<Source>& sampling, const FoldShape& fold,
+                       double most_noise) {
   Context& context = sampling.context;
   kernels_ = &context.kernels;
   fold_ = fold;
@@ -145,21 +146,8 @@ Reading FoldRound::read(Index slot) const {
 void FoldRound::measure(Context& /*context*/) {
   if (last_change_ < measured_) return;
   measured_ = last_change_ + 1;
-  double sums[kPadding];
-  double inverses[kPadding];
-  double peaks[kPadding];
   const double* const energies = energies_.data();
-  kernels_->band_sums(energies, held_ / kPadding, kPadding, kTinyPower, sums, inverses, peaks);
-  double sum = 0;
-  double inverse = 0;
-  double peak = 0;
-  for (Index i = 0; i < kPadding; ++i) {
-    const Index last = held_ / kPadding * kPadding + i;
-    const double energy = last < held_ ? energies[last] : 0;
-    sum += sums[i] + energy;
-    inverse += inverses[i] + (last < held_ ? 1 / (energy + kTinyPower) : 0);
-    peak = std::max({peak, peaks[i], energy});
-  }
+  auto [sum, inverse, peak] = sum_powers(*kernels_, energies, held_);
   if (is_real_) sum += sum - energies[0] - (holds_twins(held_ - 1) ? energies[held_ - 1] : 0);
 
   const double mean = sum * power_per_energy_ / shape_.resolution;

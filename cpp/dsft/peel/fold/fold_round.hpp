@@ -14,7 +14,7 @@ class FoldRound final : public Round {
  public:
   /// Draws the shifts and fills the buckets. The search takes the noise's energy for no more than
   /// `most_noise`. Returns whether their powers are in range. Throws NonFiniteSample.
-  bool sample(const Sampling& sampling, const FoldShape& fold, double most_noise);
+  bool sample(const SamplingOf<Source>& sampling, const FoldShape& fold, double most_noise);
 
   void take_out(Context& context, const Bins& bins, Index first_slot) override;
   void search(Context& context, Bins& bins, double least_size) override;

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dsft._signals.fields import FieldReader
     from dsft._signals.stores.chunked import Chunked
 
 _LIBRARIES = ("h5py", "zarr", "dask", "xarray")
@@ -27,6 +28,23 @@ def unwrap(x: Any) -> Any:
     return x
 
 
+def _chunks_of(array: Any) -> Sequence[int] | None:
+    chunks = getattr(getattr(array, "_dset", array), "chunks", None)  # h5py's views have none
+    if library_of(array) == "xarray":
+        chunks = array.encoding.get("chunks") or array.encoding.get("chunksizes")
+    return chunks if chunks and len(chunks) == len(array.shape) else None  # it may be indexed
+
+
+def adapt_field(array: Any) -> "FieldReader":
+    from dsft._signals.fields import cover
+    from dsft._signals.stores.stored_field import DaskField, StoredField
+
+    if library_of(array) == "dask":
+        return DaskField(array)
+    _, in_one_run = next(cover(array.shape, (1,) * len(array.shape), _UNCHUNKED))
+    return StoredField(array, _chunks_of(array) or in_one_run)
+
+
 def adapt(array: Any, axis: int = 0, lines: Sequence[int] = (0,)) -> "Chunked":
     from dsft._signals.stores.chunked import Sliced, ZarrSignal
     from dsft._signals.stores.dask_signal import DaskSignal
@@ -34,11 +52,6 @@ def adapt(array: Any, axis: int = 0, lines: Sequence[int] = (0,)) -> "Chunked":
     library = library_of(array)
     if library == "dask":
         return DaskSignal(array if array.ndim == 1 else array.swapaxes(0, axis)[:, lines[0]])
-    chunks = getattr(getattr(array, "_dset", array), "chunks", None)  # h5py's views have none
-    if library == "xarray":
-        chunks = array.encoding.get("chunks") or array.encoding.get("chunksizes")
-        chunks = (
-            chunks if chunks and len(chunks) == array.ndim else None
-        )  # it may have been indexed
+    chunks = _chunks_of(array)
     chunk = int(chunks[axis]) if chunks else _UNCHUNKED
     return (ZarrSignal if library == "zarr" else Sliced)(array, chunk, axis, lines)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from dsft import _engine
 from dsft._signals.signal import Signal, costs_of
+from dsft._transforms.form import form_of
 from dsft._transforms.options import Options
 from dsft._transforms.paper.backend import Backend
 from dsft._transforms.paper.methods import PaperMethod
@@ -26,20 +27,20 @@ class PaperTransform:
                     "on it; leave it out, or use method='peel'"
                 )
         self.options = options
-        self._one_sided = options.kind == "rsfft"
-        sparsity = min(options.n, options.s * (2 if self._one_sided else 1))
+        self._form = form_of(options.kind, options.norm, options.n)
+        sparsity = min(options.n, options.s * (2 if self._form.one_sided else 1))
         self._setup = set_up(method, options.n, sparsity, options.max_samples)
 
     def run(self, signal: Signal, seed: int) -> Spectrum:
-        if self._one_sided:
+        if self._form.one_sided:
             signal = require_real(signal)
         setup = self._setup
-        task = make_task(self.options, costs_of(signal))
+        task = make_task(self.options, self._form, costs_of(signal))
         seed = seed if setup.is_seeded else 0
         answer = _engine.algorithm1(signal, task, setup.method, setup.backend, seed)
         if answer.stop:
             _engine.warn_of_stop(answer.stop)
-        return Spectrum._make(answer, signal, setup.name, self._one_sided)
+        return Spectrum._make(answer, signal, setup.name, self._form)
 
     def each(self, signals: list[Signal], seed: int) -> Iterator[Spectrum]:
         return (self.run(signal, seed) for signal in signals)

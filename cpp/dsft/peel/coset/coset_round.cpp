@@ -1,0 +1,296 @@
+#include "dsft/peel/coset/coset_round.hpp"
+
+#include "dsft/core/scaling.hpp"
+#include "dsft/peel/costs.hpp"
+#include "dsft/peel/windows.hpp"
+
+namespace dsft {
+namespace {
+
+double energy_of(const Complex* values, Index count) {
+  double sums[2] = {};
+  for (Index i = 0; i < count; ++i) {
+    sums[0] += square(values[i].real());
+    sums[1] += square(values[i].imag());
+  }
+  return sums[0] + sums[1];
+}
+
+}  // namespace
+
+RoundShape shape_of(const CosetShape& cosets, const Field& field) {
+  const KaiserShape* const window = cosets.window;
+  const Index nodes = capped_product(cosets.order, cosets.taps());
+  const double resolution =
+      static_cast<double>(nodes) * (window == nullptr ? 1 : window->efficiency);
+  RoundShape shape{
+      nodes,
+      cosets.buckets(),
+      cosets.shifts,
+      capped_product(nodes, cosets.shifts),
+      capped_product(cosets.buckets(), (cosets.columns() + 1) * Index{sizeof(Complex)}),
+      resolution,
+      resolution,
+      cost_of_visit_to_cosets(cosets.shifts, field.grid().axes(), window != nullptr)};
+  if (window != nullptr) {
+    shape.worst_gain = window->worst_gain;
+    shape.leaked_energy = window->leaked_energy;
+    shape.is_exact = is_exact(*window, field);
+  }
+  return shape;
+}
+
+Index CosetRound::bytes() const {
+  const auto for_cosets =
+      static_cast<Index>(phases_.size() * named_.size() * (sizeof(Ratio) + sizeof(Index)));
+  return values_.bytes() + powers_.bytes() + stamps_.bytes() + crowds_.bytes() + places_.bytes() +
+         phasors_.bytes() + gains_.bytes() + for_cosets;
+}
+
+void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
+                        const RoundShape& shape, const Subgroups& subgroups, const Reach& reach,
+                        double most_noise) {
+  kernels_ = &sampling.context.kernels;
+  field_ = &sampling.source;
+  const Grid& grid = field_->grid();
+  plan_ = plan;
+  shape_ = shape;
+  columns_ = plan.columns();
+  most_noise_ = most_noise / shape.resolution;
+  last_change_ = measured_ = searched_ = 0;
+  phases_.assign(columns_, 0);
+  named_.resize(grid.axes());
+
+  generators_ = subgroups.draw(plan.order, plan.window != nullptr, sampling.random);
+  if (generators_.empty()) generators_.push_back({Shape(grid.axes())});
+  if (plan.window != nullptr) generators_[0].order = plan.ring;
+  steps_.resize(generators_.size() * grid.axes());
+  for (std::size_t i = 0; i < generators_.size(); ++i)
+    grid.ratios_of(generators_[i].step.data(), &steps_[i * grid.axes()]);
+  cosets_.draw(grid, reach, plan.ratio, plan.shifts, sampling.random);
+  misfit_allowed_ =
+      square(std::min(tuning::kLargestMisfit, tuning::kMisfit / std::max(1.0, cosets_.ratio())));
+
+  const Index count = shape.buckets * columns_;
+  Complex* const values = values_.reserve(count);
+  fill_cosets(sampling.context, *field_, plan, generators_, cosets_, sampling.scale, values);
+  if (!sampling.has_scale && !is_safe_power(kernels_->largest_power(values, count))) {
+    const double scale = sampling.scale = unit_scale(values, count);
+    std::for_each(values, values + count, [scale](Complex& z) { z *= scale; });
+  }
+  powers_.reserve(shape.buckets);
+  const double share = 1.0 / plan.shifts;
+  for (Index i = 0; i < shape.buckets; ++i) powers_[i] = energy_of(bucket(i), columns_) * share;
+  std::fill_n(stamps_.reserve(shape.buckets), shape.buckets, Time{0});
+  std::fill_n(crowds_.reserve(shape.buckets), shape.buckets, std::uint8_t{0});
+}
+
+template <class TurnsAt>
+CosetRound::Place CosetRound::place_of(const TurnsAt& turns_at) const {
+  Place place;
+  Index stride = 1;
+  for (std::size_t i = 0; i < generators_.size(); stride *= generators_[i++].order) {
+    const Index order = generators_[i].order;
+    const Wide position =
+        static_cast<Wide>(turns_at(&steps_[i * named_.size()])) * static_cast<Wide>(order);
+    auto digit = static_cast<Index>((position + (Wide{1} << 63)) >> 64);
+    digit = digit == order ? 0 : digit;
+    place.bucket += stride * digit;
+    place.mirror += digit == 0 ? 0 : stride * (order - digit);
+    if (i > 0) continue;
+    place.in_ring = digit;
+    place.offset = static_cast<double>(static_cast<std::int64_t>(position)) * 0x1p-64;
+  }
+  return place;
+}
+
+void CosetRound::reserve_slots(Index count, Index kept) {
+  places_.reserve(count, kept);
+  phasors_.reserve(count * columns_, kept * columns_);
+  if (plan_.window != nullptr) gains_.reserve(count * kFootprint, kept * kFootprint);
+}
+
+/// With the phases that were last worked out.
+void CosetRound::keep(Index slot, const Place& place) {
+  places_[slot] = place;
+  kernels_->phasors_at(phases_.data(), columns_, phasors(slot));
+  if (plan_.window == nullptr) return;
+  double* const gains = &gains_[slot * kFootprint];
+  const bool is_left = place.offset < 0;
+  kernels_->evaluate(plan_.window->gains.table(), 2 * place.offset + (is_left ? 1 : -1), gains);
+  places_[slot].gain = gains[kLeftOfBin + (is_left ? 1 : 0)];
+}
+
+void CosetRound::take_out(Context& context, const Bins& bins, Index first_slot) {
+  reserve_slots(bins.size(), first_slot);
+  const Grid& grid = field_->grid();
+  for (Index slot = first_slot; slot < bins.size(); ++slot) {
+    if ((slot + 1) % kBinsInShare == 0) context.team.poll();
+    const Bin& bin = bins.all[slot];
+    cosets_.phases_of(grid, bin.index, phases_.data());
+    keep(slot, place_of([&](const Ratio* step) { return grid.turns(bin.index, step); }));
+    if (bin.alive) occupy(slot, bin, bins.clock);
+  }
+}
+
+/// Counts a placed bin against its bucket, and subtracts it.
+void CosetRound::occupy(Index slot, const Bin& bin, Time now) {
+  const auto count_in = [&](Index at) {
+    if (!bin.settled && crowds_[at] < UINT8_MAX) ++crowds_[at];
+  };
+  count_in(places_[slot].bucket);
+  if (bin.has_twin) count_in(places_[slot].mirror);
+  correct(slot, bin.value, bin.has_twin, now);
+}
+
+void CosetRound::subtract(Index at, const Complex* wave, Complex value, bool is_mirrored,
+                          Time now) {
+  powers_[at] = kernels_->subtract_wave(bucket(at), wave, plan_.shifts, value, is_mirrored);
+  stamps_[at] = last_change_ = now;
+}
+
+void CosetRound::correct(Index slot, Complex change, bool twin, Time now) {
+  const Place& place = places_[slot];
+  if (plan_.window == nullptr) {
+    subtract(place.bucket, phasors(slot), change, false, now);
+    if (twin) subtract(place.mirror, phasors(slot), change, true, now);
+    return;
+  }
+  const Index ring = plan_.ring;
+  const Index own = place.bucket - place.in_ring;
+  const Index mirrored = place.mirror - (place.in_ring == 0 ? 0 : ring - place.in_ring);
+  Index digit = mod(place.in_ring - kLeftOfBin - (place.offset < 0 ? 1 : 0), ring);
+  for (Index i = 0; i < kFootprint; ++i, digit = add_mod(digit, 1, ring)) {
+    const Complex value = change * gains_[slot * kFootprint + i];
+    subtract(own + digit, phasors(slot), value, false, now);
+    if (twin) subtract(mirrored + (digit == 0 ? 0 : ring - digit), phasors(slot), value, true, now);
+  }
+}
+
+CosetRound::Fitted CosetRound::fit(Index slot) const {
+  const Place& place = places_[slot];
+  Complex mean;
+  const double scatter =
+      kernels_->fit_wave(bucket(place.bucket), phasors(slot), plan_.shifts, mean);
+  const double unit = 1 / place.gain;
+  return {mean * unit, scatter * square(unit)};
+}
+
+Reading CosetRound::read(Index slot) const {
+  const Place& place = places_[slot];
+  const double shifts = plan_.shifts;
+  // Each bin of a bucket hides some of the others' errors.
+  const double freedom = shifts - 2 * std::max(0, crowds_[place.bucket] - 1);
+  if (freedom <= 0) return {0, kInfinity};
+  const auto [value, scatter] = fit(slot);
+  // The more shifts there are, the better a bucket knows its own noise.
+  const double most = 1 + (tuning::most_scatter(kPack) - 1) / (shifts - kPack + 1);
+  const double least = 1 - 1 / std::sqrt(shifts);
+  const double unit = 1 / square(place.gain);
+  const double usual = levels_.loudest_mean * unit;
+  const double noise = tuning::kLeastNoise * levels_.average_noise * unit;
+  const double variance = scatter < tuning::kImpossibleScatter * noise
+                              ? usual
+                              : std::clamp(usual, least * scatter, most * scatter);
+  return {value, std::max(variance, noise) / freedom};
+}
+
+void CosetRound::mark_news(Query* first, Query* last, bool if_loud) const {
+  const double least = if_loud ? tuning::kAttemptSnr * levels_.average_noise : -1;
+  for (Query* query = first; query < last; ++query) {
+    const Index at = places_[query->slot].bucket;
+    if (powers_[at] > least && stamps_[at] > query->since) query->has_news = true;
+  }
+}
+
+void CosetRound::measure(Context& /*context*/) {
+  if (last_change_ < measured_) return;
+  measured_ = last_change_ + 1;
+  const PowerSums sums = sum_powers(*kernels_, powers_.data(), shape_.buckets);
+  const auto buckets = static_cast<double>(shape_.buckets);
+  const double mean = sums.sum / buckets;
+  const double noise =
+      std::min(most_noise_, noise_under_peaks(mean, buckets / sums.inverses, plan_.shifts));
+  levels_ = {mean,
+             noise,
+             noise,
+             noise,
+             noise,
+             sums.peak,
+             mean * shape_.resolution,
+             limit_under(sums.peak, noise, mean, plan_.shifts) / shape_.worst_gain};
+}
+
+/// Of a bucket above that power.
+bool CosetRound::is_peak(Index at, double power) const {
+  if (plan_.window == nullptr) return true;
+  const Index digit = at % plan_.ring;
+  return power >= powers_[digit == 0 ? at + plan_.ring - 1 : at - 1] &&
+         power > powers_[digit + 1 == plan_.ring ? at - digit : at + 1];
+}
+
+double CosetRound::hidden_bins(double least_power) const {
+  const double least = std::max(least_power, tuning::kAttemptSnr * levels_.average_noise);
+  Index peaks = 0;
+  for (Index i = 0; i < shape_.buckets; ++i)
+    peaks += powers_[i] > least && is_peak(i, powers_[i]) ? 1 : 0;
+  return tuning::kBinsPerPeak * static_cast<double>(peaks);
+}
+
+void CosetRound::search(Context& context, Bins& bins, double least_size) {
+  if (!cosets_.names_bins() || last_change_ < searched_) return;
+  const double leak = plan_.window == nullptr ? 0 : 3 * plan_.window->leak * bins.largest;
+  const double least = std::max(square(std::max(least_size, leak) * shape_.worst_gain),
+                                tuning::kAttemptSnr * levels_.average_noise);
+  const Time since = std::exchange(searched_, ++bins.clock);
+  for (Index i = 0, tried = 0; i < shape_.buckets; ++i) {
+    if (stamps_[i] < since || !(powers_[i] > least) || !is_peak(i, powers_[i])) continue;
+    if (++tried % kBinsInShare == 0) context.team.poll();
+    try_bucket(bins, i);
+  }
+}
+
+void CosetRound::try_bucket(Bins& bins, Index at) {
+  // One bin has the same size at every shift.
+  const Complex* const values = bucket(at);
+  double squares = 0;
+  for (int shift = 0; shift < plan_.shifts; ++shift) squares += square(power_of(values[shift]));
+  if (squares > plan_.shifts * square(powers_[at]) * (1 + 3 * misfit_allowed_)) return;
+
+  Grid& grid = field_->grid();
+  kernels_->angles_of(values, columns_, phases_.data());
+  cosets_.name(grid, phases_.data(), named_.data());
+  Place place = place_of([&](const Ratio* step) { return grid.turns_of(named_.data(), step); });
+  // A neighbour can push a peak to the next bucket.
+  if (std::abs(place.bucket - at) > (plan_.window == nullptr ? 0 : 1)) return;
+  const Index slot = bins.size();
+  reserve_slots(slot + 1, slot);
+  keep(slot, place);
+  Fitted seen = fit(slot);
+  if (!(seen.scatter < misfit_allowed_ * power_of(seen.value))) return;
+
+  Bin bin;
+  bin.index = grid.number_of(named_.data());
+  if (field_->is_real()) {
+    bin.has_twin = grid.twin_of(bin.index) != bin.index;
+    if (bin.index % 2 == 1) {
+      --bin.index;
+      for (Turns& phase : phases_) phase = -phase;
+      keep(slot, place_of([&](const Ratio* step) { return grid.turns(bin.index, step); }));
+      seen.value = std::conj(seen.value);
+    }
+    if (!bin.has_twin) seen.value.imag(0);
+  }
+  if (bins.knows(bin.index)) return;
+  bin.value = seen.value;
+  bin.found_in = number;
+  bin.variance = bin.cautious_variance =
+      seen.scatter + shape_.leaked_energy / shape_.resolution * bins.energy;
+  bin.confirmed = bin.settled =
+      bin.variance < std::min(square(tuning::kSettledShare * field_->rounding() * bins.largest),
+                              tuning::kSelfEvident * power_of(bin.value));
+  occupy(slot, bin, ++bins.clock);
+  bins.add(bin);
+}
+
+}  // namespace dsft

@@ -1,0 +1,179 @@
+#include "dsft/peel/coset/sampler.hpp"
+
+#include <map>
+
+#include "dsft/dft/batch_dft.hpp"
+
+namespace dsft {
+namespace {
+
+// Coordinates in one request: to memory, and to a function. A store gets the whole round.
+constexpr Index kCachedCoordinates = 4096;
+constexpr Index kBatchCoordinates = Index{1} << 21;
+
+constexpr int kWindowPieces = 8;
+
+struct Scratch final : Workspace::Part {
+  struct Worker {
+    Buffer<Index> places;
+    Buffer<Complex> samples;
+    Buffer<Index> rows;
+    Buffer<double> weights;
+  };
+  std::vector<Worker> workers;
+  std::map<double, Piecewise> windows;  // by beta
+
+  [[nodiscard]] Index bytes() const override {
+    Index total = 0;
+    for (const Worker& each : workers)
+      total +=
+          each.places.bytes() + each.samples.bytes() + each.rows.bytes() + each.weights.bytes();
+    return total;
+  }
+};
+
+class Sampler {
+ public:
+  Sampler(Context& context, Field& field, const CosetShape& shape,
+          const std::vector<Generator>& generators, const Cosets& cosets, double scale)
+      : field_(field),
+        lengths_(field.grid().shape()),
+        axes_(field.grid().axes()),
+        shape_(shape),
+        generators_(generators),
+        cosets_(cosets),
+        unit_(scale / static_cast<double>(shape.order * shape.taps())) {
+    for (const Generator& generator : generators) {
+      const Index* const order = input_rows(context, generator.order);
+      rows_.emplace_back(order, order == nullptr ? order : order + generator.order);
+    }
+    if (const KaiserShape* const window = shape.window; window != nullptr) {
+      const auto at = [window](double x) { return window->window(2 * x / kWindowPieces); };
+      window_ = &context.workspace.part<Scratch>()
+                     .windows.try_emplace(window->beta, at, kWindowPieces, window->leak / 100)
+                     .first->second;
+    }
+  }
+
+  /// The taps that fold into one input of the ring's DFT.
+  [[nodiscard]] Index layers() const { return ceil_div(shape_.taps(), shape_.ring); }
+
+  /// Adds the samples of so many inputs of the DFTs.
+  void fill(Index first, Index count, Scratch::Worker& own, Complex* values) const {
+    const Index most = count * layers();
+    own.places.reserve(most * shape_.shifts * axes_);
+    own.rows.reserve(most);
+    own.weights.reserve(most);
+    Index nodes = 0;
+    for (Index layer = 0; layer < layers(); ++layer) nodes = list(first, count, layer, nodes, own);
+    const Complex* samples = own.samples.reserve(nodes * shape_.shifts);
+    field_.read(own.places.data(), nodes * shape_.shifts, own.samples.data());
+    for (Index node = 0; node < nodes; ++node, samples += shape_.shifts) {
+      Complex* const row = values + own.rows[node] * shape_.columns();
+      const double weight = own.weights[node];
+      for (int shift = 0; shift < shape_.shifts; ++shift) row[shift] += samples[shift] * weight;
+    }
+  }
+
+ private:
+  /// The taps of a window lie on both sides of the coset's start.
+  [[nodiscard]] Index first_tap(Index layer) const {
+    return window_ == nullptr ? 0 : layer * shape_.ring - shape_.taps() / 2;
+  }
+
+  /// Finds an input's place in the subgroup. Returns the part of its row that the first generator
+  /// does not change.
+  Index locate(Index input, Index layer, Shape& node) const {
+    std::fill(node.begin(), node.end(), 0);
+    Index row = 0;
+    for (Index i = 0, stride = 1; i < static_cast<Index>(generators_.size());
+         stride *= generators_[i++].order) {
+      const Index digit = input / stride % generators_[i].order;
+      const Index steps = digit + (i == 0 ? first_tap(layer) : 0);
+      for (Index axis = 0; axis < axes_; ++axis)
+        node[axis] = add_mod(node[axis], mul_mod(steps, generators_[i].step[axis], lengths_[axis]),
+                             lengths_[axis]);
+      if (i > 0) row += stride * (rows_[i].empty() ? digit : rows_[i][digit]);
+    }
+    return row;
+  }
+
+  Index list(Index first, Index count, Index layer, Index nodes, Scratch::Worker& own) const {
+    const Index order = generators_[0].order;
+    const Index* const step = generators_[0].step.data();
+    const Index* const lengths = lengths_.data();
+    const Index axes = axes_;
+    const Index end_tap = window_ == nullptr ? order : shape_.taps() / 2;
+    const double per_tap = kWindowPieces / static_cast<double>(shape_.taps());
+    Shape node(axes);
+    for (Index input = first; input < first + count;) {
+      const Index run = std::min(order - input % order, first + count - input);
+      const Index outer_row = locate(input, layer, node);
+      Index tap = input % order + first_tap(layer);
+      Index digit = mod(tap, order);
+      for (const Index end = std::min(end_tap, tap + run); tap < end;
+           ++tap, ++nodes, digit = add_mod(digit, 1, order)) {
+        own.rows[nodes] = outer_row + (rows_[0].empty() ? digit : rows_[0][digit]);
+        own.weights[nodes] =
+            window_ == nullptr ? unit_ : unit_ * window_->at(static_cast<double>(tap) * per_tap);
+        Index* const places = &own.places[nodes * shape_.shifts * axes];
+        for (Index axis = 0; axis < axes; ++axis) {
+          const Index length = lengths[axis];
+          const Index below = node[axis] - length;
+          const Index* start = cosets_.start(0) + axis;
+          for (Index at = 0, last = shape_.shifts * axes; at < last; at += axes) {
+            const Index place = below + start[at];
+            places[at + axis] = place + (length & (place >> 63));
+          }
+          const Index next = below + step[axis];
+          node[axis] = next + (length & (next >> 63));
+        }
+      }
+      input += run;
+    }
+    return nodes;
+  }
+
+  Field& field_;
+  const Shape& lengths_;
+  Index axes_;
+  const CosetShape& shape_;
+  const std::vector<Generator>& generators_;
+  const Cosets& cosets_;
+  double unit_;
+  std::vector<std::vector<Index>> rows_;  // [generator][input], unless each is in its own
+  const Piecewise* window_ = nullptr;
+};
+
+}  // namespace
+
+void fill_cosets(Context& context, Field& field, const CosetShape& shape,
+                 const std::vector<Generator>& generators, const Cosets& cosets, double scale,
+                 Complex* values) {
+  const Index buckets = shape.buckets();
+  std::fill_n(values, buckets * shape.columns(), 0.0);
+  const Sampler sampler(context, field, shape, generators, cosets, scale);
+  auto& workers = context.workspace.part<Scratch>().workers;
+  workers.resize(std::max<std::size_t>(workers.size(), context.team.size()));
+  const Index batch = field.in_memory() ? kCachedCoordinates : kBatchCoordinates;
+  const Index share = field.window_overhead() > 0
+                          ? buckets
+                          : ceil_div(batch, sampler.layers() * shape.shifts * field.grid().axes());
+  const Index samples = shape.order * shape.taps() * shape.shifts;
+  context.team.run(ceil_div(buckets, share), field.in_memory() && samples >= kSharedValues,
+                   [&](Index task, int worker) {
+                     sampler.fill(task * share, std::min(share, buckets - task * share),
+                                  workers[worker], values);
+                   });
+  context.samples_read += samples;
+
+  Index columns = shape.columns();
+  for (const Generator& generator : generators) {
+    const Index matrix = generator.order * columns;
+    for (Index first = 0; generator.order > 1 && first < buckets * shape.columns(); first += matrix)
+      transform_any(context, values + first, generator.order, columns);
+    columns = matrix;
+  }
+}
+
+}  // namespace dsft

@@ -1,0 +1,17 @@
+// From a field's samples on some cosets to their buckets.
+#pragma once
+
+#include "dsft/peel/coset/coset_shape.hpp"
+#include "dsft/peel/coset/cosets.hpp"
+#include "dsft/source/field.hpp"
+
+namespace dsft {
+
+/// Writes values[bucket][column], in which a lone bin has its own size times `scale`. The first
+/// generator's number counts fastest; a windowed one has its ring for its order. Throws
+/// NonFiniteSample.
+void fill_cosets(Context& context, Field& field, const CosetShape& shape,
+                 const std::vector<Generator>& generators, const Cosets& cosets, double scale,
+                 Complex* values);
+
+}  // namespace dsft
