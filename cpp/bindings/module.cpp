@@ -7,6 +7,7 @@
 #include "dsft/core/primes.hpp"
 #include "dsft/core/scaling.hpp"
 #include "dsft/dense/dense.hpp"
+#include "dsft/dense/dense_field.hpp"
 #include "dsft/dft/axes_dft.hpp"
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/pass/exact_bins.hpp"

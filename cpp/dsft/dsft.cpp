@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "dsft/core/scaling.hpp"
-#include "dsft/dense/dense.hpp"
+#include "dsft/dense/dense_field.hpp"
 #include "dsft/peel/peel.hpp"
 #include "dsft/source/array_source.hpp"
 

@@ -3,7 +3,6 @@
 
 #include "dsft/core/spectrum.hpp"
 #include "dsft/kernels/context.hpp"
-#include "dsft/source/field.hpp"
 #include "dsft/source/source.hpp"
 
 namespace dsft {
@@ -13,6 +12,5 @@ Complex* whole_spectrum(Context& context, Source& source);
 
 /// In units of X[k], and not X[k] / N. Throws NonFiniteSample and SignalOverflow.
 Spectrum dense(Context& context, Source& source, const Request& request);
-SpectrumND dense(Context& context, Field& field, const Request& request);
 
 }  // namespace dsft

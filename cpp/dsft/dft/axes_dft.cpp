@@ -16,10 +16,11 @@ constexpr Index kWidestStrip = 32;
 
 double AxesDft::cost_for(const Shape& shape) {
   constexpr double kCopy = 2.5;
-  double cost = kCopy;
+  constexpr double kRow = 20;
+  double cost = kCopy + kRow / static_cast<double>(shape.back());
   for (const Index length : shape) {
     if (length > 1)
-      cost += kCopy + 0.4 * std::log2(static_cast<double>(length)) * (is_smooth(length) ? 1 : 5);
+      cost += kCopy + 0.4 * std::log2(static_cast<double>(length)) * (is_smooth(length) ? 1 : 3.5);
   }
   return cost;
 }

@@ -13,6 +13,9 @@ namespace dsft {
 /// Of any round of the filter bank.
 inline constexpr double kLeastBankCost = 8000;
 
+/// And of any on cosets.
+inline constexpr double kLeastCosetCost = 3000;
+
 /// To sample, transform and measure a round of the filter bank.
 inline double cost_of_bank(const RoundShape& shape, double sample_cost, bool is_single) {
   constexpr Index kCachedBytes = Index{16} << 20;
@@ -30,7 +33,8 @@ inline double cost_of_fold(const RoundShape& shape, double sample_cost, bool is_
 
 /// The same for cosets, whose places are worked out an axis at a time.
 inline double cost_of_cosets(const RoundShape& shape, double sample_cost, Index axes) {
-  return 3000 + (sample_cost + static_cast<double>(axes)) * static_cast<double>(shape.samples) +
+  return kLeastCosetCost +
+         (sample_cost + static_cast<double>(axes)) * static_cast<double>(shape.samples) +
          (is_smooth(shape.buckets) ? 4 : 14) * static_cast<double>(shape.buckets) * shape.shifts;
 }
 

@@ -42,14 +42,15 @@ struct WeightedMean {
 
 /// The least variance that the best reading may claim, given the others. Evenly spaced nodes can
 /// miss an event, or meet it equally often at every shift, and then look perfect.
-double least_credible(const WeightedMean& best, const WeightedMean& others, bool is_too_quiet) {
+double least_credible(const WeightedMean& best, const WeightedMean& others, bool is_too_quiet,
+                      double trust) {
   if (others.weight == 0) return 0;
   const double dissent = power_of(others.mean() - best.mean());
   if (is_too_quiet) return std::max(dissent, 1 / others.weight);
   const bool is_doubted =
       best.weight * others.information > kLuck * others.weight * best.information &&
       dissent * others.weight > kDissent;
-  return is_doubted ? dissent : 1 / (tuning::kTrustInOneRound * others.weight);
+  return is_doubted ? dissent : 1 / (trust * others.weight);
 }
 
 }  // namespace
@@ -73,10 +74,14 @@ Estimator::Estimator(const std::vector<Round*>& rounds, const Bins& bins, double
   witnesses_.reserve(rounds.size());
   for (const Round* round : rounds) {
     const RoundShape& shape = round->shape();
+    // A round that is far too quiet has missed what the others saw, and several may miss the same.
+    const double missed = tuning::kUnevenEnergy * round->levels().energy < seen_energy
+                              ? seen_energy / shape.information()
+                              : 0;
     // Leakage does not average out over the shifts.
     witnesses_.push_back({round,
                           shape.leaked_energy * bins.energy / shape.resolution +
-                              square(kArithmeticError * bins.largest),
+                              square(kArithmeticError * bins.largest) + missed,
                           shape.information(), kLuck * round->levels().energy < seen_energy});
   }
 }
@@ -88,7 +93,7 @@ Estimate Estimator::operator()(Index slot) const {
   WeightedMean witnesses;
   Complex by_finder;
   int readings = 0;
-  bool is_too_quiet = false;
+  const Witness* by_best = witnesses_.data();
   for (const Witness& witness : witnesses_) {
     const Reading reading = witness.round->read(slot);
     if (reading.variance == kInfinity) continue;
@@ -108,7 +113,7 @@ Estimate Estimator::operator()(Index slot) const {
     }
     if (one.weight > best.weight) {
       std::swap(one, best);
-      is_too_quiet = witness.is_too_quiet;
+      by_best = &witness;
     }
     others.add(one);
   }
@@ -126,7 +131,8 @@ Estimate Estimator::operator()(Index slot) const {
   const bool disagree = readings > 1 && chi_squared > expected + by_chance_;
   estimate.variance = disagree ? variance * chi_squared / expected : variance;
   estimate.cautious_variance =
-      std::max(estimate.variance, least_credible(best, others, is_too_quiet));
+      std::max(estimate.variance,
+               least_credible(best, others, by_best->is_too_quiet, by_best->round->shape().trust));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   estimate.is_refuted = power < std::max(kSignificantPower * variance, square(rounding_ / 4));

@@ -18,13 +18,13 @@ SampleFunction = Callable[[NDArray[np.int64]], ArrayLike]
 _COORDINATES_AT_ONCE = 2**21
 
 
-def _call(func: SampleFunction, places: NDArray[np.int64], noun: str) -> NDArray[Any]:
+def _call(func: SampleFunction, places: NDArray[np.int64], one: str, many: str) -> NDArray[Any]:
     count = len(places)
     samples = as_numeric(func(places), "the function's result")
     if samples.shape != (count,):
         raise ValueError(
-            f"the function was given {count} {noun} and returned shape {samples.shape}; "
-            f"it must return one sample for each, in shape ({count},)"
+            f"the function was given {count} {many} and returned shape {samples.shape}; "
+            f"it must return one sample for each {one}"
         )
     return samples
 
@@ -42,7 +42,7 @@ class FunctionSignal(Reader):
         return FunctionSignal(self._func, self.length, is_real=True)
 
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
-        samples = _call(self._func, indices, "indices")
+        samples = _call(self._func, indices, "index", "indices")
         if self.is_real and samples.dtype.kind == "c":
             raise not_real_error()
         return samples
@@ -69,7 +69,7 @@ class FunctionField(FieldReader):
         return FunctionField(self._func, self.shape, is_real=True)
 
     def read(self, places: NDArray[np.int64]) -> NDArray[Any]:
-        samples = _call(self._func, places, "places")
+        samples = _call(self._func, places, "place", "places")
         if self.is_real and samples.dtype.kind == "c":
             raise not_real_field_error()
         return samples

@@ -22,7 +22,7 @@ class DefaultTransform:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._form = form_of(options.kind, options.norm, options.n)
+        self._form = form_of(options)
         self._max_samples = sample_limit(options)
         if options.method == "dense":
             require_dense_may_read(options.n, options.max_samples)
@@ -72,7 +72,7 @@ class DefaultTransform:
                 dense = dense._replace(samples_read=spent + n)
                 return Spectrum._make(dense, signal, "dense", self._form)
         if answer.stop == Stop.RIVAL_IS_CHEAPER:
-            task = make_task(self.options, self._form, costs, spent)
+            task = make_task(self.options, costs, spent)
             answer = _engine.peel(signal, task, make_goal(self.options, costs, math.inf), seed)
             answer = answer._replace(samples_read=spent + answer.samples_read)
         if answer.stop:
@@ -88,6 +88,4 @@ class DefaultTransform:
         rival_cost = math.inf
         if self._may_turn_dense(costs, 0):
             rival_cost = dense_ns(n, is_real) + n * costs.streamed_ns
-        return make_task(self.options, self._form, costs), make_goal(
-            self.options, costs, rival_cost
-        )
+        return make_task(self.options, costs), make_goal(self.options, costs, rival_cost)

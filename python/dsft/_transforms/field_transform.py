@@ -21,11 +21,13 @@ from dsft._transforms.spectrum_nd import SpectrumND
 from dsft._transforms.task import make_goal, make_task, sample_limit
 
 _CACHED_TRANSFORMS = 64
+_LEAST_DENSE_NS = 8000
+_REAL_SHARE = 0.55
 
 
 def refuse_paper_method(method: Any) -> None:
     if not isinstance(check_method(method), str):
-        raise ValueError(  # noqa: TRY004
+        raise ValueError(
             f"method={method!r} is one of the paper's, which only sfft and its kin take; "
             "use 'auto', 'peel' or 'dense'"
         )
@@ -34,13 +36,15 @@ def refuse_paper_method(method: Any) -> None:
 class FieldTransform:
     """Holds a few numbers and nothing that a call changes, so threads may share it."""
 
-    def __init__(self, shape: Shape, costs: ReadCosts, kind: Kind, *fields: Any) -> None:
+    def __init__(
+        self, shape: Shape, costs: ReadCosts, is_real: bool, kind: Kind, *fields: Any
+    ) -> None:
         size = math.prod(shape)
         bins = size // shape[-1] * (shape[-1] // 2 + 1) if kind == "rsfft" else size
         given = Options("sfft", min(size, checks.MAX_LENGTH), *fields)
         refuse_paper_method(given.method)
         checked = given.checked()
-        self.options = options = checked._replace(kind=kind, s=min(checked.s, bins))
+        self.options = options = checked._replace(kind=kind, n=size, s=min(checked.s, bins))
         if options.verify and size > checks.MAX_LENGTH:
             raise ValueError(
                 f"verify=True reads every sample, and shape {shape_text(shape)} has more than "
@@ -49,17 +53,18 @@ class FieldTransform:
         if options.method == "dense":
             require_dense_may_read(size, options.max_samples)
         try:
-            self.form = form_of(kind, options.norm, size)
+            self.form = form_of(options)
         except OverflowError:
             raise ValueError(
                 f"for shape {shape_text(shape)} the values overflow double precision; "
                 f'pass norm="{"backward" if kind == "isfft" else "forward"}"'
             ) from None
         self._shape, self._size, self._costs = shape, size, costs
-        self._task = make_task(options, self.form, costs)
+        self._task = make_task(options, costs)
         rival_cost = math.inf
         if self._may_turn_dense(0):
-            rival_cost = 8000 + size * (_engine.dense_field_ns(shape) + costs.streamed_ns)
+            each = _engine.dense_field_ns(shape) * (_REAL_SHARE if is_real else 1)
+            rival_cost = _LEAST_DENSE_NS + size * (each + costs.streamed_ns)
         self._goal = make_goal(options, costs, rival_cost)
 
     def run(self, field: Field, seed: int) -> SpectrumND:
@@ -77,7 +82,7 @@ class FieldTransform:
             with contextlib.suppress(MemoryError):  # the estimate was too low; carry on sparsely
                 return self._dense(field, spent)
         if answer.stop == Stop.RIVAL_IS_CHEAPER and self._may_turn_dense(0):
-            task = make_task(self.options, self.form, self._costs, spent)
+            task = make_task(self.options, self._costs, spent)
             goal = make_goal(self.options, self._costs, math.inf)
             answer = _engine.peel_field(field, task, goal, seed)
             answer = answer._replace(samples_read=spent + answer.samples_read)
@@ -113,9 +118,12 @@ _cached = functools.lru_cache(maxsize=_CACHED_TRANSFORMS, typed=True)(FieldTrans
 
 def field_transform_for(field: Field, kind: Kind, *fields: Any) -> FieldTransform:
     """Return the transform for the fields of a caller's `Options` from ``s`` on."""
-    costs = FIELD_IN_MEMORY if isinstance(field, np.ndarray) else field.costs
+    if isinstance(field, np.ndarray):
+        costs, is_real = FIELD_IN_MEMORY, field.dtype.kind != "c"
+    else:
+        costs, is_real = field.costs, field.is_real
     try:
-        return _cached(field.shape, costs, kind, *fields)
+        return _cached(field.shape, costs, is_real, kind, *fields)
     except TypeError:
         pass  # an unhashable argument, perhaps: the checks will name it
-    return FieldTransform(field.shape, costs, kind, *fields)
+    return FieldTransform(field.shape, costs, is_real, kind, *fields)

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from dsft._transforms.options import Options
+
 
 class Form(NamedTuple):
     one_sided: bool
@@ -11,8 +13,9 @@ class Form(NamedTuple):
     """A bin's value over its wave's amplitude."""
 
 
-def form_of(kind: str, norm: str | None, size: int) -> Form:
+def form_of(options: Options) -> Form:
     """Raise OverflowError if the factor is past double precision."""
+    kind, norm, size = options.kind, options.norm, options.n
     is_inverse = kind == "isfft"
     # The engine gives X[k] / N, and ifft(x)[k] is fft(x)[-k] / N.
     factor = 1.0

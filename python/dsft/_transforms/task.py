@@ -7,7 +7,7 @@ from dsft._engine.windows import chebyshev_series
 from dsft._signals.costs import ReadCosts
 from dsft._signals.reader import not_real_error
 from dsft._signals.signal import Signal
-from dsft._transforms.form import Form
+from dsft._transforms.form import form_of
 from dsft._transforms.options import Options
 
 UNLIMITED = 2**63 - 1
@@ -17,7 +17,8 @@ def sample_limit(options: Options) -> int:
     return min(options.max_samples or UNLIMITED, UNLIMITED)
 
 
-def make_task(options: Options, form: Form, costs: ReadCosts, spent: int = 0) -> _engine.Task:
+def make_task(options: Options, costs: ReadCosts, spent: int = 0) -> _engine.Task:
+    form = form_of(options)
     return _engine.Task(
         count=options.s,
         one_sided=form.one_sided,
@@ -25,7 +26,7 @@ def make_task(options: Options, form: Form, costs: ReadCosts, spent: int = 0) ->
         max_samples=sample_limit(options) - spent,
         max_unasked_pass=costs.max_unasked_pass,
         factor=form.factor,
-        negate_modulo=options.n if form.is_inverse else 0,
+        negate_modulo=min(options.n, UNLIMITED) if form.is_inverse else 0,
         workers=options.workers,
         window=chebyshev_series(options.window) if options.window else [],
     )

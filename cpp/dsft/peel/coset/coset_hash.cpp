@@ -10,9 +10,15 @@ constexpr double kFewestBuckets = 8;
 constexpr double kMostBuckets = 1e10;  // far past any memory limit
 
 // Every exact round frees the bins that the others hold, so one bucket a bin reads least. Orders
-// can be far apart: one with this many bins in a bucket still names some.
+// can be far apart. Many crowded rounds then read less than one that is too large by this factor,
+// up to that load.
 constexpr double kBucketsPerExactBin = 0.9;
-constexpr double kMostLoad = 3.6;
+constexpr double kMostExcess = 3.6;
+constexpr double kMostLoad = 5.6;
+constexpr double kFewestAlone = 3;
+
+// An exact round's samples may cost this share of the rest, even if fewer would do.
+constexpr double kShareOfFixedCosts = 0.3;
 
 // From then on each exact round is larger than the last, which bounds their number.
 constexpr int kFreeExactRounds = 24;
@@ -34,6 +40,11 @@ constexpr Index kChoicesPerShift = 8;
 
 /// Whether nothing but bins has been seen.
 bool is_exact(const Need& need) { return !need.is_noisy && need.hidden > 0; }
+
+bool can_begin_to_peel(double bins, double buckets) {
+  const double load = bins / buckets;
+  return load < 1 || (load < kMostLoad && bins * std::exp(-load) > kFewestAlone);
+}
 
 double total_cost(const Offer& offer) { return offer.cost + offer.cost_to_fit; }
 
@@ -73,7 +84,15 @@ CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cos
 
 double CosetHash::depth_for(const Need& need, double per_bin, double gain) const {
   const double fewest = care_ == Care::kManyNodes ? tuning::kNodesAfterAudit : kFewestBuckets;
-  if (is_exact(need)) return std::max({fewest, offered_least_, per_bin * need.hidden});
+  if (is_exact(need)) {
+    // Where samples are cheap, a larger round spares the fixed costs of another.
+    const Index axes = field_.grid().axes();
+    const double fixed =
+        kLeastCosetCost + need.visits * cost_of_visit_to_cosets(kPack, axes, false);
+    const double cheap =
+        kShareOfFixedCosts * fixed / (kPack * (sampling_.sample_cost + static_cast<double>(axes)));
+    return std::max({fewest, offered_least_, per_bin * need.hidden, cheap});
+  }
   const double enough = std::min(need.depth_to_decode, need.depth_to_rule_out / square(gain));
   return std::max(fewest, std::min(need.most_depth,
                                    std::max({need.least_depth, per_bin * need.hidden, enough})));
@@ -83,7 +102,8 @@ void CosetHash::add_shifts(const Need& need, double depth, CosetShape& cosets) c
   const double largest = cosets.window != nullptr
                              ? kLargestRatioInRing
                              : std::min(kLargestRatio, kRatioTimesRounding / field_.rounding());
-  const double snr = need.snr * depth;
+  // Where a round has failed, its buckets held more than their noise.
+  const double snr = need.is_stalled && need.is_noisy && rounds_ > 1 ? 0 : need.snr * depth;
   cosets.ratio = need.snr == 0
                      ? 0
                      : std::min(largest, std::max(tuning::largest_ratio(snr),
@@ -91,6 +111,7 @@ void CosetHash::add_shifts(const Need& need, double depth, CosetShape& cosets) c
   cosets.shifts =
       std::max(need.least_shifts,
                need.snr == 0 ? 0 : Cosets::shifts_for(field_.grid().shape(), cosets.ratio));
+  cosets.is_exact = is_exact(need);
   if (!is_exact(need)) cosets.shifts = static_cast<int>(cosets.columns());
 }
 
@@ -104,23 +125,23 @@ std::optional<CosetShape> CosetHash::whole_for(const Need& need, const Course& c
 
   // Without a longest line it sees some bins alike in every round, and a period may hide in it.
   const Index exponent = course.subgroups.exponent();
-  const bool may_be_short = is_exact(need) && offered_least_ == 0 && care_ == Care::kAnyHash &&
-                            &course == &courses_.back();
+  const bool may_be_short = is_exact(need) && stalls_ < 2 && rounds_ < kFreeExactRounds &&
+                            care_ == Care::kAnyHash && &course == &courses_.back();
   const auto enough = static_cast<Index>(std::ceil(std::min(depth, kMostBuckets)));
   const Index unit = may_be_short ? 1 : exponent;
   const std::vector<Index> orders = course.subgroups.orders(ceil_div(enough, unit), !may_be_short);
   cosets.order = capped_product(unit, orders.back());
   if (is_exact(need) && orders.size() > 1) {
     const auto smaller = static_cast<double>(unit * orders[orders.size() - 2]);
-    if (static_cast<double>(cosets.order) > kMostLoad * depth &&
-        kMostLoad * smaller > depth / kBucketsPerExactBin)
+    if (static_cast<double>(cosets.order) > kMostExcess * depth &&
+        can_begin_to_peel(need.hidden, smaller))
       cosets.order = static_cast<Index>(smaller);
   }
   const auto order = static_cast<double>(cosets.order);
   // A course that is too short for the need is still worth one try with bins alone.
   if (order > kMostBuckets ||
       (orders.back() * unit < enough &&
-       !(is_exact(need) && offered_least_ == 0 && kMostLoad * order > depth)))
+       !(is_exact(need) && stalls_ == 0 && can_begin_to_peel(need.hidden, order))))
     return std::nullopt;
   add_shifts(need, order, cosets);
   const double for_values = std::min(need.information, 2 * cosets.shifts * need.most_depth) / order;
@@ -222,8 +243,8 @@ CosetHash::Plan CosetHash::shrink(const Need& need, Plan plan) const {
 std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
   const bool was_in_vain = need.is_stalled && need.hidden > 0;
   if (was_in_vain && last_.course != nullptr) last_.course->is_spent = true;
-  const bool must_grow =
-      (was_in_vain && last_.course == &courses_.back()) || rounds_ >= kFreeExactRounds;
+  stalls_ = was_in_vain && last_.course == &courses_.back() ? last_stalls_ + 1 : 0;
+  const bool must_grow = stalls_ > 0 || rounds_ >= kFreeExactRounds;
   offered_least_ =
       must_grow ? tuning::kStalledGrowth * std::max(least_buckets_, last_.offer.shape.depth) : 0;
 
@@ -249,7 +270,7 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
   } else if (offered_.offer.shape.samples > need.max_samples) {
     offered_ = shrink(need, offered_);
   }
-  is_noisy_ = !is_exact(need);
+
   const bool trusts_last =
       rounds_ > 0 && is_exact(need) && offered_.offer.shape.buckets <= kTooFewToMeasure;
   most_noise_ = trusts_last ? need.noise_energy : kInfinity;
@@ -258,7 +279,7 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
 
 Reach CosetHash::reach_of(const Plan& plan) const {
   Reach reach{corner_, field_.grid().shape()};
-  const Index choices = is_noisy_ ? kChoicesPerShift * plan.cosets.shifts : kPack;
+  const Index choices = plan.cosets.is_exact ? kPack : kChoicesPerShift * plan.cosets.shifts;
   for (std::size_t axis = 0; plan.course != &courses_.back() && axis < chunks_.size(); ++axis) {
     if (plan.course->lengths[axis] == 1) reach.extents[axis] = std::max(chunks_[axis], 2 * choices);
   }
@@ -276,6 +297,7 @@ Round* CosetHash::sample() {
   ++last_.course->uses;
   ++rounds_;
   least_buckets_ = offered_least_;
+  last_stalls_ = stalls_;
   return &round;
 }
 

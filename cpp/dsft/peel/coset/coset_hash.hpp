@@ -61,7 +61,8 @@ class CosetHash final : public Hash {
   std::vector<Course> courses_;  // the last has every axis
   Plan offered_;
   Plan last_;
-  bool is_noisy_ = false;
+  int stalls_ = 0;  // in a row, before the offer
+  int last_stalls_ = 0;
   double most_noise_ = kInfinity;
   int rounds_ = 0;
   double least_buckets_ = 0;  // after rounds that were in vain

@@ -32,6 +32,7 @@ RoundShape shape_of(const CosetShape& cosets, const Field& field) {
       resolution,
       resolution,
       cost_of_visit_to_cosets(cosets.shifts, field.grid().axes(), window != nullptr)};
+  shape.trust = tuning::kTrustInOneCoset;
   if (window != nullptr) {
     shape.worst_gain = window->worst_gain;
     shape.leaked_energy = window->leaked_energy;
@@ -57,6 +58,7 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
   shape_ = shape;
   columns_ = plan.columns();
   most_noise_ = most_noise / shape.resolution;
+  tallest_noise_ = tallest_noise(static_cast<double>(shape.buckets), plan.shifts);
   last_change_ = measured_ = searched_ = 0;
   phases_.assign(columns_, 0);
   named_.resize(grid.axes());
@@ -211,14 +213,17 @@ void CosetRound::measure(Context& /*context*/) {
   const double mean = sums.sum / buckets;
   const double noise =
       std::min(most_noise_, noise_under_peaks(mean, buckets / sums.inverses, plan_.shifts));
+  // What noise does not explain of a peak may be many bins, which hide part of each other.
+  const double crowd = std::max(0.0, sums.peak - tallest_noise_ * noise);
+  // Empty buckets do not show that a bucket's shifts cannot agree by luck.
   levels_ = {mean,
              noise,
-             noise,
+             mean,
              noise,
              noise,
              sums.peak,
              mean * shape_.resolution,
-             limit_under(sums.peak, noise, mean, plan_.shifts) / shape_.worst_gain};
+             limit_under(sums.peak, noise, mean + crowd, plan_.shifts) / shape_.worst_gain};
 }
 
 /// Of a bucket above that power.
@@ -240,22 +245,26 @@ double CosetRound::hidden_bins(double least_power) const {
 void CosetRound::search(Context& context, Bins& bins, double least_size) {
   if (!cosets_.names_bins() || last_change_ < searched_) return;
   const double leak = plan_.window == nullptr ? 0 : 3 * plan_.window->leak * bins.largest;
-  const double least = std::max(square(std::max(least_size, leak) * shape_.worst_gain),
-                                tuning::kAttemptSnr * levels_.average_noise);
+  // Bins that fill every bucket look like noise, but each fits to rounding.
+  const double loud = tuning::kAttemptSnr * levels_.average_noise;
+  const double least =
+      std::max(square(std::max(least_size, leak) * shape_.worst_gain), plan_.is_exact ? 0 : loud);
   const Time since = std::exchange(searched_, ++bins.clock);
   for (Index i = 0, tried = 0; i < shape_.buckets; ++i) {
     if (stamps_[i] < since || !(powers_[i] > least) || !is_peak(i, powers_[i])) continue;
     if (++tried % kBinsInShare == 0) context.team.poll();
-    try_bucket(bins, i);
+    try_bucket(
+        bins, i,
+        powers_[i] > loud ? misfit_allowed_ : std::min(misfit_allowed_, tuning::kSelfEvident));
   }
 }
 
-void CosetRound::try_bucket(Bins& bins, Index at) {
+void CosetRound::try_bucket(Bins& bins, Index at, double misfit_allowed) {
   // One bin has the same size at every shift.
   const Complex* const values = bucket(at);
   double squares = 0;
   for (int shift = 0; shift < plan_.shifts; ++shift) squares += square(power_of(values[shift]));
-  if (squares > plan_.shifts * square(powers_[at]) * (1 + 3 * misfit_allowed_)) return;
+  if (squares > plan_.shifts * square(powers_[at]) * (1 + 3 * misfit_allowed)) return;
 
   Grid& grid = field_->grid();
   kernels_->angles_of(values, columns_, phases_.data());
@@ -267,7 +276,7 @@ void CosetRound::try_bucket(Bins& bins, Index at) {
   reserve_slots(slot + 1, slot);
   keep(slot, place);
   Fitted seen = fit(slot);
-  if (!(seen.scatter < misfit_allowed_ * power_of(seen.value))) return;
+  if (!(seen.scatter < misfit_allowed * power_of(seen.value))) return;
 
   Bin bin;
   bin.index = grid.number_of(named_.data());

@@ -53,7 +53,7 @@ class CosetRound final : public Round {
   void occupy(Index slot, const Bin& bin, Time now);
   void subtract(Index at, const Complex* wave, Complex value, bool is_mirrored, Time now);
   [[nodiscard]] Fitted fit(Index slot) const;
-  void try_bucket(Bins& bins, Index at);
+  void try_bucket(Bins& bins, Index at, double misfit_allowed);
 
   const Kernels* kernels_ = nullptr;
   Field* field_ = nullptr;
@@ -63,6 +63,7 @@ class CosetRound final : public Round {
   std::vector<Ratio> steps_;  // [generator][axis]
   Cosets cosets_;
   double most_noise_ = 0;      // in a value
+  double tallest_noise_ = 0;   // over its mean
   double misfit_allowed_ = 0;  // relative to its power, for a bin to fit a bucket
   Time last_change_ = 0;
   Time measured_ = 0;

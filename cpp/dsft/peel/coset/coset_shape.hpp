@@ -14,7 +14,8 @@ struct CosetShape {
   const KaiserShape* window = nullptr;  // of a line beside it, if there is one
   Index ring = 1;                       // that line's buckets; a multiple of kPack
   int shifts = kPack;
-  double ratio = 0;  // the most between rungs; 0 if it is not to name bins
+  bool is_exact = false;  // as far as the signal is known
+  double ratio = 0;       // the most between rungs; 0 if it is not to name bins
 
   [[nodiscard]] Index buckets() const { return capped_product(order, ring); }
   [[nodiscard]] Index columns() const { return round_up(shifts, kPack); }

@@ -74,8 +74,10 @@ std::vector<Generator> Subgroups::draw(Index order, bool beside_line, Random& ra
       generator.order = capped_product(generator.order, own);
       for (std::size_t i = rank; i < parts.size(); ++i) {
         const Index choices = std::min(own, parts[i].power);
+        // Units visit every row and column alike. But 2 has only one, and would part no new bins.
+        const Index unwanted = i > rank && prime == 2 ? 4 : prime;
         Index multiple = random.below(choices);
-        while (i == rank && multiple % prime == 0) multiple = random.below(choices);
+        while (choices >= unwanted && multiple % unwanted == 0) multiple = random.below(choices);
         const Index length = shape_[parts[i].axis];
         Index& step = generator.step[parts[i].axis];
         step = add_mod(step, length / choices * multiple, length);

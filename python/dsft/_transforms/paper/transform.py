@@ -27,7 +27,7 @@ class PaperTransform:
                     "on it; leave it out, or use method='peel'"
                 )
         self.options = options
-        self._form = form_of(options.kind, options.norm, options.n)
+        self._form = form_of(options)
         sparsity = min(options.n, options.s * (2 if self._form.one_sided else 1))
         self._setup = set_up(method, options.n, sparsity, options.max_samples)
 
@@ -35,7 +35,7 @@ class PaperTransform:
         if self._form.one_sided:
             signal = require_real(signal)
         setup = self._setup
-        task = make_task(self.options, self._form, costs_of(signal))
+        task = make_task(self.options, costs_of(signal))
         seed = seed if setup.is_seeded else 0
         answer = _engine.algorithm1(signal, task, setup.method, setup.backend, seed)
         if answer.stop:
