@@ -51,8 +51,6 @@ SampleLayout samples_of(const py::array& array) {
           dtype.byteorder() == kForeignOrder};
 }
 
-Index negated(Index k, Index length) { return k == 0 ? 0 : length - k; }
-
 py::tuple with_indices(const py::array_t<Index>& indices, const Spectrum& spectrum, double factor,
                        Index samples_read) {
   const auto count = static_cast<py::ssize_t>(spectrum.tones.size());

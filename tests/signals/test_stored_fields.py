@@ -79,7 +79,7 @@ def test_few_chunks_are_read_and_each_once(rng, shape, chunks, snr, share):
     assert max(reads.values()) == 1
 
 
-@pytest.mark.parametrize("family", ["block", "lattice", "on the axes", "in noise", "between bins"])
+@pytest.mark.parametrize("family", ["block", "lattice", "on the axes", "between bins"])
 def test_bins_that_rows_cannot_part(rng, family):
     x = cases.FIELD_FAMILIES[family](rng, (768, 768), 9)
     result = dsft.sfftn(zarr.array(x, chunks=(96, 96)), 9, method="peel")

@@ -39,7 +39,7 @@ Index Grid::number_of(const Index* bin) {
   const auto count = static_cast<Index>(has_twins_.size());
   std::uint64_t digest = 0;
   for (Index axis = 0; axis < axes(); ++axis) {
-    rows_.push_back(is_mirrored && bin[axis] != 0 ? shape_[axis] - bin[axis] : bin[axis]);
+    rows_.push_back(is_mirrored ? negated(bin[axis], shape_[axis]) : bin[axis]);
     digest =
         (digest ^ digest >> 29U) * 0xbf58476d1ce4e5b9U + static_cast<std::uint64_t>(rows_.back());
   }

@@ -39,7 +39,7 @@ class Grid {
   Index number_of(const Index* bin);
   [[nodiscard]] Index coordinate(Index number, Index axis) const {
     const Index k = row(number)[axis];
-    return number % 2 == 0 || k == 0 ? k : shape_[axis] - k;
+    return number % 2 == 0 ? k : negated(k, shape_[axis]);
   }
   [[nodiscard]] Index twin_of(Index number) const { return number ^ has_twins_[number / 2]; }
 

@@ -16,6 +16,9 @@ constexpr Index mod(Index a, Index n) {
 /// a + b mod n, for a and b in [0, n).
 constexpr Index add_mod(Index a, Index b, Index n) { return a + b >= n ? a + b - n : a + b; }
 
+/// -a mod n, for a in [0, n).
+constexpr Index negated(Index a, Index n) { return a == 0 ? 0 : n - a; }
+
 /// a * b mod n, while |a * b / n| < 2^50. The floating quotient is then off by at most one, and
 /// the wrapped products hold the rest exactly; a 128-bit division would take five times as long.
 constexpr Index mul_mod(Index a, Index b, Index n) {

@@ -51,7 +51,7 @@ void add_twins(Complex* bins, const Shape& shape) {
   for (bool has_more = true; has_more; has_more = advance(place, others), row += length) {
     Index mirror = 0;
     for (std::size_t axis = 0; axis < others.size(); ++axis)
-      mirror = mirror * others[axis] + (place[axis] == 0 ? 0 : others[axis] - place[axis]);
+      mirror = mirror * others[axis] + negated(place[axis], others[axis]);
     for (Index k = half; k < length; ++k) row[k] = std::conj(bins[(mirror + 1) * length - k]);
   }
 }

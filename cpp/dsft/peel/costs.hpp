@@ -38,8 +38,8 @@ inline double cost_of_cosets(const RoundShape& shape, double sample_cost, Index 
          (is_smooth(shape.buckets) ? 4 : 14) * static_cast<double>(shape.buckets) * shape.shifts;
 }
 
-inline double cost_of_visit_to_cosets(int shifts, Index axes, bool is_windowed) {
-  return 10 + shifts * ((is_windowed ? 8 : 2) + 0.3 * static_cast<double>(axes));
+inline double cost_of_visit_to_cosets(int shifts, Index axes, Index footprint) {
+  return 10 + shifts * (1 + static_cast<double>(footprint) + 0.3 * static_cast<double>(axes));
 }
 inline double cost_of_visit_to_bank(int shifts) { return 40 + 10 * shifts; }
 inline double cost_of_visit_to_fold(int shifts) { return 20 + 2 * shifts; }

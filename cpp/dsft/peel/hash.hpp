@@ -36,6 +36,7 @@ enum class Colour : std::uint8_t { kUnknown, kWhite, kConcentrated };
 /// Counts of bins include twins. Depths are as in RoundShape.
 struct Need {
   double hidden = 0;  // bins that it must keep apart
+  double sought = 0;  // the most that may be missing
   double visits = 0;  // to bins, as they are found and fitted
   double least_depth = 0;
   double most_depth = kInfinity;

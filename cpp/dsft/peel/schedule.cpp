@@ -131,6 +131,7 @@ Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) cons
   if (fit.rounds_sampled() >= tuning::kFreeRounds)
     need.least_depth = std::max(need.least_depth, tuning::kForcedGrowth * last);
   need.is_stalled = stalled;
+  need.sought = sought(outlook.known);
   need.noise_energy = levels.average_noise * judge.resolution;
   need.rounding = fit.rounding();
   need.largest = fit.largest();

@@ -31,6 +31,13 @@ Shape strides_of(const Shape& extents, Index item) {
   return strides;
 }
 
+Index Field::window_overhead() const {
+  // Asking for a chunk takes at least as long as reading this many samples.
+  constexpr Index kRequest = 4096;
+  const Shape extents = chunks();
+  return extents.empty() ? 0 : std::max(kRequest, places_in(extents));
+}
+
 double Field::added_error() const {
   return taper_.empty() ? 0 : 1e-14 * static_cast<double>(grid_.axes());
 }

@@ -32,9 +32,7 @@ class Field : public Signal {
   [[nodiscard]] const Grid& grid() const { return grid_; }
 
   [[nodiscard]] Index length() const final { return grid_.places(); }
-  [[nodiscard]] Index window_overhead() const final {
-    return chunks().empty() ? 0 : places_in(chunks());
-  }
+  [[nodiscard]] Index window_overhead() const final;
   [[nodiscard]] double added_error() const final;
   [[nodiscard]] Index twin_of(Index k) const final { return grid_.twin_of(k); }
   [[nodiscard]] bool stands_for_twin(Index k) const final;

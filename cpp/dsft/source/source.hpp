@@ -24,7 +24,7 @@ struct Sums {
 /// A signal of one axis.
 class Source : public Signal {
  public:
-  [[nodiscard]] Index twin_of(Index k) const final { return k == 0 ? 0 : length() - k; }
+  [[nodiscard]] Index twin_of(Index k) const final { return negated(k, length()); }
   [[nodiscard]] bool stands_for_twin(Index k) const final { return twin_of(k) != k; }
 
   /// Writes the windows to `out`, one after another.

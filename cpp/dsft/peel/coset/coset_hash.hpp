@@ -1,10 +1,10 @@
-// Cosets as a hash. It suits any shape, and meets any need short of reading the field twice over.
+// Cosets as a hash. It suits any shape, and meets any need short of reading about every sample.
 #pragma once
 
 #include <deque>
 
 #include "dsft/peel/coset/coset_round.hpp"
-#include "dsft/peel/windows.hpp"
+#include "dsft/peel/coset/planner.hpp"
 
 namespace dsft {
 
@@ -19,10 +19,6 @@ class CosetHash final : public Hash {
  private:
   struct Store final : Workspace::Part {
     WindowStore windows;
-    [[nodiscard]] Index bytes() const override { return 0; }  // a few kilobytes
-  };
-
-  struct Pool final : Workspace::Part {
     std::deque<CosetRound> rounds;
     [[nodiscard]] Index bytes() const override;
   };
@@ -30,7 +26,8 @@ class CosetHash final : public Hash {
   /// The axes along which a subgroup runs. A store has few chunks along one of them.
   struct Course {
     Subgroups subgroups;
-    Shape lengths;  // 1 across it
+    Shape lengths;          // 1 across it
+    bool is_local = false;  // there are axes across it
     int uses = 0;
     bool is_spent = false;  // the bins that are left agree along it
   };
@@ -39,34 +36,28 @@ class CosetHash final : public Hash {
     CosetShape cosets;
     Course* course = nullptr;
     Offer offer;
+    Demand demand;
+    int stalls = 0;  // the rounds in a row before it that were in vain
+    double most_noise = kInfinity;
   };
 
-  [[nodiscard]] std::optional<CosetShape> whole_for(const Need& need, const Course& course) const;
-  [[nodiscard]] std::optional<CosetShape> windowed_for(const Need& need,
-                                                       const Course& course) const;
-  [[nodiscard]] double depth_for(const Need& need, double per_bin, double gain) const;
-  void add_shifts(const Need& need, double depth, CosetShape& cosets) const;
+  [[nodiscard]] Demand demand_for(const Need& need, int stalls) const;
   [[nodiscard]] Plan plan_for(const Need& need, const CosetShape& cosets, Course& course) const;
-  [[nodiscard]] Plan cheapest(const Need& need, Course& course) const;
-  [[nodiscard]] Plan shrink(const Need& need, Plan plan) const;
-  [[nodiscard]] Reach reach_of(const Plan& plan) const;
+  [[nodiscard]] Plan cheapest(const Need& need, const Demand& demand);
+  [[nodiscard]] Reach reach_of(const CosetShape& cosets, const Course& course) const;
+  [[nodiscard]] double chunks_in(const CosetShape& cosets, const Course& course) const;
 
   SamplingOf<Field>& sampling_;
   Field& field_;
   Care care_;
-  double chunk_cost_;
-  Pool& pool_;
+  Store& store_;
   Shape chunks_;
-  Shape corner_;                 // of a chunk that every round passes through
+  double chunk_cost_;
+  Shape corner_;                 // of a chunk that every local round passes through
   std::vector<Course> courses_;  // the last has every axis
   Plan offered_;
   Plan last_;
-  int stalls_ = 0;  // in a row, before the offer
-  int last_stalls_ = 0;
-  double most_noise_ = kInfinity;
   int rounds_ = 0;
-  double least_buckets_ = 0;  // after rounds that were in vain
-  double offered_least_ = 0;
 };
 
 }  // namespace dsft

@@ -20,9 +20,9 @@ double energy_of(const Complex* values, Index count) {
 
 RoundShape shape_of(const CosetShape& cosets, const Field& field) {
   const KaiserShape* const window = cosets.window;
-  const Index nodes = capped_product(cosets.order, cosets.taps());
-  const double resolution =
-      static_cast<double>(nodes) * (window == nullptr ? 1 : window->efficiency);
+  const Index nodes = cosets.nodes();
+  const double resolution = static_cast<double>(nodes) *
+                            (window == nullptr ? 1 : std::pow(window->efficiency, cosets.lines));
   RoundShape shape{
       nodes,
       cosets.buckets(),
@@ -31,11 +31,12 @@ RoundShape shape_of(const CosetShape& cosets, const Field& field) {
       capped_product(cosets.buckets(), (cosets.columns() + 1) * Index{sizeof(Complex)}),
       resolution,
       resolution,
-      cost_of_visit_to_cosets(cosets.shifts, field.grid().axes(), window != nullptr)};
+      cost_of_visit_to_cosets(cosets.shifts, field.grid().axes(),
+                              cosets.times_each_line(1, kFootprint))};
   shape.trust = tuning::kTrustInOneCoset;
   if (window != nullptr) {
-    shape.worst_gain = window->worst_gain;
-    shape.leaked_energy = window->leaked_energy;
+    shape.worst_gain = std::pow(window->worst_gain, cosets.lines);
+    shape.leaked_energy = window->leaked_energy * cosets.lines;
     shape.is_exact = is_exact(*window, field);
   }
   return shape;
@@ -45,7 +46,7 @@ Index CosetRound::bytes() const {
   const auto for_cosets =
       static_cast<Index>(phases_.size() * named_.size() * (sizeof(Ratio) + sizeof(Index)));
   return values_.bytes() + powers_.bytes() + stamps_.bytes() + crowds_.bytes() + places_.bytes() +
-         phasors_.bytes() + gains_.bytes() + for_cosets;
+         phasors_.bytes() + spreads_.bytes() + for_cosets;
 }
 
 void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
@@ -63,9 +64,9 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
   phases_.assign(columns_, 0);
   named_.resize(grid.axes());
 
-  generators_ = subgroups.draw(plan.order, plan.window != nullptr, sampling.random);
+  generators_ = subgroups.draw(plan.order, plan.lines, sampling.random);
   if (generators_.empty()) generators_.push_back({Shape(grid.axes())});
-  if (plan.window != nullptr) generators_[0].order = plan.ring;
+  for (int line = 0; line < plan.lines; ++line) generators_[line].order = plan.ring;
   steps_.resize(generators_.size() * grid.axes());
   for (std::size_t i = 0; i < generators_.size(); ++i)
     grid.ratios_of(generators_[i].step.data(), &steps_[i * grid.axes()]);
@@ -88,39 +89,42 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
 }
 
 template <class TurnsAt>
-CosetRound::Place CosetRound::place_of(const TurnsAt& turns_at) const {
+void CosetRound::locate(Index slot, const TurnsAt& turns_at) {
   Place place;
   Index stride = 1;
-  for (std::size_t i = 0; i < generators_.size(); stride *= generators_[i++].order) {
+  for (int i = 0; i < static_cast<int>(generators_.size()); stride *= generators_[i++].order) {
     const Index order = generators_[i].order;
     const Wide position =
         static_cast<Wide>(turns_at(&steps_[i * named_.size()])) * static_cast<Wide>(order);
     auto digit = static_cast<Index>((position + (Wide{1} << 63)) >> 64);
     digit = digit == order ? 0 : digit;
     place.bucket += stride * digit;
-    place.mirror += digit == 0 ? 0 : stride * (order - digit);
-    if (i > 0) continue;
-    place.in_ring = digit;
-    place.offset = static_cast<double>(static_cast<std::int64_t>(position)) * 0x1p-64;
+    place.mirror += stride * negated(digit, order);
+    if (i >= plan_.lines) continue;
+    spreads_[slot * plan_.lines + i].nearest = digit;
+    offsets_[i] = static_cast<double>(static_cast<std::int64_t>(position)) * 0x1p-64;
   }
-  return place;
+  places_[slot] = place;
 }
 
 void CosetRound::reserve_slots(Index count, Index kept) {
   places_.reserve(count, kept);
   phasors_.reserve(count * columns_, kept * columns_);
-  if (plan_.window != nullptr) gains_.reserve(count * kFootprint, kept * kFootprint);
+  spreads_.reserve(count * plan_.lines, kept * plan_.lines);
 }
 
-/// With the phases that were last worked out.
-void CosetRound::keep(Index slot, const Place& place) {
-  places_[slot] = place;
+/// The phasors and the gains of the bin last located, whose phases are at hand.
+void CosetRound::work_out(Index slot) {
   kernels_->phasors_at(phases_.data(), columns_, phasors(slot));
-  if (plan_.window == nullptr) return;
-  double* const gains = &gains_[slot * kFootprint];
-  const bool is_left = place.offset < 0;
-  kernels_->evaluate(plan_.window->gains.table(), 2 * place.offset + (is_left ? 1 : -1), gains);
-  places_[slot].gain = gains[kLeftOfBin + (is_left ? 1 : 0)];
+  for (int line = 0; line < plan_.lines; ++line) {
+    Spread& spread = spreads_[slot * plan_.lines + line];
+    const bool is_left = offsets_[line] < 0;
+    kernels_->evaluate(plan_.window->gains.table(), 2 * offsets_[line] + (is_left ? 1 : -1),
+                       spread.gains.data());
+    const Index before = kLeftOfBin + (is_left ? 1 : 0);
+    spread.first = mod(spread.nearest - before, plan_.ring);
+    places_[slot].gain *= spread.gains[before];
+  }
 }
 
 void CosetRound::take_out(Context& context, const Bins& bins, Index first_slot) {
@@ -130,7 +134,8 @@ void CosetRound::take_out(Context& context, const Bins& bins, Index first_slot) 
     if ((slot + 1) % kBinsInShare == 0) context.team.poll();
     const Bin& bin = bins.all[slot];
     cosets_.phases_of(grid, bin.index, phases_.data());
-    keep(slot, place_of([&](const Ratio* step) { return grid.turns(bin.index, step); }));
+    locate(slot, [&](const Ratio* step) { return grid.turns(bin.index, step); });
+    work_out(slot);
     if (bin.alive) occupy(slot, bin, bins.clock);
   }
 }
@@ -151,22 +156,29 @@ void CosetRound::subtract(Index at, const Complex* wave, Complex value, bool is_
   stamps_[at] = last_change_ = now;
 }
 
-void CosetRound::correct(Index slot, Complex change, bool twin, Time now) {
-  const Place& place = places_[slot];
-  if (plan_.window == nullptr) {
-    subtract(place.bucket, phasors(slot), change, false, now);
-    if (twin) subtract(place.mirror, phasors(slot), change, true, now);
-    return;
-  }
+/// Visits the places around this one along the first so many lines, with their gains.
+template <class Visit>
+void CosetRound::for_each_bucket(Index slot, int lines, const Place& place,
+                                 const Visit& visit) const {  // NOLINT(misc-no-recursion)
+  const Spread& spread = spreads_[slot * plan_.lines + lines - 1];
   const Index ring = plan_.ring;
-  const Index own = place.bucket - place.in_ring;
-  const Index mirrored = place.mirror - (place.in_ring == 0 ? 0 : ring - place.in_ring);
-  Index digit = mod(place.in_ring - kLeftOfBin - (place.offset < 0 ? 1 : 0), ring);
-  for (Index i = 0; i < kFootprint; ++i, digit = add_mod(digit, 1, ring)) {
-    const Complex value = change * gains_[slot * kFootprint + i];
-    subtract(own + digit, phasors(slot), value, false, now);
-    if (twin) subtract(mirrored + (digit == 0 ? 0 : ring - digit), phasors(slot), value, true, now);
+  Index stride = 1;
+  for (int line = 1; line < lines; ++line) stride *= ring;
+  for (Index i = 0, digit = spread.first; i < kFootprint; ++i, digit = add_mod(digit, 1, ring)) {
+    const Place near{place.bucket + stride * (digit - spread.nearest),
+                     place.mirror + stride * (negated(digit, ring) - negated(spread.nearest, ring)),
+                     place.gain * spread.gains[i]};
+    lines == 1 ? visit(near) : for_each_bucket(slot, lines - 1, near, visit);
   }
+}
+
+void CosetRound::correct(Index slot, Complex change, bool twin, Time now) {
+  const auto take = [&](const Place& place) {
+    subtract(place.bucket, phasors(slot), change * place.gain, false, now);
+    if (twin) subtract(place.mirror, phasors(slot), change * place.gain, true, now);
+  };
+  const Place nearest{places_[slot].bucket, places_[slot].mirror};
+  plan_.lines == 0 ? take(nearest) : for_each_bucket(slot, plan_.lines, nearest, take);
 }
 
 CosetRound::Fitted CosetRound::fit(Index slot) const {
@@ -228,10 +240,14 @@ void CosetRound::measure(Context& /*context*/) {
 
 /// Of a bucket above that power.
 bool CosetRound::is_peak(Index at, double power) const {
-  if (plan_.window == nullptr) return true;
-  const Index digit = at % plan_.ring;
-  return power >= powers_[digit == 0 ? at + plan_.ring - 1 : at - 1] &&
-         power > powers_[digit + 1 == plan_.ring ? at - digit : at + 1];
+  const Index ring = plan_.ring;
+  for (Index line = 0, stride = 1; line < plan_.lines; ++line, stride *= ring) {
+    const Index digit = at / stride % ring;
+    if (power < powers_[at + stride * (digit == 0 ? ring - 1 : -1)] ||
+        power <= powers_[at + stride * (digit + 1 == ring ? -digit : 1)])
+      return false;
+  }
+  return true;
 }
 
 double CosetRound::hidden_bins(double least_power) const {
@@ -269,12 +285,18 @@ void CosetRound::try_bucket(Bins& bins, Index at, double misfit_allowed) {
   Grid& grid = field_->grid();
   kernels_->angles_of(values, columns_, phases_.data());
   cosets_.name(grid, phases_.data(), named_.data());
-  Place place = place_of([&](const Ratio* step) { return grid.turns_of(named_.data(), step); });
-  // A neighbour can push a peak to the next bucket.
-  if (std::abs(place.bucket - at) > (plan_.window == nullptr ? 0 : 1)) return;
   const Index slot = bins.size();
   reserve_slots(slot + 1, slot);
-  keep(slot, place);
+  locate(slot, [&](const Ratio* step) { return grid.turns_of(named_.data(), step); });
+  // A neighbour can push a peak to the next bucket.
+  for (Index i = 0, own = places_[slot].bucket, peak = at; own != peak; ++i) {
+    const Index order = generators_[i].order;
+    const Index apart = std::abs(own % order - peak % order);
+    if (std::min(apart, order - apart) > (i < plan_.lines ? 1 : 0)) return;
+    own /= order;
+    peak /= order;
+  }
+  work_out(slot);
   Fitted seen = fit(slot);
   if (!(seen.scatter < misfit_allowed * power_of(seen.value))) return;
 
@@ -285,7 +307,8 @@ void CosetRound::try_bucket(Bins& bins, Index at, double misfit_allowed) {
     if (bin.index % 2 == 1) {
       --bin.index;
       for (Turns& phase : phases_) phase = -phase;
-      keep(slot, place_of([&](const Ratio* step) { return grid.turns(bin.index, step); }));
+      locate(slot, [&](const Ratio* step) { return grid.turns(bin.index, step); });
+      work_out(slot);
       seen.value = std::conj(seen.value);
     }
     if (!bin.has_twin) seen.value.imag(0);

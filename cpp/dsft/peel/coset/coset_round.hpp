@@ -30,11 +30,16 @@ class CosetRound final : public Round {
  private:
   /// Where a bin lies.
   struct Place {
-    Index bucket = 0;   // the nearest
-    Index mirror = 0;   // that of its twin
-    Index in_ring = 0;  // the same along the first generator
-    double offset = 0;  // from there, in buckets
-    double gain = 1;    // there
+    Index bucket = 0;  // the nearest
+    Index mirror = 0;  // that of its twin
+    double gain = 1;   // there
+  };
+
+  /// How it spreads along a line under a window.
+  struct Spread {
+    Index nearest = 0;
+    Index first = 0;
+    std::array<double, kFootprint> gains;
   };
 
   /// What a bucket holds of a bin.
@@ -47,9 +52,11 @@ class CosetRound final : public Round {
   [[nodiscard]] Complex* phasors(Index slot) const { return &phasors_[slot * columns_]; }
   [[nodiscard]] bool is_peak(Index at, double power) const;
   template <class TurnsAt>
-  [[nodiscard]] Place place_of(const TurnsAt& turns_at) const;
+  void locate(Index slot, const TurnsAt& turns_at);
   void reserve_slots(Index count, Index kept);
-  void keep(Index slot, const Place& place);
+  void work_out(Index slot);
+  template <class Visit>
+  void for_each_bucket(Index slot, int lines, const Place& place, const Visit& visit) const;
   void occupy(Index slot, const Bin& bin, Time now);
   void subtract(Index at, const Complex* wave, Complex value, bool is_mirrored, Time now);
   [[nodiscard]] Fitted fit(Index slot) const;
@@ -69,14 +76,15 @@ class CosetRound final : public Round {
   Time measured_ = 0;
   Time searched_ = 0;
 
-  Buffer<Complex> values_;       // [bucket][column]
-  Buffer<double> powers_;        // [bucket]: the mean over the shifts
-  Buffer<Time> stamps_;          // [bucket]
-  Buffer<std::uint8_t> crowds_;  // [bucket]: its bins that still have errors
-  Buffer<Place> places_;         // [slot]
-  Buffer<Complex> phasors_;      // [slot][column]
-  Buffer<double> gains_;         // [slot][kFootprint], under a window
-  std::vector<Turns> phases_;    // [column]
+  Buffer<Complex> values_;                    // [bucket][column]
+  Buffer<double> powers_;                     // [bucket]: the mean over the shifts
+  Buffer<Time> stamps_;                       // [bucket]
+  Buffer<std::uint8_t> crowds_;               // [bucket]: its bins that still have errors
+  Buffer<Place> places_;                      // [slot]
+  Buffer<Complex> phasors_;                   // [slot][column]
+  Buffer<Spread> spreads_;                    // [slot][line]
+  std::array<double, kMostLines> offsets_{};  // from the nearest buckets, of the bin last located
+  std::vector<Turns> phases_;                 // [column]
   Shape named_;
 };
 

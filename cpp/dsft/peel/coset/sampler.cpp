@@ -1,6 +1,7 @@
 #include "dsft/peel/coset/sampler.hpp"
 
 #include <map>
+#include <optional>
 
 #include "dsft/dft/batch_dft.hpp"
 
@@ -42,7 +43,7 @@ class Sampler {
         shape_(shape),
         generators_(generators),
         cosets_(cosets),
-        unit_(scale / static_cast<double>(shape.order * shape.taps())) {
+        unit_(scale / static_cast<double>(shape.nodes())) {
     for (const Generator& generator : generators) {
       const Index* const order = input_rows(context, generator.order);
       rows_.emplace_back(order, order == nullptr ? order : order + generator.order);
@@ -55,8 +56,8 @@ class Sampler {
     }
   }
 
-  /// The taps that fold into one input of the ring's DFT.
-  [[nodiscard]] Index layers() const { return ceil_div(shape_.taps(), shape_.ring); }
+  /// The most taps that fold into one input of the DFTs.
+  [[nodiscard]] Index layers() const { return shape_.times_each_line(1, layers_of_line()); }
 
   /// Adds the samples of so many inputs of the DFTs.
   void fill(Index first, Index count, Scratch::Worker& own, Complex* values) const {
@@ -76,26 +77,45 @@ class Sampler {
   }
 
  private:
+  /// Inputs that differ only along the first generator.
+  struct Run {
+    Index row = 0;      // without that one's part
+    double weight = 0;  // likewise
+    Index tap = 0;      // its first
+  };
+
+  [[nodiscard]] Index layers_of_line() const { return ceil_div(shape_.taps(), shape_.ring); }
+
   /// The taps of a window lie on both sides of the coset's start.
-  [[nodiscard]] Index first_tap(Index layer) const {
-    return window_ == nullptr ? 0 : layer * shape_.ring - shape_.taps() / 2;
+  [[nodiscard]] Index end_tap(Index generator) const {
+    return generator < shape_.lines ? shape_.taps() / 2 : generators_[generator].order;
+  }
+  [[nodiscard]] double weight_of(Index generator, Index tap) const {
+    return generator < shape_.lines ? window_->at(static_cast<double>(tap) * per_tap_) : 1;
+  }
+  [[nodiscard]] Index row_of(Index generator, Index digit) const {
+    return rows_[generator].empty() ? digit : rows_[generator][digit];
   }
 
-  /// Finds an input's place in the subgroup. Returns the part of its row that the first generator
-  /// does not change.
-  Index locate(Index input, Index layer, Shape& node) const {
+  /// Finds an input's place in the subgroup, unless it lies past the end of a window.
+  std::optional<Run> locate(Index input, Index layer, Shape& node) const {
     std::fill(node.begin(), node.end(), 0);
-    Index row = 0;
+    Run run{0, unit_};
     for (Index i = 0, stride = 1; i < static_cast<Index>(generators_.size());
          stride *= generators_[i++].order) {
-      const Index digit = input / stride % generators_[i].order;
-      const Index steps = digit + (i == 0 ? first_tap(layer) : 0);
+      const Index order = generators_[i].order;
+      Index tap = input / stride % order;
+      if (i < shape_.lines) tap += layer % layers_of_line() * order - end_tap(i);
+      layer /= layers_of_line();
+      if (tap >= end_tap(i)) return std::nullopt;
       for (Index axis = 0; axis < axes_; ++axis)
-        node[axis] = add_mod(node[axis], mul_mod(steps, generators_[i].step[axis], lengths_[axis]),
+        node[axis] = add_mod(node[axis], mul_mod(tap, generators_[i].step[axis], lengths_[axis]),
                              lengths_[axis]);
-      if (i > 0) row += stride * (rows_[i].empty() ? digit : rows_[i][digit]);
+      run = i == 0 ? Run{0, unit_, tap}
+                   : Run{run.row + stride * row_of(i, mod(tap, order)),
+                         run.weight * weight_of(i, tap), run.tap};
     }
-    return row;
+    return run;
   }
 
   Index list(Index first, Index count, Index layer, Index nodes, Scratch::Worker& own) const {
@@ -103,19 +123,17 @@ class Sampler {
     const Index* const step = generators_[0].step.data();
     const Index* const lengths = lengths_.data();
     const Index axes = axes_;
-    const Index end_tap = window_ == nullptr ? order : shape_.taps() / 2;
-    const double per_tap = kWindowPieces / static_cast<double>(shape_.taps());
     Shape node(axes);
     for (Index input = first; input < first + count;) {
-      const Index run = std::min(order - input % order, first + count - input);
-      const Index outer_row = locate(input, layer, node);
-      Index tap = input % order + first_tap(layer);
-      Index digit = mod(tap, order);
-      for (const Index end = std::min(end_tap, tap + run); tap < end;
+      const Index size = std::min(order - input % order, first + count - input);
+      const std::optional<Run> run = locate(input, layer, node);
+      input += size;
+      if (!run) continue;
+      Index digit = mod(run->tap, order);
+      for (Index tap = run->tap, end = std::min(end_tap(0), tap + size); tap < end;
            ++tap, ++nodes, digit = add_mod(digit, 1, order)) {
-        own.rows[nodes] = outer_row + (rows_[0].empty() ? digit : rows_[0][digit]);
-        own.weights[nodes] =
-            window_ == nullptr ? unit_ : unit_ * window_->at(static_cast<double>(tap) * per_tap);
+        own.rows[nodes] = run->row + row_of(0, digit);
+        own.weights[nodes] = run->weight * weight_of(0, tap);
         Index* const places = &own.places[nodes * shape_.shifts * axes];
         for (Index axis = 0; axis < axes; ++axis) {
           const Index length = lengths[axis];
@@ -129,7 +147,6 @@ class Sampler {
           node[axis] = next + (length & (next >> 63));
         }
       }
-      input += run;
     }
     return nodes;
   }
@@ -141,6 +158,7 @@ class Sampler {
   const std::vector<Generator>& generators_;
   const Cosets& cosets_;
   double unit_;
+  double per_tap_ = kWindowPieces / static_cast<double>(shape_.taps());
   std::vector<std::vector<Index>> rows_;  // [generator][input], unless each is in its own
   const Piecewise* window_ = nullptr;
 };
@@ -159,7 +177,7 @@ void fill_cosets(Context& context, Field& field, const CosetShape& shape,
   const Index share = field.window_overhead() > 0
                           ? buckets
                           : ceil_div(batch, sampler.layers() * shape.shifts * field.grid().axes());
-  const Index samples = shape.order * shape.taps() * shape.shifts;
+  const Index samples = shape.nodes() * shape.shifts;
   context.team.run(ceil_div(buckets, share), field.in_memory() && samples >= kSharedValues,
                    [&](Index task, int worker) {
                      sampler.fill(task * share, std::min(share, buckets - task * share),

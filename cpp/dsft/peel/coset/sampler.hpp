@@ -8,7 +8,7 @@
 namespace dsft {
 
 /// Writes values[bucket][column], in which a lone bin has its own size times `scale`. The first
-/// generator's number counts fastest; a windowed one has its ring for its order. Throws
+/// generator's number counts fastest; a line under a window has its ring for its order. Throws
 /// NonFiniteSample.
 void fill_cosets(Context& context, Field& field, const CosetShape& shape,
                  const std::vector<Generator>& generators, const Cosets& cosets, double scale,

@@ -29,19 +29,24 @@ Subgroups::Subgroups(const Shape& shape) : shape_(shape) {
     return std::tuple(a.prime, -a.power, a.axis) < std::tuple(b.prime, -b.power, b.axis);
   });
   for (const Part& part : all) {
-    if (parts_.empty() || parts_.back().front().prime != part.prime) {
-      parts_.emplace_back();
-      exponent_ = capped_product(exponent_, part.power);
-    }
+    if (parts_.empty() || parts_.back().front().prime != part.prime) parts_.emplace_back();
     parts_.back().push_back(part);
   }
 }
 
-std::vector<Index> Subgroups::orders(Index enough, bool beside_line) const {
+Index Subgroups::line_order(int longer) const {
+  Index order = 1;
+  for (const std::vector<Part>& parts : parts_) {
+    if (longer < static_cast<int>(parts.size())) order = capped_product(order, parts[longer].power);
+  }
+  return order;
+}
+
+std::vector<Index> Subgroups::orders(Index enough, int lines) const {
   std::vector<Index> orders{1};
   for (std::size_t i = 0; i < std::min(parts_.size(), kMostPrimes); ++i) {
     Index most = 1;
-    for (std::size_t rank = beside_line ? 1 : 0; rank < parts_[i].size(); ++rank)
+    for (std::size_t rank = lines; rank < parts_[i].size(); ++rank)
       most = capped_product(most, parts_[i][rank].power);
     const Index prime = parts_[i].front().prime;
     for (std::size_t j = 0, known = orders.size(); j < known; ++j) {
@@ -56,12 +61,12 @@ std::vector<Index> Subgroups::orders(Index enough, bool beside_line) const {
   return orders;
 }
 
-std::vector<Generator> Subgroups::draw(Index order, bool beside_line, Random& random) const {
+std::vector<Generator> Subgroups::draw(Index order, int lines, Random& random) const {
   std::vector<Generator> generators;
   for (std::vector<Part> parts : parts_) {
     const Index prime = parts.front().prime;
     for (std::size_t rank = 0; rank < parts.size(); ++rank) {
-      Index own = beside_line && rank == 0 ? parts[0].power : 1;
+      Index own = static_cast<int>(rank) < lines ? parts[rank].power : 1;
       for (; own < parts[rank].power && order % prime == 0; order /= prime) own *= prime;
       if (own == 1) break;
       // Each has a unit on an axis where the later ones are 0, so they are independent.

@@ -16,16 +16,18 @@ class Subgroups {
  public:
   explicit Subgroups(const Shape& shape);
 
-  /// The order of the longest line: the least common multiple of the axes, or kCountless.
-  [[nodiscard]] Index exponent() const { return exponent_; }
+  /// The order of the longest line that meets so many longer ones only at 0, or kCountless. The
+  /// first
+  /// is the least common multiple of the axes.
+  [[nodiscard]] Index line_order(int longer = 0) const;
 
-  /// The orders that a subgroup can have, rising, up to the first that reaches `enough`. With
-  /// `beside_line`, those of one that meets a longest line only at 0.
-  [[nodiscard]] std::vector<Index> orders(Index enough, bool beside_line) const;
+  /// The orders that a subgroup can have, rising, up to the first that reaches `enough`. It meets
+  /// the longest `lines` only at 0.
+  [[nodiscard]] std::vector<Index> orders(Index enough, int lines) const;
 
-  /// Independent generators of a subgroup of one of those orders, each as long as it can be. With
-  /// `beside_line`, that line comes first.
-  [[nodiscard]] std::vector<Generator> draw(Index order, bool beside_line, Random& random) const;
+  /// Independent generators of a subgroup of one of those orders, each as long as it can be. Those
+  /// lines come first.
+  [[nodiscard]] std::vector<Generator> draw(Index order, int lines, Random& random) const;
 
  private:
   /// The largest power of a prime that divides an axis.
@@ -37,7 +39,6 @@ class Subgroups {
 
   Shape shape_;
   std::vector<std::vector<Part>> parts_;  // [prime], the largest power first
-  Index exponent_ = 1;
 };
 
 }  // namespace dsft
