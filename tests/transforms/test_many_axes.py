@@ -132,6 +132,18 @@ def test_blocks_and_lattices_of_bins(rng, shape, extents, steps):
         assert result.samples_read < x.size / 3
 
 
+@pytest.mark.parametrize(("shape", "tile"), [((1024, 1024), (8, 8)), ((200,) * 3, (4, 4, 4))])
+@pytest.mark.parametrize("snr", [300, 30])
+def test_a_pattern_of_tiles(rng, shape, tile, snr):
+    bins = cases.block_of_bins(rng, shape, tile, np.floor_divide(shape, tile))
+    x = cases.with_noise(rng, cases.with_bins(shape, bins, cases.phases(rng, 64)), snr)
+    truth = np.fft.fftn(x)
+    for seed in range(3):
+        result = dsft.sfftn(x, 64, method="peel", seed=seed)
+        assert_keeps_promise(result, truth, 64)
+        assert result.samples_read < x.size / 3
+
+
 @pytest.mark.parametrize("shape", [(1024, 1024), (1009, 1013), (100, 100, 100)], ids=str)
 @pytest.mark.parametrize("snr", [0, 20, 60])
 def test_noise(rng, shape, snr):

@@ -55,7 +55,7 @@ struct Need {
   double largest = 0;       // bin
   bool is_noisy = false;    // the noise in a bucket is more than rounding
   bool has_peaks = false;
-  bool is_stalled = false;  // the last round found nothing
+  Index found = 0;  // in the last round
   Colour colour = Colour::kUnknown;
 
   double most_leak = 0;           // from the largest bin into a bucket, at a resolution of 1

@@ -61,8 +61,8 @@ class Peeler {
       context_.team.poll();
       spent_ += step.cost;
       if (round == nullptr) {
-        step = standing_.judge == nullptr ? schedule_.first(fit_)
-                                          : schedule_.next(fit_, standing_, true);
+        step =
+            standing_.judge == nullptr ? schedule_.first(fit_) : schedule_.next(fit_, standing_, 0);
         continue;
       }
       sampling_.has_scale = true;
@@ -83,7 +83,7 @@ class Peeler {
       spent_ += fit_.cost() - fitted;
       if (standing_.only_rounding) return Stop::kConverged;
       if (!kept_promise_) {
-        step = schedule_.next(fit_, standing_, found == 0);
+        step = schedule_.next(fit_, standing_, found);
         if (!prefers_pass(step)) continue;
         leave_values_to_pass();
         take_stock();
@@ -93,7 +93,7 @@ class Peeler {
                                 request_.count + tuning::kMostPolishedSpares;
       const bool can_polish = may_polish_ && few_to_spare && is_plainly_not_noise(standing_);
       if (kept_promise_ && !can_polish) return Stop::kConverged;
-      step = schedule_.next(fit_, standing_, found == 0);
+      step = schedule_.next(fit_, standing_, found);
       if (kept_promise_) {
         if (polish_until_ == 0) polish_until_ = tuning::kPolishBudget * context_.samples_read;
         if (context_.samples_read + step.shape.samples > polish_until_) return Stop::kConverged;

@@ -119,7 +119,8 @@ Step Schedule::first(const Fit& fit) const {
   return step;
 }
 
-Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) const {
+Step Schedule::next(const Fit& fit, const Standing& standing, Index found) const {
+  const bool stalled = found == 0;
   Outlook outlook{fit, standing, *standing.judge, stalled, count_known(fit), need_for_known(fit)};
   const RoundShape& judge = outlook.judge.shape();
   const Levels& levels = outlook.judge.levels();
@@ -130,7 +131,7 @@ Step Schedule::next(const Fit& fit, const Standing& standing, bool stalled) cons
     need.least_depth = std::max(need.least_depth, tuning::kStalledGrowth * last);
   if (fit.rounds_sampled() >= tuning::kFreeRounds)
     need.least_depth = std::max(need.least_depth, tuning::kForcedGrowth * last);
-  need.is_stalled = stalled;
+  need.found = found;
   need.sought = sought(outlook.known);
   need.noise_energy = levels.average_noise * judge.resolution;
   need.rounding = fit.rounding();

@@ -31,8 +31,9 @@ class Schedule {
   /// A round that finishes most of an exactly sparse signal, and measures any other.
   [[nodiscard]] Step first(const Fit& fit) const;
 
-  /// A round towards the promise or, once that is kept, towards rounding.
-  [[nodiscard]] Step next(const Fit& fit, const Standing& standing, bool stalled) const;
+  /// A round towards the promise or, once that is kept, towards rounding. The last has `found` so
+  /// many bins.
+  [[nodiscard]] Step next(const Fit& fit, const Standing& standing, Index found) const;
 
  private:
   struct Outlook {

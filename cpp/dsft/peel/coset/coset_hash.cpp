@@ -14,6 +14,12 @@ constexpr Index kTooFewToMeasure = 64;
 // A round that names nothing at this many times the SNR that it needs has met bins that agree.
 constexpr double kAmpleSnr = 4;
 
+// Of the bins of a lattice, this share may seem to have been found while none has.
+constexpr double kFalseOnLattice = 0.1;
+
+// A further line may cost this many times what was spent in vain.
+constexpr double kPatience = 16;
+
 // In noise, cosets are drawn from this many times their number, so that few are drawn twice.
 constexpr Index kChoicesPerShift = 8;
 
@@ -53,33 +59,40 @@ CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cos
   courses_.push_back({Subgroups(shape), shape});
 }
 
-/// Short steps see only the bins' remainders, so bins on a lattice agree there. A line of full
-/// length parts those along one direction, and each further line along one more.
+/// Short steps see only the bins' remainders, and bins that agree there need a line of full length.
 Demand CosetHash::demand_for(const Need& need, int stalls) const {
-  const RoundShape& last = last_.offer.shape;
-  const bool may_be_short =
-      is_exact(need) && care_ == Care::kAnyHash && stalls < 2 && rounds_ < kFreeRounds;
+  const bool is_late = rounds_ >= kFreeRounds;
+  const bool may_be_short = is_exact(need) && care_ == Care::kAnyHash && stalls < 2 && !is_late;
   Demand demand{care_ == Care::kManyNodes ? static_cast<double>(tuning::kNodesAfterAudit) : 0,
                 may_be_short ? 0 : 1, stalls > 0 && need.is_noisy};
-  if (stalls == 0 && rounds_ < kFreeRounds) return demand;
+  const double last = std::max(last_.demand.least_depth, last_.offer.shape.depth);
+  if (last_.demand.lines > 1)
+    demand = {last_.demand.least_depth, last_.demand.lines, demand.needs_margin};
+  if (is_late || (stalls > 0 && (is_exact(need) || demand.lines > 1)))
+    demand.least_depth = tuning::kStalledGrowth * last;
+  return demand;
+}
 
-  const double grown = tuning::kStalledGrowth * std::max(last_.demand.least_depth, last.depth);
-  int most_lines = 1;
-  while (most_lines < kMostLines && courses_.back().subgroups.line_order(most_lines) > 1)
-    ++most_lines;
-  if (stalls < 2 || last.can_beat || most_lines == 1 ||
-      need.snr * last.depth < kAmpleSnr * tuning::kDecodingSnr) {
-    demand.least_depth =
-        std::max(demand.least_depth, is_exact(need) || rounds_ >= kFreeRounds ? grown : 0);
-    return demand;
-  }
-  demand.lines =
-      last_.demand.lines > 1 && last_.demand.lines < most_lines ? last_.demand.lines + 1 : 2;
+/// Bins that fill a lattice agree along any line, in rounds of any size. Each further line parts
+/// them in one more direction, but costs so much that smaller rounds are tried for a while.
+CosetHash::Plan CosetHash::against_lattice(const Need& need, Demand demand) {
+  const RoundShape& last = last_.offer.shape;
+  const bool was_ample =
+      last_.demand.lines > 1 || need.snr * last.depth > kAmpleSnr * tuning::kDecodingSnr;
+  const int lines = std::max(1, demand.lines);
+  if (last.can_beat || !was_ample || lines == kMostLines ||
+      courses_.back().subgroups.line_order(lines) == 1)
+    return {};
+  demand.lines = lines + 1;
   const double peaks = need.hidden / tuning::kBinsPerPeak;
   const double on_lattice = tuning::kResolutionPerBin * std::min(need.sought, square(peaks));
-  demand.least_depth =
-      std::max({demand.least_depth, on_lattice, last_.demand.lines > 1 ? grown : 0});
-  return demand;
+  demand.least_depth = lines == 1 ? on_lattice : std::max(on_lattice, last.depth);
+  Need crowded = need;
+  crowded.least_depth = 0;
+  const Plan plan = cheapest(crowded, demand);
+  return plan.offer.cost < kPatience * wasted_ && plan.offer.shape.samples <= field_.length() / 2
+             ? plan
+             : Plan();
 }
 
 Reach CosetHash::reach_of(const CosetShape& cosets, const Course& course) const {
@@ -142,18 +155,23 @@ CosetHash::Plan CosetHash::cheapest(const Need& need, const Demand& demand) {
       if (cost < least) std::tie(best, least) = std::tie(plan, cost);
     }
   }
+  best.demand = demand;
   return best;
 }
 
 std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
-  // A round that expected no noise was bound to fail in it.
-  const bool was_in_vain = need.is_stalled && need.hidden > 0 && last_.course != nullptr &&
-                           last_.cosets.ratio > 0 && last_.cosets.is_exact == is_exact(need);
-  if (was_in_vain) last_.course->is_spent = true;
-  const int stalls = was_in_vain && !last_.course->is_local ? last_.stalls + 1 : 0;
+  // A first round expects no noise, and is bound to fail in it.
+  const double by_chance = last_.demand.lines > 1 ? kFalseOnLattice * need.hidden : 0;
+  const bool was_in_vain = static_cast<double>(need.found) <= by_chance && need.hidden > 0 &&
+                           last_.course != nullptr && last_.cosets.ratio > 0 &&
+                           (rounds_ > 1 || is_exact(need));
+  const int stalls = was_in_vain ? last_.stalls + 1 : 0;
+  if (was_in_vain && (stalls > 1 || last_.cosets.order == places_in(last_.course->lengths)))
+    last_.course->is_spent = true;
   const Demand demand = demand_for(need, stalls);
+  Plan plan = stalls > 1 && !last_.course->is_local ? against_lattice(need, demand) : Plan();
+  if (plan.course == nullptr) plan = cheapest(need, demand);
 
-  Plan plan = cheapest(need, demand);
   const Index length = field_.length();
   const bool reads_all =
       plan.course == nullptr ||
@@ -162,11 +180,10 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
   if (reads_all && need.max_samples >= length && length <= kMaxLength) {
     plan.offer.needs_all = true;
   } else if (plan.offer.shape.samples > need.max_samples) {
-    const Planner planner(field_, store_.windows, sampling_.sample_cost, need, demand);
+    const Planner planner(field_, store_.windows, sampling_.sample_cost, need, plan.demand);
     plan = plan_for(need, planner.shrink(plan.cosets, plan.course->subgroups), *plan.course);
     plan.offer.is_cut = true;
   }
-  plan.demand = demand;
   plan.stalls = stalls;
   if (rounds_ > 0 && is_exact(need) && plan.offer.shape.buckets <= kTooFewToMeasure)
     plan.most_noise = need.noise_energy;
@@ -180,6 +197,7 @@ Round* CosetHash::sample() {
                                   [](const CosetRound& round) { return round.number == 0; });
   CosetRound& round = spare != rounds.end() ? *spare : rounds.emplace_back();
   last_ = offered_;
+  wasted_ = last_.offer.cost + (last_.stalls > 0 ? wasted_ : 0);
   round.sample(sampling_, last_.cosets, last_.offer.shape, last_.course->subgroups,
                reach_of(last_.cosets, *last_.course), last_.most_noise);
   ++last_.course->uses;

@@ -43,6 +43,7 @@ class CosetHash final : public Hash {
 
   [[nodiscard]] Demand demand_for(const Need& need, int stalls) const;
   [[nodiscard]] Plan plan_for(const Need& need, const CosetShape& cosets, Course& course) const;
+  [[nodiscard]] Plan against_lattice(const Need& need, Demand demand);
   [[nodiscard]] Plan cheapest(const Need& need, const Demand& demand);
   [[nodiscard]] Reach reach_of(const CosetShape& cosets, const Course& course) const;
   [[nodiscard]] double chunks_in(const CosetShape& cosets, const Course& course) const;
@@ -58,6 +59,7 @@ class CosetHash final : public Hash {
   Plan offered_;
   Plan last_;
   int rounds_ = 0;
+  double wasted_ = 0;  // the cost of the last round, and of those in vain just before it
 };
 
 }  // namespace dsft

@@ -79,10 +79,11 @@ std::vector<Generator> Subgroups::draw(Index order, int lines, Random& random) c
       generator.order = capped_product(generator.order, own);
       for (std::size_t i = rank; i < parts.size(); ++i) {
         const Index choices = std::min(own, parts[i].power);
-        // Units visit every row and column alike. But 2 has only one, and would part no new bins.
-        const Index unwanted = i > rank && prime == 2 ? 4 : prime;
+        // Units visit every row and column alike. But odd steps alone would never part two bins
+        // that lie half of two axes apart.
         Index multiple = random.below(choices);
-        while (choices >= unwanted && multiple % unwanted == 0) multiple = random.below(choices);
+        while (multiple % prime == 0) multiple = random.below(choices);
+        if (i > rank && prime == 2 && random.below(2) == 1) multiple = 2 * multiple % choices;
         const Index length = shape_[parts[i].axis];
         Index& step = generator.step[parts[i].axis];
         step = add_mod(step, length / choices * multiple, length);
