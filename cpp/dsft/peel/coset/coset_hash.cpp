@@ -8,6 +8,9 @@ namespace {
 // From then on each round is larger than the last, which bounds their number.
 constexpr int kFreeRounds = 32;
 
+// The last few bins often meet by chance.
+constexpr int kStallsOfShortSteps = 3;
+
 // So few buckets may all hold bins, and then look like noise.
 constexpr Index kTooFewToMeasure = 64;
 
@@ -62,13 +65,14 @@ CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cos
 /// Short steps see only the bins' remainders, and bins that agree there need a line of full length.
 Demand CosetHash::demand_for(const Need& need, int stalls) const {
   const bool is_late = rounds_ >= kFreeRounds;
-  const bool may_be_short = is_exact(need) && care_ == Care::kAnyHash && stalls < 2 && !is_late;
+  const bool may_be_short =
+      is_exact(need) && care_ == Care::kAnyHash && stalls < kStallsOfShortSteps && !is_late;
   Demand demand{care_ == Care::kManyNodes ? static_cast<double>(tuning::kNodesAfterAudit) : 0,
                 may_be_short ? 0 : 1, stalls > 0 && need.is_noisy};
   const double last = std::max(last_.demand.least_depth, last_.offer.shape.depth);
   if (last_.demand.lines > 1)
     demand = {last_.demand.least_depth, last_.demand.lines, demand.needs_margin};
-  if (is_late || (stalls > 0 && (is_exact(need) || demand.lines > 1)))
+  if (is_late || (stalls > 1 && is_exact(need)) || (stalls > 0 && demand.lines > 1))
     demand.least_depth = tuning::kStalledGrowth * last;
   return demand;
 }
