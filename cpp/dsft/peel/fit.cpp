@@ -142,6 +142,17 @@ double Fit::information() const {
   return total;
 }
 
+double Fit::pooled_energy() const {
+  double energy = 0;
+  double weight = kTinyPower;
+  for (const Round* round : rounds_) {
+    if (!round->shape().is_exact || round->shape().can_beat) continue;
+    energy += round->levels().energy * round->shape().information();
+    weight += round->shape().information();
+  }
+  return energy / weight;
+}
+
 bool Fit::saw_uneven_rounds() const {
   return forgot_loud_round_ || std::any_of(rounds_.begin(), rounds_.end(), [&](const Round* round) {
            return is_louder_than_newest(*round);

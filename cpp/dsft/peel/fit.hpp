@@ -31,6 +31,9 @@ class Fit {
 
   [[nodiscard]] double information() const;
 
+  /// The residual's energy, as all rounds that leak nothing see it together.
+  [[nodiscard]] double pooled_energy() const;
+
   /// The time that decoding and fitting have taken so far, by count.
   [[nodiscard]] double cost() const { return cost_; }
 

@@ -12,6 +12,9 @@
 namespace dsft {
 namespace {
 
+// Rounds that see the same residual differ by less than this in its energy.
+constexpr double kLuckyJudge = 1.5;
+
 class Peeler {
  public:
   /// The last of the hashes meets any need. `spent` is the time of the searches so far, and gains
@@ -154,6 +157,12 @@ class Peeler {
                       1 / static_cast<double>(most_nodes_),
                       judge_.nodes * judge_.shifts};
     findings.hidden_limit = levels_.limit;
+    // The judge is the round that bounds the residual lowest, which may have been luck.
+    const double pooled = fit_.pooled_energy();
+    if (!standing_.only_rounding && levels_.energy > 0 && pooled > kLuckyJudge * levels_.energy) {
+      findings.model.residual_energy = pooled;
+      findings.hidden_limit *= std::sqrt(pooled / levels_.energy);
+    }
     findings.rounding = fit_.rounding();
     const bool owes_rtol = stop == Stop::kConverged && !standing_.only_rounding;
     findings.rtol = owes_rtol ? std::clamp(goal_.rtol, source_.rounding(), tuning::kLoosestRtol)

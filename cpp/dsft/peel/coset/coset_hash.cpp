@@ -11,6 +11,10 @@ constexpr int kFreeRounds = 32;
 // The last few bins often meet by chance.
 constexpr int kStallsOfShortSteps = 3;
 
+// Bins that meet in one round need others, so against collisions a round that outgrows the last
+// takes no more than this part of the samples that are left.
+constexpr Index kRoundsInBudget = 4;
+
 // So few buckets may all hold bins, and then look like noise.
 constexpr Index kTooFewToMeasure = 64;
 
@@ -176,6 +180,10 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
   Plan plan = stalls > 1 && !last_.course->is_local ? against_lattice(need, demand) : Plan();
   if (plan.course == nullptr) plan = cheapest(need, demand);
 
+  Need allowed = need;
+  if (need.hidden > 0 && need.depth_to_decode == 0 && rounds_ > 0)
+    allowed.max_samples = std::min(
+        need.max_samples, std::max(need.max_samples / kRoundsInBudget, last_.offer.shape.samples));
   const Index length = field_.length();
   const bool reads_all =
       plan.course == nullptr ||
@@ -183,8 +191,8 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
   if (plan.course == nullptr) plan = plan_for(need, {length}, courses_.back());
   if (reads_all && need.max_samples >= length && length <= kMaxLength) {
     plan.offer.needs_all = true;
-  } else if (plan.offer.shape.samples > need.max_samples) {
-    const Planner planner(field_, store_.windows, sampling_.sample_cost, need, plan.demand);
+  } else if (plan.offer.shape.samples > allowed.max_samples) {
+    const Planner planner(field_, store_.windows, sampling_.sample_cost, allowed, plan.demand);
     plan = plan_for(need, planner.shrink(plan.cosets, plan.course->subgroups), *plan.course);
     plan.offer.is_cut = true;
   }

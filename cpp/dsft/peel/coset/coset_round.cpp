@@ -7,6 +7,10 @@
 namespace dsft {
 namespace {
 
+// The rms misfit allowed is this over the ladder's ratio. It is more than a step can bear, since a
+// bin that is misnamed seldom falls into the same bucket.
+constexpr double kMisfit = 2 * tuning::kMisfit;
+
 double energy_of(const Complex* values, Index count) {
   double sums[2] = {};
   for (Index i = 0; i < count; ++i) {
@@ -72,7 +76,7 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
     grid.ratios_of(generators_[i].step.data(), &steps_[i * grid.axes()]);
   cosets_.draw(grid, reach, plan.ratio, plan.shifts, sampling.random);
   misfit_allowed_ =
-      square(std::min(tuning::kLargestMisfit, tuning::kMisfit / std::max(1.0, cosets_.ratio())));
+      square(std::min(tuning::kLargestMisfit, kMisfit / std::max(1.0, cosets_.ratio())));
 
   const Index count = shape.buckets * columns_;
   Complex* const values = values_.reserve(count);
