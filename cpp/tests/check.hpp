@@ -79,6 +79,7 @@ inline bool matches(const Spectrum& spectrum, const std::vector<Tone>& tones, do
 
 void arithmetic(Context& context);
 void dft(Context& context);
+void fields(Context& context);
 void filter_bank(Context& context);
 void all_lines(Context& context);
 void paper(Context& context);

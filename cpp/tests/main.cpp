@@ -7,9 +7,14 @@
 int main(int argc, char** argv) try {
   using namespace dsft;
   const std::map<std::string, void (*)(Context&)> suites = {
-      {"arithmetic", test::arithmetic}, {"dft", test::dft},     {"filter_bank", test::filter_bank},
-      {"lines", test::all_lines},       {"paper", test::paper}, {"peeling", test::peeling},
+      {"arithmetic", test::arithmetic},
+      {"dft", test::dft},
+      {"filter_bank", test::filter_bank},
+      {"lines", test::all_lines},
+      {"paper", test::paper},
+      {"peeling", test::peeling},
       {"threads", test::threads},
+      {"fields", test::fields},
   };
   int ran = 0;
   for (const auto& [name, suite] : suites) {
