@@ -1,6 +1,7 @@
 """`sfftn` and its kin, against NumPy's dense transforms and functions with known bins."""
 
 import math
+import warnings
 
 import field_cases as cases
 import field_soak
@@ -225,6 +226,18 @@ def test_max_samples(rng, shape, most):
         result = dsft.sfftn(x, 40, max_samples=most)
     assert result.samples_read <= most
     assert field_soak.faults_of(result, np.fft.fftn(x), 40) <= {"short of the promise"}
+
+
+@pytest.mark.parametrize("most", [10_000, 40_000])
+def test_bins_of_a_lattice_do_not_pass_for_others(rng, most):
+    shape = (128, 60, 2, 16)
+    bins = cases.block_of_bins(rng, shape, (7, 5, 2, 4), (18, 12, 1, 4))
+    x = cases.with_bins(shape, bins, np.ones(len(bins)))
+    truth = np.fft.fftn(x)
+    for seed in range(20):
+        with warnings.catch_warnings(action="ignore", category=dsft.ConvergenceWarning):
+            result = dsft.sfftn(x, len(bins), max_samples=most, seed=seed)
+        assert not field_soak.faults_of(result, truth, len(bins)) & {"false bin", "missed bin"}
 
 
 @pytest.mark.parametrize(

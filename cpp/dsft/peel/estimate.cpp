@@ -118,6 +118,7 @@ Estimate Estimator::operator()(Index slot) const {
     others.add(one);
   }
   if (readings == 0) return {};
+  const bool needs_witness = by_best->round->shape().needs_witness;
   WeightedMean all = others;
   all.add(best);
   Estimate estimate{all.mean()};
@@ -132,11 +133,12 @@ Estimate Estimator::operator()(Index slot) const {
   estimate.variance = disagree ? variance * chi_squared / expected : variance;
   estimate.cautious_variance =
       std::max(estimate.variance,
-               least_credible(best, others, by_best->is_too_quiet, by_best->round->shape().trust));
+               least_credible(best, others, by_best->is_too_quiet,
+                              needs_witness ? tuning::kTrustInOneCoset : tuning::kTrustInOneRound));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   estimate.is_refuted = power < std::max(kSignificantPower * variance, square(rounding_ / 4));
-  estimate.is_confirmed = estimate.variance < tuning::kSelfEvident * power;
+  estimate.is_confirmed = !needs_witness && estimate.variance < tuning::kSelfEvident * power;
   if (witnesses.weight > 0) {
     const Complex witnessed = bin.value + witnesses.mean();
     const Complex claimed = bin.value + by_finder;

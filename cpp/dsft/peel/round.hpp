@@ -21,7 +21,8 @@ struct RoundShape {
   double leaked_energy = 0;  // the share of a bin's energy that cannot be subtracted
   bool is_exact = true;      // that is lost in the signal's rounding
 
-  double trust = tuning::kTrustInOneRound;
+  /// Its shifts are so few on each axis that several bins can pass for one, exactly.
+  bool needs_witness = false;
 
   /// Its nodes divide N, so a signal can repeat with them and be seen at few of its phases.
   bool can_beat = false;

@@ -37,7 +37,7 @@ RoundShape shape_of(const CosetShape& cosets, const Field& field) {
       resolution,
       cost_of_visit_to_cosets(cosets.shifts, field.grid().axes(),
                               cosets.times_each_line(1, kFootprint))};
-  shape.trust = tuning::kTrustInOneCoset;
+  shape.needs_witness = true;
   if (window != nullptr) {
     shape.worst_gain = std::pow(window->worst_gain, cosets.lines);
     shape.leaked_energy = window->leaked_energy * cosets.lines;
