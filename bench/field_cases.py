@@ -16,7 +16,7 @@ Bins: TypeAlias = NDArray[np.int64]
 
 
 def phases(rng: Generator, count: int) -> Array:
-    return np.exp(2j * np.pi * rng.random(count))
+    return np.asarray(np.exp(2j * np.pi * rng.random(count)))
 
 
 def random_bins(rng: Generator, shape: Shape, count: int) -> Bins:
@@ -142,9 +142,8 @@ def faint_grating(rng: Generator, shape: Shape, s: int) -> Array:
     period = int(rng.choice([2, 3, 4, 8, 16, 32]))
     across = sum(int(rng.integers(-1, 2)) * place for place in places)
     lines = np.broadcast_to(across, shape) % period == rng.integers(period)
-    return with_noise(rng, scattered(rng, shape, s), rng.uniform(0, 30)) + lines * rng.uniform(
-        0.2, 2
-    ) * math.sqrt(s)
+    x = with_noise(rng, scattered(rng, shape, s), rng.uniform(0, 30))
+    return np.asarray(x + lines * rng.uniform(0.2, 2) * math.sqrt(s))
 
 
 FIELD_FAMILIES: dict[str, Callable[[Generator, Shape, int], Array]] = {

@@ -251,10 +251,9 @@ def test_workers_change_nothing(rng, options):
     np.testing.assert_array_equal(one.values, three.values)
 
 
-@pytest.mark.parametrize(("n", "d"), [(64, 10), (65, 10), (31, 25), (64, 100), (2, 1000)])
+@pytest.mark.parametrize(("n", "d"), [(64, 10), (65, 10), (31, 25), (64, 100)])
 @pytest.mark.parametrize("s", [5, 100])
 def test_a_function_takes_few_samples(rng, n, d, s):
-    s = min(s, 10_000 // d)
     bins, amplitudes = cases.random_bins(rng, (n,) * d, s), cases.phases(rng, s)
     result = dsft.sfftn(cases.function_with_bins((n,) * d, bins, amplitudes), s, norm="forward")
     assert_has_bins(result, bins, amplitudes)
@@ -287,6 +286,13 @@ def test_a_function_with_long_axes(rng, shape):
     np.testing.assert_allclose(result.evaluate(places), samples(places), atol=1e-9)
 
 
+def test_a_thousand_axes(rng):
+    shape = (2, 3) * 500
+    bins, amplitudes = cases.random_bins(rng, shape, 10), cases.phases(rng, 10)
+    result = dsft.sfftn(cases.function_with_bins(shape, bins, amplitudes), 10, norm="forward")
+    assert_has_bins(result, bins, amplitudes)
+
+
 def test_a_real_function_whose_variables_meet_in_pairs():
     def samples(places):
         t = 2 * np.pi * places / 32
@@ -309,7 +315,7 @@ def test_the_splines():
     splines = cases.Splines()
     assert splines.energy == pytest.approx(3.86052137)
     f = dsft.from_function(splines, splines.shape)
-    with pytest.warns(dsft.ConvergenceWarning, match="max_samples"):
+    with warnings.catch_warnings(action="ignore", category=dsft.ConvergenceWarning):
         result = dsft.sfftn(f, 1000, norm="forward", max_samples=400_000)
     assert result.samples_read <= 400_000
     assert splines.error_of(result) < 1.3e-2

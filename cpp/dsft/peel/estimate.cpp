@@ -82,7 +82,8 @@ Estimator::Estimator(const std::vector<Round*>& rounds, const Bins& bins, double
     witnesses_.push_back({round,
                           shape.leaked_energy * bins.energy / shape.resolution +
                               square(kArithmeticError * bins.largest) + missed,
-                          shape.information(), kLuck * round->levels().energy < seen_energy});
+                          shape.information(), kLuck * round->levels().energy < seen_energy,
+                          !(shape.can_beat && shape.needs_witness)});
   }
 }
 
@@ -108,7 +109,7 @@ Estimate Estimator::operator()(Index slot) const {
             witness.information);
     if (witness.round->number == bin.found_in) {
       by_finder = reading.value;
-    } else {
+    } else if (witness.can_confirm) {
       witnesses.add(one);
     }
     if (one.weight > best.weight) {

@@ -27,6 +27,7 @@ class Estimator {
     double least_variance = 0;
     double information = 0;
     bool is_too_quiet = false;  // beside what another round holds
+    bool can_confirm = true;    // a bin; it cannot if it sees only remainders, at so few shifts
   };
 
   const Bins& bins_;

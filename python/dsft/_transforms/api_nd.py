@@ -16,9 +16,7 @@ from dsft._transforms.spectrum_nd import SpectrumND
 
 def _transform(kind: Kind, x: FieldLike, seed: int | None, fields: tuple[Any, ...]) -> SpectrumND:
     signal = as_field(x)
-    if isinstance(signal, np.ndarray) and signal.ndim > 1:
-        return field_transform_for(signal, kind, *fields).run(signal, check_seed(seed))
-    if isinstance(signal, FieldReader):
+    if (isinstance(signal, np.ndarray) and signal.ndim > 1) or isinstance(signal, FieldReader):
         return field_transform_for(signal, kind, *fields).run(signal, check_seed(seed))
     # One axis has hashes of its own, which are faster.
     refuse_paper_method(fields[1])

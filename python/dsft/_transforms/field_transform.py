@@ -37,8 +37,9 @@ class FieldTransform:
     """Holds a few numbers and nothing that a call changes, so threads may share it."""
 
     def __init__(
-        self, shape: Shape, costs: ReadCosts, is_real: bool, kind: Kind, *fields: Any
+        self, shape: Shape, costs: ReadCosts | None, is_real: bool, kind: Kind, *fields: Any
     ) -> None:
+        costs = costs or FIELD_IN_MEMORY  # which would be slow to look up in the cache
         size = math.prod(shape)
         bins = size // shape[-1] * (shape[-1] // 2 + 1) if kind == "rsfft" else size
         given = Options("sfft", min(size, checks.MAX_LENGTH), *fields)
@@ -119,7 +120,7 @@ _cached = functools.lru_cache(maxsize=_CACHED_TRANSFORMS, typed=True)(FieldTrans
 def field_transform_for(field: Field, kind: Kind, *fields: Any) -> FieldTransform:
     """Return the transform for the fields of a caller's `Options` from ``s`` on."""
     if isinstance(field, np.ndarray):
-        costs, is_real = FIELD_IN_MEMORY, field.dtype.kind != "c"
+        costs, is_real = None, field.dtype.kind != "c"
     else:
         costs, is_real = field.costs, field.is_real
     try:

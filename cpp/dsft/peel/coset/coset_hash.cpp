@@ -69,14 +69,16 @@ CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cos
 /// Short steps see only the bins' remainders, and bins that agree there need a line of full length.
 Demand CosetHash::demand_for(const Need& need, int stalls) const {
   const bool is_late = rounds_ >= kFreeRounds;
-  const bool may_be_short =
-      is_exact(need) && care_ == Care::kAnyHash && stalls < kStallsOfShortSteps && !is_late;
+  const bool may_be_short = is_exact(need) && care_ == Care::kAnyHash &&
+                            stalls < kStallsOfShortSteps && !is_late && !short_steps_failed_;
   Demand demand{care_ == Care::kManyNodes ? static_cast<double>(tuning::kNodesAfterAudit) : 0,
                 may_be_short ? 0 : 1, stalls > 0 && need.is_noisy};
   const double last = std::max(last_.demand.least_depth, last_.offer.shape.depth);
   if (last_.demand.lines > 1)
     demand = {last_.demand.least_depth, last_.demand.lines, demand.needs_margin};
-  if (is_late || (stalls > 1 && is_exact(need)) || (stalls > 0 && demand.lines > 1))
+  const bool is_first_long = last_.offer.shape.can_beat && !may_be_short;
+  if (is_late || (stalls > 1 && is_exact(need) && !is_first_long) ||
+      (stalls > 0 && demand.lines > 1))
     demand.least_depth = tuning::kStalledGrowth * last;
   return demand;
 }
@@ -209,6 +211,7 @@ Round* CosetHash::sample() {
                                   [](const CosetRound& round) { return round.number == 0; });
   CosetRound& round = spare != rounds.end() ? *spare : rounds.emplace_back();
   last_ = offered_;
+  short_steps_failed_ = short_steps_failed_ || last_.stalls >= kStallsOfShortSteps;
   wasted_ = last_.offer.cost + (last_.stalls > 0 ? wasted_ : 0);
   round.sample(sampling_, last_.cosets, last_.offer.shape, last_.course->subgroups,
                reach_of(last_.cosets, *last_.course), last_.most_noise);

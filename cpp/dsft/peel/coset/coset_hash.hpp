@@ -59,6 +59,7 @@ class CosetHash final : public Hash {
   Plan offered_;
   Plan last_;
   int rounds_ = 0;
+  bool short_steps_failed_ = false;
   double wasted_ = 0;  // the cost of the last round, and of those in vain just before it
 };
 

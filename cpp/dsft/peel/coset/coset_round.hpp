@@ -39,7 +39,7 @@ class CosetRound final : public Round {
   struct Spread {
     Index nearest = 0;
     Index first = 0;
-    std::array<double, kFootprint> gains;
+    std::array<double, kFootprint> gains{};
   };
 
   /// What a bucket holds of a bin.

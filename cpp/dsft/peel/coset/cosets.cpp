@@ -8,8 +8,8 @@ namespace {
 
 int rungs_for(Index length, double ratio) {
   int rungs = 0;
-  for (double told = 1; told < static_cast<double>(length); told *= ratio)
-    ++rungs;  // NOLINT(*-flp30-c,*LoopCounter)
+  double told = 1;
+  for (; told < static_cast<double>(length); ++rungs) told *= ratio;
   return rungs;
 }
 
