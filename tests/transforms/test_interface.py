@@ -123,3 +123,11 @@ def test_unknown_isa():
 def test_every_core_means_those_that_the_process_may_use(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 4, 9}, raising=False)
     assert check_workers(-1) == 3
+
+
+@pytest.mark.parametrize(("n", "is_real"), [(524_287, False), (700_001, True), (2 * 500_009, True)])
+def test_a_long_dense_transform_with_a_large_prime_factor(rng, isa, n, is_real):
+    x = rng.standard_normal(n) if is_real else rng.standard_normal(2 * n).view(complex)
+    truth = np.fft.fft(x)
+    result = dsft.sfft(x, n, method="dense")
+    assert np.abs(result.to_dense() - truth).max() < 1e-14 * np.abs(truth).max()

@@ -286,6 +286,33 @@ def test_a_function_with_long_axes(rng, shape):
     np.testing.assert_allclose(result.evaluate(places), samples(places), atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("extents", "step"), [((2,) * 6 + (1,) * 4, 32), ((4,) * 4 + (1,) * 6, 16)]
+)
+@pytest.mark.parametrize("others", [0, 20])
+def test_a_lattice_over_many_axes(rng, extents, step, others):
+    shape = (64,) * 10
+    bins = np.vstack(
+        [cases.block_of_bins(rng, shape, extents, step), rng.integers(0, 64, (others, 10))]
+    )
+    amplitudes = cases.phases(rng, len(bins))
+    f = cases.function_with_bins(shape, bins, amplitudes)
+    for seed in range(5):
+        result = dsft.sfftn(f, len(bins), norm="forward", seed=seed)
+        assert_has_bins(result, bins, amplitudes)
+        assert result.samples_read < 20 * len(bins) * 11
+
+
+def test_a_real_function_of_parities():
+    def samples(places):
+        return np.sum(places % 2, axis=1) ** 2.0
+
+    result = dsft.rsfftn(dsft.from_function(samples, (64,) * 30), 500, norm="forward")
+    assert (result.method, len(result)) == ("peel", 1 + 30 + 30 * 29 // 2)
+    places = np.random.default_rng(0).integers(0, 64, (30, 30))
+    np.testing.assert_allclose(result.evaluate(places), samples(places), atol=1e-8)
+
+
 def test_a_thousand_axes(rng):
     shape = (2, 3) * 500
     bins, amplitudes = cases.random_bins(rng, shape, 10), cases.phases(rng, 10)

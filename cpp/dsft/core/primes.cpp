@@ -42,14 +42,24 @@ Index next_smooth(Index at_least, Index coprime_to) {
   return best == none ? 0 : best;
 }
 
-std::vector<Index> divisors_of(Index n, Index most) {
+std::vector<PrimePower> prime_powers(Index n) {
   constexpr Index kLargestTried = 1 << 14;
+  std::vector<PrimePower> powers;
+  for (Index prime = 2; n > 1; prime += prime == 2 ? 1 : 2) {
+    if (prime * prime > n || prime > kLargestTried) prime = n;
+    Index power = 1;
+    for (; n % prime == 0; n /= prime) power *= prime;
+    if (power > 1) powers.push_back({prime, power});
+  }
+  return powers;
+}
+
+std::vector<Index> divisors_of(Index n, Index most) {
   std::vector<Index> divisors = {1};
-  for (Index factor = 2; n > 1; factor += factor == 2 ? 1 : 2) {
-    if (factor * factor > n || factor > kLargestTried) factor = n;
+  for (const auto [prime, largest] : prime_powers(n)) {
     const std::size_t known = divisors.size();
-    for (Index power = 1; n % factor == 0; n /= factor) {
-      power *= factor;
+    for (Index power = 1; power < largest;) {
+      power *= prime;
       for (std::size_t i = 0; i < known; ++i) {
         if (divisors[i] * power <= most) divisors.push_back(divisors[i] * power);
       }

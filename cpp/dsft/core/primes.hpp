@@ -18,6 +18,14 @@ Index next_smooth(Index at_least, Index coprime_to = 1);
 /// The divisors of n up to `most`, in rising order. Primes above 2^14 are not told apart.
 std::vector<Index> divisors_of(Index n, Index most);
 
+struct PrimePower {
+  Index prime = 0;
+  Index power = 0;
+};
+
+/// The largest power of each prime factor. Primes above 2^14 are not told apart.
+std::vector<PrimePower> prime_powers(Index n);
+
 Index next_prime(Index at_least);
 
 /// The first prime p from `at_least` on whose p - 1 is smooth: its DFT needs no padding.

@@ -12,10 +12,6 @@ constexpr double kEdge = 3.4;
 
 Index terms_for(Index length, Index outputs) { return outputs <= length / 2 + 1 ? 6 : 8; }
 
-Complex phasor(Turns turns) {
-  return std::polar(1.0, 2 * kPi * static_cast<double>(static_cast<std::int64_t>(turns)) * 0x1p-64);
-}
-
 }  // namespace
 
 Index ChirpSpectrum::least_period(Index length, Index outputs) {
@@ -37,7 +33,7 @@ ChirpSpectrum::ChirpSpectrum(const Kernels& kernels, Index length, Index outputs
   const Ratio slope = Ratio::of(length, 2 * period);
   curvature_ = -((static_cast<Wide>(slope.high) << 64 | slope.low) / static_cast<Wide>(period));
   for (Index q = 0; q < terms_; ++q)
-    weights_[q] = size_ * phasor(Ratio::of(-length, 32).times(q * q));
+    weights_[q] = size_ * phasor_of(Ratio::of(-length, 32).times(q * q));
   const Index count = round_up(static_cast<Index>(offsets_.size()), kPack);
   offsets_.resize(count);
   waves_.resize(2 * count);
@@ -47,7 +43,8 @@ ChirpSpectrum::ChirpSpectrum(const Kernels& kernels, Index length, Index outputs
 
 void ChirpSpectrum::fill(Index frequency, Complex* spectrum, Complex* turns) const {
   const auto count = static_cast<Index>(offsets_.size());
-  const Complex own[] = {phasor(by_term_.times(frequency)), phasor(by_phase_.times(frequency))};
+  const Complex own[] = {phasor_of(by_term_.times(frequency)),
+                         phasor_of(by_phase_.times(frequency))};
   kernels_.chirp_spectrum({frequency, offsets_.data(), count, curvature_, own, waves_.data(),
                            &waves_[count], weights_.data(), spectrum, turns});
   const auto near = static_cast<Index>((kReach + kEdge) * static_cast<double>(period_) /
@@ -69,7 +66,8 @@ void ChirpSpectrum::add_tapered_terms(Index frequency, Complex* phases) const {
       const double taper =
           std::erfc(std::sqrt(kPi) * (static_cast<double>(beyond) * step - kReach)) / 2;
       Complex term =
-          times(size_, phasor(static_cast<Turns>(curvature_ * distance * distance >> 64))) * taper;
+          times(size_, phasor_of(static_cast<Turns>(curvature_ * distance * distance >> 64))) *
+          taper;
       const Complex turn = std::polar(
           1.0, 2 * kPi * static_cast<double>(mod(at, period_)) / static_cast<double>(period_));
       for (Index phase = 0; phase < kPack; ++phase, term = times(term, turn)) phases[phase] += term;

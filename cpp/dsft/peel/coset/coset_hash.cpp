@@ -38,10 +38,11 @@ Index CosetHash::Store::bytes() const {
   return total;
 }
 
-CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cost)
+CosetHash::CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cost, Guess guess)
     : sampling_(sampling),
       field_(sampling.source),
       care_(care),
+      guess_(std::move(guess)),
       store_(sampling.context.workspace.part<Store>()),
       chunks_(field_.chunks()),
       chunk_cost_(streamed_cost * static_cast<double>(places_in(chunks_))),
@@ -199,6 +200,10 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
     plan.offer.is_cut = true;
   }
   plan.stalls = stalls;
+  if (stalls == kStallsOfShortSteps && is_exact(need) && chunks_.empty()) {
+    plan.bins_to_guess = static_cast<Index>(std::max(need.sought, need.hidden));
+    plan.samples_to_guess = need.max_samples - plan.offer.shape.samples;
+  }
   if (rounds_ > 0 && is_exact(need) && plan.offer.shape.buckets <= kTooFewToMeasure)
     plan.most_noise = need.noise_energy;
   offered_ = plan;
@@ -215,6 +220,7 @@ Round* CosetHash::sample() {
   wasted_ = last_.offer.cost + (last_.stalls > 0 ? wasted_ : 0);
   round.sample(sampling_, last_.cosets, last_.offer.shape, last_.course->subgroups,
                reach_of(last_.cosets, *last_.course), last_.most_noise);
+  if (last_.bins_to_guess > 0) round.suggest(guess_(last_.bins_to_guess, last_.samples_to_guess));
   ++last_.course->uses;
   ++rounds_;
   return &round;

@@ -10,8 +10,11 @@ namespace dsft {
 
 class CosetHash final : public Hash {
  public:
+  /// Seeks about so many bins of a lattice in another way, within so many samples.
+  using Guess = std::function<std::vector<Tone>(Index count, Index max_samples)>;
+
   /// `streamed_cost` is that of each sample of a chunk that is touched.
-  CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cost);
+  CosetHash(SamplingOf<Field>& sampling, Care care, double streamed_cost, Guess guess);
 
   std::optional<Offer> offer(const Need& need, double bid) override;
   Round* sample() override;
@@ -39,6 +42,8 @@ class CosetHash final : public Hash {
     Demand demand;
     int stalls = 0;  // the rounds in a row before it that were in vain
     double most_noise = kInfinity;
+    Index bins_to_guess = 0;
+    Index samples_to_guess = 0;
   };
 
   [[nodiscard]] Demand demand_for(const Need& need, int stalls) const;
@@ -51,6 +56,7 @@ class CosetHash final : public Hash {
   SamplingOf<Field>& sampling_;
   Field& field_;
   Care care_;
+  Guess guess_;
   Store& store_;
   Shape chunks_;
   double chunk_cost_;

@@ -65,6 +65,7 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
   most_noise_ = most_noise / shape.resolution;
   tallest_noise_ = tallest_noise(static_cast<double>(shape.buckets), plan.shifts);
   last_change_ = measured_ = searched_ = 0;
+  suggested_.clear();
   phases_.assign(columns_, 0);
   named_.resize(grid.axes());
 
@@ -131,15 +132,19 @@ void CosetRound::work_out(Index slot) {
   }
 }
 
+void CosetRound::place_bin(Index slot, Index k) {
+  const Grid& grid = field_->grid();
+  cosets_.phases_of(grid, k, phases_.data());
+  locate(slot, [&](const Ratio* step) { return grid.turns(k, step); });
+  work_out(slot);
+}
+
 void CosetRound::take_out(Context& context, const Bins& bins, Index first_slot) {
   reserve_slots(bins.size(), first_slot);
-  const Grid& grid = field_->grid();
   for (Index slot = first_slot; slot < bins.size(); ++slot) {
     if ((slot + 1) % kBinsInShare == 0) context.team.poll();
     const Bin& bin = bins.all[slot];
-    cosets_.phases_of(grid, bin.index, phases_.data());
-    locate(slot, [&](const Ratio* step) { return grid.turns(bin.index, step); });
-    work_out(slot);
+    place_bin(slot, bin.index);
     if (bin.alive) occupy(slot, bin, bins.clock);
   }
 }
@@ -262,7 +267,25 @@ double CosetRound::hidden_bins(double least_power) const {
   return tuning::kBinsPerPeak * static_cast<double>(peaks);
 }
 
+void CosetRound::add_suggested(Bins& bins) {
+  for (const Tone& tone : std::exchange(suggested_, {})) {
+    if (bins.knows(tone.index)) continue;
+    Bin bin;
+    bin.index = tone.index;
+    bin.has_twin = field_->is_real() && field_->twin_of(tone.index) != tone.index;
+    bin.value = field_->is_real() && !bin.has_twin ? tone.value.real() : tone.value;
+    bin.variance = bin.cautious_variance = square(tone.error);
+    bin.settled = true;
+    bin.found_in = number;
+    reserve_slots(bins.size() + 1, bins.size());
+    place_bin(bins.size(), bin.index);
+    occupy(bins.size(), bin, ++bins.clock);
+    bins.add(bin);
+  }
+}
+
 void CosetRound::search(Context& context, Bins& bins, double least_size) {
+  add_suggested(bins);
   if (!cosets_.names_bins() || last_change_ < searched_) return;
   const double leak = plan_.window == nullptr ? 0 : 3 * plan_.window->leak * bins.largest;
   // Bins that fill every bucket look like noise, but each fits to rounding.
@@ -310,9 +333,7 @@ void CosetRound::try_bucket(Bins& bins, Index at, double misfit_allowed) {
     bin.has_twin = grid.twin_of(bin.index) != bin.index;
     if (bin.index % 2 == 1) {
       --bin.index;
-      for (Turns& phase : phases_) phase = -phase;
-      locate(slot, [&](const Ratio* step) { return grid.turns(bin.index, step); });
-      work_out(slot);
+      place_bin(slot, bin.index);
       seen.value = std::conj(seen.value);
     }
     if (!bin.has_twin) seen.value.imag(0);

@@ -16,6 +16,10 @@ class CosetRound final : public Round {
   void sample(SamplingOf<Field>& sampling, const CosetShape& plan, const RoundShape& shape,
               const Subgroups& subgroups, const Reach& reach, double most_noise);
 
+  /// Its first search adds these. They stay unconfirmed until only rounding is left, or a round
+  /// confirms them.
+  void suggest(std::vector<Tone> tones) { suggested_ = std::move(tones); }
+
   void take_out(Context& context, const Bins& bins, Index first_slot) override;
   void search(Context& context, Bins& bins, double least_size) override;
   void measure(Context& context) override;
@@ -60,6 +64,8 @@ class CosetRound final : public Round {
   void occupy(Index slot, const Bin& bin, Time now);
   void subtract(Index at, const Complex* wave, Complex value, bool is_mirrored, Time now);
   [[nodiscard]] Fitted fit(Index slot) const;
+  void place_bin(Index slot, Index k);
+  void add_suggested(Bins& bins);
   void try_bucket(Bins& bins, Index at, double misfit_allowed);
 
   const Kernels* kernels_ = nullptr;
@@ -86,6 +92,7 @@ class CosetRound final : public Round {
   std::array<double, kMostLines> offsets_{};  // from the nearest buckets, of the bin last located
   std::vector<Turns> phases_;                 // [column]
   Shape named_;
+  std::vector<Tone> suggested_;
 };
 
 }  // namespace dsft

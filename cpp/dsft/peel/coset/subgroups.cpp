@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <tuple>
 
+#include "dsft/core/primes.hpp"
+
 namespace dsft {
 namespace {
-
-// What is left of an axis past this factor is taken for a prime. No round has so many buckets.
-constexpr Index kLargestTried = 1 << 14;
 
 // With more, a longest line has more places than any round, so a windowed one serves.
 constexpr std::size_t kMostPrimes = 8;
@@ -17,13 +16,7 @@ constexpr std::size_t kMostPrimes = 8;
 Subgroups::Subgroups(const Shape& shape) : shape_(shape) {
   std::vector<Part> all;
   for (Index axis = 0; axis < static_cast<Index>(shape.size()); ++axis) {
-    Index left = shape[axis];
-    for (Index prime = 2; left > 1; prime += prime == 2 ? 1 : 2) {
-      if (prime * prime > left || prime > kLargestTried) prime = left;
-      Index power = 1;
-      for (; left % prime == 0; left /= prime) power *= prime;
-      if (power > 1) all.push_back({prime, power, axis});
-    }
+    for (const auto [prime, power] : prime_powers(shape[axis])) all.push_back({prime, power, axis});
   }
   std::sort(all.begin(), all.end(), [](const Part& a, const Part& b) {
     return std::tuple(a.prime, -a.power, a.axis) < std::tuple(b.prime, -b.power, b.axis);
