@@ -173,6 +173,16 @@ def test_spectra_that_are_not_sparse(rng, family):
         assert_keeps_promise(dsft.sfftn(x, 4, method="peel", seed=seed), truth, 4)
 
 
+@pytest.mark.parametrize("shape", [(60, 67, 60), (17, 4096)])
+def test_dead_slices_that_short_steps_miss(rng, shape):
+    x = cases.scattered(rng, shape, 25)
+    x[rng.permutation(shape[0])[: 1 + shape[0] // 20]] = 0
+    truth = np.fft.fftn(x)
+    for seed in range(100):
+        result = dsft.sfftn(x, 25, method="peel", seed=seed)
+        assert not field_soak.faults_of(result, truth, 25)
+
+
 @pytest.mark.parametrize("window", ["hann", "flattop", ("kaiser", 8)])
 @pytest.mark.parametrize(
     "options", [{"method": "peel"}, {"method": "peel", "verify": True}, {"method": "dense"}]

@@ -78,12 +78,15 @@ Estimator::Estimator(const std::vector<Round*>& rounds, const Bins& bins, double
     const double missed = tuning::kUnevenEnergy * round->levels().energy < seen_energy
                               ? seen_energy / shape.information()
                               : 0;
+    // Short steps may leave an axis to the shifts alone, so they count for little beside long ones.
+    const bool is_short = shape.can_beat && shape.needs_witness;
+    const double unvisited = is_short && most_hidden_ < kInfinity ? seen_energy / shape.shifts : 0;
     // Leakage does not average out over the shifts.
     witnesses_.push_back({round,
                           shape.leaked_energy * bins.energy / shape.resolution +
-                              square(kArithmeticError * bins.largest) + missed,
+                              square(kArithmeticError * bins.largest) + std::max(missed, unvisited),
                           shape.information(), kLuck * round->levels().energy < seen_energy,
-                          !(shape.can_beat && shape.needs_witness)});
+                          !is_short});
   }
 }
 
