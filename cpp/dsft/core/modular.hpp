@@ -74,10 +74,13 @@ struct Ratio {
   }
 };
 
-/// exp(2 pi i turns), for a few; the kernels do many.
-inline Complex phasor_of(Turns turns) {
-  return std::polar(1.0, 2 * kPi * static_cast<double>(static_cast<std::int64_t>(turns)) * 0x1p-64);
+/// In [-1/2, 1/2).
+constexpr double signed_circles(Turns turns) {
+  return static_cast<double>(static_cast<std::int64_t>(turns)) * 0x1p-64;
 }
+
+/// exp(2 pi i turns), for a few; the kernels do many.
+inline Complex phasor_of(Turns turns) { return std::polar(1.0, 2 * kPi * signed_circles(turns)); }
 
 /// The nearest integer to x, for |x| < 2^51, without a call into the C library.
 constexpr double nearest(double x) { return (x + 0x1.8p52) - 0x1.8p52; }

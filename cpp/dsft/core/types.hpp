@@ -26,6 +26,15 @@ constexpr double square(double x) { return x * x; }
 /// |z|^2. Some libraries take a root inside std::norm.
 constexpr double power_of(Complex z) { return square(z.real()) + square(z.imag()); }
 
+inline double energy_of(const Complex* values, Index count) {
+  double sums[2] = {};
+  for (Index i = 0; i < count; ++i) {
+    sums[0] += square(values[i].real());
+    sums[1] += square(values[i].imag());
+  }
+  return sums[0] + sums[1];
+}
+
 /// a * b, without the library's recovery of infinities, which keeps loops from being vectorised.
 constexpr Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};

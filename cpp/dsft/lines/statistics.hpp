@@ -107,14 +107,7 @@ inline Complex dot(const Complex* a, const Complex* b, Index count) {
   return sum;
 }
 
-inline double energy_of(const Complex* values, Index count) {
-  double sums[2] = {};
-  for (Index i = 0; i < count; ++i) {
-    sums[0] += square(values[i].real());
-    sums[1] += square(values[i].imag());
-  }
-  return sums[0] + sums[1];
-}
+using dsft::energy_of;
 
 inline double energy_of(const std::vector<Complex>& values) {
   return energy_of(values.data(), static_cast<Index>(values.size()));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dsft/core/errors.hpp"
+#include "dsft/core/spectrum.hpp"
 #include "dsft/source/source.hpp"
 
 namespace dsft {
@@ -43,8 +44,7 @@ double Field::added_error() const {
 }
 
 bool Field::stands_for_twin(Index k) const {
-  const Index last = grid_.coordinate(k, grid_.axes() - 1);
-  return last != 0 && 2 * last != grid_.shape().back();
+  return has_twin(grid_.coordinate(k, grid_.axes() - 1), grid_.shape().back());
 }
 
 void Field::apply_taper(Index axis, Index first, Index count, Complex* samples) const {

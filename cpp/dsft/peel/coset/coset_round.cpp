@@ -11,15 +11,6 @@ namespace {
 // bin that is misnamed seldom falls into the same bucket.
 constexpr double kMisfit = 2 * tuning::kMisfit;
 
-double energy_of(const Complex* values, Index count) {
-  double sums[2] = {};
-  for (Index i = 0; i < count; ++i) {
-    sums[0] += square(values[i].real());
-    sums[1] += square(values[i].imag());
-  }
-  return sums[0] + sums[1];
-}
-
 }  // namespace
 
 RoundShape shape_of(const CosetShape& cosets, const Field& field) {
@@ -107,7 +98,7 @@ void CosetRound::locate(Index slot, const TurnsAt& turns_at) {
     place.mirror += stride * negated(digit, order);
     if (i >= plan_.lines) continue;
     spreads_[slot * plan_.lines + i].nearest = digit;
-    offsets_[i] = static_cast<double>(static_cast<std::int64_t>(position)) * 0x1p-64;
+    offsets_[i] = signed_circles(static_cast<Turns>(position));
   }
   places_[slot] = place;
 }

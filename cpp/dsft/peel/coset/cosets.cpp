@@ -13,10 +13,6 @@ int rungs_for(Index length, double ratio) {
   return rungs;
 }
 
-double circles_of(Turns turns) {
-  return static_cast<double>(static_cast<std::int64_t>(turns)) * 0x1p-64;
-}
-
 }  // namespace
 
 int Cosets::shifts_for(const Shape& shape, double ratio) {
@@ -101,7 +97,7 @@ void Cosets::name(const Grid& grid, Turns* phases, Index* bin) const {
     double estimate = 0;
     for (Index i = shift; i < shift + ladder.rungs; ++i) {
       const Turns known = grid.turns_of(bin, &moves_[i * axes_]);
-      const double miss = circles_of(phases[i] - at_origin - known) - estimate * heights_[i];
+      const double miss = signed_circles(phases[i] - at_origin - known) - estimate * heights_[i];
       estimate += (miss - nearest(miss)) / heights_[i];
     }
     const Index length = grid.shape()[ladder.axis];
@@ -110,7 +106,7 @@ void Cosets::name(const Grid& grid, Turns* phases, Index* bin) const {
     bin[ladder.axis] = mul_mod(scrambled, ladder.unscramble, length);
     for (const Index end = shift + ladder.rungs; shift < end; ++shift) {
       const Turns own = grid.turns_of(bin, &moves_[shift * axes_]);
-      const double miss = circles_of(std::exchange(phases[shift], own) - own - at_origin);
+      const double miss = signed_circles(std::exchange(phases[shift], own) - own - at_origin);
       at_origin += static_cast<Turns>(
           static_cast<std::int64_t>(miss / static_cast<double>(shift + 1) * 0x1p64));
     }

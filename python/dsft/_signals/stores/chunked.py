@@ -22,14 +22,28 @@ def is_pair(dtype: np.dtype[Any]) -> bool:
     )
 
 
+def numeric_dtype_of(array: Any) -> np.dtype[Any]:
+    dtype: np.dtype[Any] = np.dtype(array.dtype)
+    if dtype.kind not in "biufc" and not is_pair(dtype):
+        raise TypeError(f"the signal must be numeric, not of dtype {dtype}")
+    return dtype
+
+
+def check_reply(reply: Any, expected: tuple[int, ...], is_compound: bool) -> NDArray[Any]:
+    if is_compound:
+        reply = reply[reply.dtype.names[0]] + 1j * reply[reply.dtype.names[1]]
+    samples = as_numeric(reply, "the storage's reply")
+    if samples.shape != expected:
+        raise ValueError(f"the storage was asked for shape {expected} and gave {samples.shape}")
+    return samples
+
+
 class Chunked(Reader):
     """A vector, or one or two lines of a matrix whose time runs along ``axis``."""
 
     def __init__(self, array: Any, chunk: int, axis: int = 0, lines: Sequence[int] = (0,)) -> None:
-        dtype = np.dtype(array.dtype)
+        dtype = numeric_dtype_of(array)
         self._is_compound = is_pair(dtype)
-        if dtype.kind not in "biufc" and not self._is_compound:
-            raise TypeError(f"the signal must be numeric, not of dtype {dtype}")
         self._array = array
         self._chunk = chunk
         self._axis = axis
@@ -52,11 +66,7 @@ class Chunked(Reader):
         expected: tuple[int, ...] = (count,)
         if len(self._array.shape) == 2:
             expected = (count, self._lines.stop - self._lines.start)[:: -1 if self._axis else 1]
-        if self._is_compound:
-            reply = reply[reply.dtype.names[0]] + 1j * reply[reply.dtype.names[1]]
-        samples = as_numeric(reply, "the storage's reply")
-        if samples.shape != expected:
-            raise ValueError(f"the storage was asked for shape {expected} and gave {samples.shape}")
+        samples = check_reply(reply, expected, self._is_compound)
         return samples if samples.ndim == 1 else join_parts(np.moveaxis(samples, self._axis, 0))
 
     def _slice(self, start: int, stop: int) -> NDArray[Any]:

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from dsft._base.extras import require
 from dsft._signals.costs import STORED_FIELD
 from dsft._signals.fields import Box, FieldReader, Shape, cover
-from dsft._signals.reader import as_numeric
-from dsft._signals.stores.chunked import is_pair
+from dsft._signals.stores.chunked import check_reply, is_pair, numeric_dtype_of
 from dsft._signals.stores.dask_signal import check_sizes_are_known
 
 _Slices: TypeAlias = tuple[slice, ...]
@@ -26,9 +25,8 @@ class StoredField(FieldReader):
     """For libraries that read a slice at a time: h5py, Zarr, and xarray's lazy arrays."""
 
     def __init__(self, array: Any, chunks: Sequence[int]) -> None:
-        dtype = np.dtype(array.dtype)
-        if dtype.kind not in "biufc" and not is_pair(dtype):
-            raise TypeError(f"the signal must be numeric, not of dtype {dtype}")
+        dtype = numeric_dtype_of(array)
+        self._is_compound = is_pair(dtype)
         self._array = array
         self._kept: OrderedDict[Shape, NDArray[Any]] = OrderedDict()
         self._kept_bytes = 0
@@ -49,15 +47,8 @@ class StoredField(FieldReader):
 
     def _load(self, boxes: list[_Slices]) -> Iterator[NDArray[Any]]:
         for box, reply in zip(boxes, self._fetch(boxes), strict=True):
-            names = getattr(reply.dtype, "names", None)
-            joined = reply[names[0]] + 1j * reply[names[1]] if names else reply
-            samples = as_numeric(joined, "the storage's reply")
             expected = tuple(span.stop - span.start for span in box)
-            if samples.shape != expected:
-                raise ValueError(
-                    f"the storage was asked for shape {expected} and gave {samples.shape}"
-                )
-            yield samples
+            yield check_reply(reply, expected, self._is_compound)
 
     def _visit(self, chunks: list[Shape]) -> Iterator[tuple[Shape, NDArray[Any]]]:
         """Yield each of these chunks with its samples, the kept ones first."""
