@@ -17,7 +17,7 @@ def rng(request):
 def isa(request, monkeypatch):
     """Runs a test on each variant of the kernels that this CPU has."""
     monkeypatch.setattr(pool, "_ISA", request.param)
-    pool._idle.clear()
+    pool.idle.clear()
     yield request.param
-    assert all(engine.isa == request.param for engine in pool._idle)
-    pool._idle.clear()
+    assert all(engine.isa == request.param for engine in pool.idle)
+    pool.idle.clear()

@@ -15,6 +15,7 @@
 #include "engine.hpp"
 #include "lines.hpp"
 #include "python_backend.hpp"
+#include "shortcuts.hpp"
 
 namespace dsft::bindings {
 namespace {
@@ -139,6 +140,7 @@ void define(py::module_& module) {
            py::arg("rival_cost"), py::arg("sample_cost"), py::arg("streamed_cost"));
 
   define_paper(module);
+  define_shortcuts(module);
   py::class_<Engine> engine(module, "Engine");
   define_lines(module, engine);
   engine.def(py::init<const std::string&>())

@@ -1,3 +1,4 @@
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol, TypeAlias, final
 
@@ -146,3 +147,7 @@ class Engine:
         seed: int,
         /,
     ) -> _Raw: ...
+
+def with_shortcuts(
+    general: Callable[..., Any], prepare: Callable[..., Any], answer_type: type, idle: deque[Engine]
+) -> Callable[..., Any]: ...

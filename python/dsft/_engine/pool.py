@@ -15,7 +15,7 @@ _T = TypeVar("_T")
 _Arguments = TypeVarTuple("_Arguments")
 
 _ISA = os.environ.get("DSFT_ISA", "").strip().lower()
-_idle: deque[_core.Engine] = deque(maxlen=4)
+idle: deque[_core.Engine] = deque(maxlen=4)
 
 
 def new_engine() -> _core.Engine:
@@ -27,10 +27,10 @@ def new_engine() -> _core.Engine:
 
 def with_engine(call: Callable[[_core.Engine, *_Arguments], _T], *arguments: *_Arguments) -> _T:
     try:
-        engine = _idle.pop()
+        engine = idle.pop()
     except IndexError:
         engine = new_engine()
     try:
         return call(engine, *arguments)
     finally:
-        _idle.append(engine)
+        idle.append(engine)

@@ -2,9 +2,9 @@
 
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
-from dsft._signals.signal import SignalLike, as_signal
-from dsft._transforms.choice import transform_for
-from dsft._transforms.options import Method, Norm, check_seed
+from dsft._signals.signal import SignalLike
+from dsft._transforms.choice import run
+from dsft._transforms.options import Method, Norm
 from dsft._transforms.spectrum import Spectrum
 
 
@@ -72,11 +72,7 @@ def sfft(
     >>> indices, abs(values / n).round(9)
     (array([ 440, 9001]), array([2., 1.]))
     """
-    signal = as_signal(x)
-    transform = transform_for(
-        "sfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
-    )
-    return transform.run(signal, check_seed(seed))
+    return run(x, seed, "sfft", s, method, norm, floor, rtol, verify, max_samples, workers, window)
 
 
 def rsfft(
@@ -104,11 +100,7 @@ def rsfft(
     >>> dsft.rsfft(np.sin(2 * np.pi * 440 * t), 1).frequencies(48_000)
     array([440.])
     """
-    signal = as_signal(x)
-    transform = transform_for(
-        "rsfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
-    )
-    return transform.run(signal, check_seed(seed))
+    return run(x, seed, "rsfft", s, method, norm, floor, rtol, verify, max_samples, workers, window)
 
 
 def isfft(
@@ -138,8 +130,4 @@ def isfft(
     >>> indices, values.real.round(9)
     (array([  20, 7000]), array([3., 1.]))
     """
-    signal = as_signal(x)
-    transform = transform_for(
-        "isfft", len(signal), s, method, norm, floor, rtol, verify, max_samples, workers, window
-    )
-    return transform.run(signal, check_seed(seed))
+    return run(x, seed, "isfft", s, method, norm, floor, rtol, verify, max_samples, workers, window)

@@ -3,8 +3,13 @@
 import functools
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from numpy.typing import NDArray
+
+from dsft._engine.shortcuts import Recipe, with_shortcuts
+from dsft._signals.signal import SignalLike, as_signal
 from dsft._transforms.default import DefaultTransform
-from dsft._transforms.options import Options
+from dsft._transforms.options import Kind, Options, check_seed
+from dsft._transforms.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from dsft._transforms.paper.transform import PaperTransform
@@ -35,3 +40,17 @@ def transform_for(*fields: Any) -> Transform:
     except TypeError:
         pass  # an unhashable argument, perhaps: the checks will name it
     return make_transform(Options(*fields).checked())
+
+
+def _run(x: SignalLike, seed: int | None, kind: Kind, *fields: Any) -> Spectrum:
+    """Transform ``x``, given the fields of a caller's `Options` from ``s`` on."""
+    signal = as_signal(x)
+    return transform_for(kind, len(signal), *fields).run(signal, check_seed(seed))
+
+
+def _prepare(array: NDArray[Any], kind: Kind, *fields: Any) -> Recipe | None:
+    transform = transform_for(kind, len(array), *fields)
+    return transform.recipe(array) if isinstance(transform, DefaultTransform) else None
+
+
+run = with_shortcuts(_run, _prepare)

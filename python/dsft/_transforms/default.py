@@ -3,11 +3,14 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsft import _engine
 from dsft._engine import Answer, PeelGoal, Stop, Task
+from dsft._engine.shortcuts import Recipe
 from dsft._signals.costs import ReadCosts
 from dsft._signals.signal import Signal, costs_of, is_known_real
 from dsft._transforms.dense import dense_fits, dense_ns, require_dense_fits, require_dense_may_read
@@ -34,7 +37,16 @@ class DefaultTransform:
         task, goal = self._setup_for(signal)
         if self.options.method == "dense":
             return self._dense(signal, task)
-        return self._finish(signal, task, seed, _engine.peel(signal, task, goal, seed))
+        return self._finish(signal, seed, _engine.peel(signal, task, goal, seed))
+
+    def recipe(self, array: NDArray[Any]) -> Recipe | None:
+        """Return how `run` treats arrays like this one, if it peels them."""
+        if self._form.one_sided:
+            require_real(array)
+        if self.options.method == "dense":
+            return None
+        fields = Spectrum._fields(array, "peel", self._form)
+        return Recipe(*self._setup_for(array), Spectrum, fields, self._finish)
 
     def each(self, signals: list[Signal], seed: int) -> Iterator[Spectrum]:
         """Transform signals of one type. Arrays are peeled in one release of the GIL."""
@@ -44,7 +56,7 @@ class DefaultTransform:
             with contextlib.suppress(ValueError):  # one by one, the bad signal will show
                 answers = _engine.peel_each(arrays, task, goal, seed)
                 pairs = zip(arrays, answers, strict=True)
-                return (self._finish(array, task, seed, answer) for array, answer in pairs)
+                return (self._finish(array, seed, answer) for array, answer in pairs)
         return (self.run(signal, seed) for signal in signals)
 
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
@@ -61,14 +73,14 @@ class DefaultTransform:
             self._setups[key] = self._set_up(costs_of(signal), is_known_real(signal))
         return self._setups[key]
 
-    def _finish(self, signal: Signal, task: Task, seed: int, answer: Answer) -> Spectrum:
+    def _finish(self, signal: Signal, seed: int, answer: Answer) -> Spectrum:
         """Wrap a run. One that stopped short ends densely if it may, or else with a warning."""
         if not answer.stop:
             return Spectrum._make(answer, signal, "peel", self._form)
         n, spent, costs = self.options.n, answer.samples_read, costs_of(signal)
         if self._may_turn_dense(costs, spent) and dense_fits(n, is_known_real(signal)):
             with contextlib.suppress(MemoryError):  # the estimate was too low; carry on sparsely
-                dense = _engine.dense(signal, task)
+                dense = _engine.dense(signal, self._setup_for(signal)[0])
                 dense = dense._replace(samples_read=spent + n)
                 return Spectrum._make(dense, signal, "dense", self._form)
         if answer.stop == Stop.RIVAL_IS_CHEAPER:

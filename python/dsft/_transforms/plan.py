@@ -6,7 +6,8 @@ from typing import Any, final
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
 from dsft._signals.signal import SignalLike, as_signal
-from dsft._transforms.choice import make_transform
+from dsft._transforms.choice import make_transform, run
+from dsft._transforms.default import DefaultTransform
 from dsft._transforms.options import Method, Norm, Options, check_seed
 from dsft._transforms.spectrum import Spectrum
 
@@ -74,7 +75,10 @@ class Plan:
                 f"this plan is for signals of length {self.n}, not {len(signal)}; "
                 "make another plan, or call dsft.sfft"
             )
-        return self._transform.run(signal, check_seed(self._seed if seed is ... else seed))
+        seed = self._seed if seed is ... else seed
+        if isinstance(self._transform, DefaultTransform):
+            return run(signal, seed, "sfft", *self._transform.options[2:])
+        return self._transform.run(signal, check_seed(seed))
 
     def __getstate__(self) -> dict[str, Any]:
         state = self._transform.options._asdict()

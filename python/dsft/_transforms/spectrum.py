@@ -1,6 +1,6 @@
 """The result of a transform."""
 
-from typing import TYPE_CHECKING, Any, Self, final
+from typing import TYPE_CHECKING, Any, Self, cast, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,6 +40,12 @@ class Spectrum(Bins):
         self._method = method
         self._form = form
         return self
+
+    @classmethod
+    def _fields(cls, signal: Signal, method: str, form: Form) -> dict[str, Any]:
+        """Return what `_make` sets, with the class `Answer` in place of an answer."""
+        blank = cls._make(cast("Answer", Answer), signal, method, form)
+        return {name: getattr(blank, name) for name in (*Bins.__slots__, *cls.__slots__)}
 
     @property
     def n(self) -> int:
