@@ -79,7 +79,7 @@ def race(
 
 def count_samples(rng: Generator, trials: int) -> Iterator[dict[str, Any]]:
     for n, d in FUNCTIONS:
-        for s in (10, 100, 1000):
+        for s in (10, 100, 150, 1000):
             counts, right = [], []
             for seed in range(max(2, trials * 10 // s)):
                 bins = np.unique(cases.random_bins(rng, (n,) * d, s), axis=0)

@@ -270,6 +270,29 @@ def test_a_function_takes_few_samples(rng, n, d, s):
     assert result.samples_read <= 4 * s * (d + 1) + 2000
 
 
+@pytest.mark.parametrize("s", [110, 150, 220])
+def test_orders_that_are_far_apart_cost_few_samples(rng, s):
+    shape = (31,) * 25
+    bins, amplitudes = cases.random_bins(rng, shape, s), rng.choice([-1.0, 1.0], s)
+    result = dsft.sfftn(cases.function_with_bins(shape, bins, amplitudes), s, norm="forward")
+    assert_has_bins(result, bins, amplitudes)
+    assert result.samples_read <= 4 * s * 26 + 2000
+
+
+def test_bins_that_vanish_on_the_first_cosets_are_found(rng):
+    shape = (31,) * 8
+    bins, amplitudes = cases.random_bins(rng, shape, 6), cases.phases(rng, 6)
+    steady = cases.function_with_bins(shape, bins[:4], amplitudes[:4])._reader
+    every = cases.function_with_bins(shape, bins, amplitudes)._reader
+    readers = iter([steady])  # no fixed function would vanish at random places
+
+    def samples(places):
+        return next(readers, every).read(places)
+
+    result = dsft.sfftn(dsft.from_function(samples, shape), 6, norm="forward")
+    assert_has_bins(result, bins, amplitudes)
+
+
 @pytest.mark.parametrize(
     "shape",
     [

@@ -51,7 +51,7 @@ def test_what_only_resembles_an_earlier_call_is_checked():
     with pytest.raises(ValueError, match="seed"):
         dsft.rsfft(x, 1, seed=-1)
     x[:] = np.nan
-    with pytest.raises(ValueError, match="finite|NaN"):
+    with pytest.raises(ValueError, match=r"finite|NaN"):
         dsft.rsfft(x, 1)
 
 

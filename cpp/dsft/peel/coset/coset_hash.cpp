@@ -17,6 +17,7 @@ constexpr Index kRoundsInBudget = 4;
 
 // So few buckets may all hold bins, and then look like noise.
 constexpr Index kTooFewToMeasure = 64;
+constexpr double kCrowdedLoad = 2;
 
 // A round that names nothing at this many times the SNR that it needs has met bins that agree.
 constexpr double kAmpleSnr = 4;
@@ -171,6 +172,10 @@ CosetHash::Plan CosetHash::cheapest(const Need& need, const Demand& demand) {
 }
 
 std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
+  // By chance, a crowded first round may have no quiet bucket, and then it looks like noise.
+  if (rounds_ == 1 && last_.is_crowded && need.is_noisy &&
+      last_.offer.shape.samples <= need.max_samples)
+    return (offered_ = last_).offer;
   // A first round expects no noise, and is bound to fail in it.
   const double by_chance = last_.demand.lines > 1 ? kFalseOnLattice * need.hidden : 0;
   const bool was_in_vain = static_cast<double>(need.found) <= by_chance && need.hidden > 0 &&
@@ -200,6 +205,8 @@ std::optional<Offer> CosetHash::offer(const Need& need, double /*bid*/) {
     plan.offer.is_cut = true;
   }
   plan.stalls = stalls;
+  plan.is_crowded = !plan.offer.is_cut &&
+                    need.hidden > kCrowdedLoad * static_cast<double>(plan.offer.shape.buckets);
   if (stalls == kStallsOfShortSteps && is_exact(need) && chunks_.empty()) {
     plan.bins_to_guess = static_cast<Index>(std::max(need.sought, need.hidden));
     plan.samples_to_guess = need.max_samples - plan.offer.shape.samples;

@@ -40,6 +40,7 @@ class CosetHash final : public Hash {
     Course* course = nullptr;
     Offer offer;
     Demand demand;
+    bool is_crowded = false;
     int stalls = 0;  // the rounds in a row before it that were in vain
     double most_noise = kInfinity;
     Index bins_to_guess = 0;

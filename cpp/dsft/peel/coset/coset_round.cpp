@@ -1,6 +1,7 @@
 #include "dsft/peel/coset/coset_round.hpp"
 
 #include "dsft/core/scaling.hpp"
+#include "dsft/peel/coset/thinned.hpp"
 #include "dsft/peel/costs.hpp"
 #include "dsft/peel/windows.hpp"
 
@@ -72,7 +73,10 @@ void CosetRound::sample(SamplingOf<Field>& sampling, const CosetShape& plan,
 
   const Index count = shape.buckets * columns_;
   Complex* const values = values_.reserve(count);
-  fill_cosets(sampling.context, *field_, plan, generators_, cosets_, sampling.scale, values);
+  const Index* const starts = cosets_.start(0);
+  if (!plan.is_thin || !fill_thinned(sampling.context, *field_, plan, generators_, starts,
+                                     sampling.scale, sampling.random, values))
+    fill_cosets(sampling.context, *field_, plan, generators_, starts, sampling.scale, values);
   if (!sampling.has_scale && !is_safe_power(kernels_->largest_power(values, count))) {
     const double scale = sampling.scale = unit_scale(values, count);
     std::for_each(values, values + count, [scale](Complex& z) { z *= scale; });

@@ -1,10 +1,12 @@
-// A round over any at of axes: its buckets, their measure, and the search for bins in them.
+// A round over any number of axes: its buckets, their measure, and the search for bins in them.
 // A real signal has all its buckets, and a bin is subtracted there with its twin.
 #pragma once
 
 #include "dsft/core/buffer.hpp"
-#include "dsft/peel/coset/sampler.hpp"
+#include "dsft/peel/coset/coset_shape.hpp"
+#include "dsft/peel/coset/cosets.hpp"
 #include "dsft/peel/hash.hpp"
+#include "dsft/source/field.hpp"
 
 namespace dsft {
 

@@ -19,6 +19,7 @@ struct CosetShape {
   Index ring = 1;  // the buckets along each of those; a multiple of kPack
   int shifts = kPack;
   bool is_exact = false;  // as far as the signal is known
+  bool is_thin = false;   // most buckets should be empty, and samples are worth sparing
   double ratio = 0;       // the most between rungs; 0 if it is not to name bins
 
   [[nodiscard]] Index columns() const { return round_up(shifts, kPack); }

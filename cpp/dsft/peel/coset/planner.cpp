@@ -18,6 +18,9 @@ constexpr double kMostExcess = 3.6;
 constexpr double kMostLoad = 5.6;
 constexpr double kFewestAlone = 3;
 
+// With fewer, the fullest row of buckets would leave too few samples to spare.
+constexpr double kBucketsPerBinIfThin = 2;
+
 // An exact round's samples may cost this share of the rest, even if fewer would do.
 constexpr double kShareOfFixedCosts = 0.3;
 
@@ -98,6 +101,10 @@ std::optional<CosetShape> Planner::whole(const Subgroups& subgroups) const {
       std::min(need_.information, 2 * cosets.shifts * need_.most_depth) / order;
   if (for_values > cosets.shifts)
     cosets.shifts = static_cast<int>(round_up(static_cast<Index>(std::ceil(for_values)), kPack));
+  // If it fails, the whole round is read after all.
+  cosets.is_thin = cosets.is_exact && !field_.in_memory() && field_.window_overhead() == 0 &&
+                   order > kBucketsPerBinIfThin * (need_.hidden + need_.least_depth) &&
+                   2 * order * cosets.shifts <= static_cast<double>(need_.max_samples);
   return cosets;
 }
 

@@ -36,13 +36,13 @@ struct Scratch final : Workspace::Part {
 class Sampler {
  public:
   Sampler(Context& context, Field& field, const CosetShape& shape,
-          const std::vector<Generator>& generators, const Cosets& cosets, double scale)
+          const std::vector<Generator>& generators, const Index* starts, double scale)
       : field_(field),
         lengths_(field.grid().shape()),
         axes_(field.grid().axes()),
         shape_(shape),
         generators_(generators),
-        cosets_(cosets),
+        starts_(starts),
         unit_(scale / static_cast<double>(shape.nodes())) {
     for (const Generator& generator : generators) {
       const Index* const order = input_rows(context, generator.order);
@@ -138,7 +138,7 @@ class Sampler {
         for (Index axis = 0; axis < axes; ++axis) {
           const Index length = lengths[axis];
           const Index below = node[axis] - length;
-          const Index* start = cosets_.start(0) + axis;
+          const Index* start = starts_ + axis;
           for (Index at = 0, last = shape_.shifts * axes; at < last; at += axes) {
             const Index place = below + start[at];
             places[at + axis] = place + (length & (place >> 63));
@@ -156,7 +156,7 @@ class Sampler {
   Index axes_;
   const CosetShape& shape_;
   const std::vector<Generator>& generators_;
-  const Cosets& cosets_;
+  const Index* starts_;
   double unit_;
   double per_tap_ = kWindowPieces / static_cast<double>(shape_.taps());
   std::vector<std::vector<Index>> rows_;  // [generator][input], unless each is in its own
@@ -166,11 +166,11 @@ class Sampler {
 }  // namespace
 
 void fill_cosets(Context& context, Field& field, const CosetShape& shape,
-                 const std::vector<Generator>& generators, const Cosets& cosets, double scale,
+                 const std::vector<Generator>& generators, const Index* starts, double scale,
                  Complex* values) {
   const Index buckets = shape.buckets();
   std::fill_n(values, buckets * shape.columns(), 0.0);
-  const Sampler sampler(context, field, shape, generators, cosets, scale);
+  const Sampler sampler(context, field, shape, generators, starts, scale);
   auto& workers = context.workspace.part<Scratch>().workers;
   workers.resize(std::max<std::size_t>(workers.size(), context.team.size()));
   const Index batch = field.in_memory() ? kCachedCoordinates : kBatchCoordinates;
