@@ -24,11 +24,12 @@ SIGNATURES = {
     "sfft_many": f"x, s, *, axis=-1, {OPTIONS}",
     "Plan": f"n, s, *, {OPTIONS}",
     "Plan.__call__": "self, x, *, seed=Ellipsis",
-    "tones": "x, count, *, sample_rate=None, band=None, method='auto', verify=False, "
-    "max_samples=None, seed=0, workers=1",
+    "tones": "x, count=10, *, sample_rate=None, band=None, method='auto', verify=False, "
+    "max_samples=None, seed=0, workers=1, times=None, at=None",
     "ussft": "func, bandwidth, s, method='clw', *, max_samples=None, seed=0",
     "from_function": "func, n",
-    "load": "path, *, format=None, channel=None, sample_rate=None, iq=None, missing=None",
+    "load": "path, *, format=None, channel=None, sample_rate=None, iq=None, missing=None, "
+    "time_unit=None",
     "overview": "x, *, sample_rate=None, band=None, shape=(1024, 1024), verify=False, seed=0, "
     "workers=1",
     "track": "x, lines, *, sample_rate=None, band=None, step=None, verify=False, seed=0, workers=1",
@@ -50,6 +51,7 @@ SIGNATURES = {
     "SpectrumND.to_dense": "self",
     "SpectrumND.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
+    "Tones.waveform": "self, times",
 }
 READ = "n samples_read sample_rate center_frequency"
 SHARED = "n method samples_read detection_limit blind_spot sample_rate center_frequency plot"
@@ -85,7 +87,7 @@ def test_members(tmp_path):
     for thing, members in (
         (dsft.sfft(recording, 1), f"{SHARED} {bins}"),
         (dsft.sfftn(recording, 1), f"shape {SHARED.removeprefix('n ')} {bins}"),
-        (dsft.tones(recording, 1), f"{SHARED} {lines}"),
+        (dsft.tones(recording, 1), f"{SHARED} {lines} waveform"),
         (dsft.Plan(1, 1), "n s"),
         (dsft.overview(recording), f"{READ} time frequency power level blind_spot plot"),
         (dsft.track(recording, 1), f"{READ} {tracks} blind_spot plot"),

@@ -2,7 +2,7 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS arrays.cpp lines.cpp module.cpp python_backend.cpp
-  shortcuts.cpp)
+  shortcuts.cpp uneven.cpp)
 target_link_libraries(_core PRIVATE dsft::dsft)
 target_compile_definitions(_core PRIVATE
   DSFT_VERSION="${PROJECT_VERSION}"

@@ -39,6 +39,8 @@ py::dict to_python(const LineList& found, Index samples_read) {
   answer["harmonic"] = column(lines, [](const Line& line) { return Index{line.harmonic}; });
   answer["fundamental"] = column(lines, [](const Line& line) { return line.fundamental; });
   answer["noise"] = column(lines, [](const Line& line) { return line.noise; });
+  answer["first_bin"] = column(lines, [](const Line& line) { return line.span.first; });
+  answer["last_bin"] = column(lines, [](const Line& line) { return line.span.last; });
   answer["offset"] = found.offset;
   answer["detection_limit"] = found.limits.any;
   answer["blind_spot"] = found.blind_spot;

@@ -16,6 +16,7 @@
 #include "lines.hpp"
 #include "python_backend.hpp"
 #include "shortcuts.hpp"
+#include "uneven.hpp"
 
 namespace dsft::bindings {
 namespace {
@@ -143,6 +144,7 @@ void define(py::module_& module) {
   define_shortcuts(module);
   py::class_<Engine> engine(module, "Engine");
   define_lines(module, engine);
+  define_uneven(engine);
   engine.def(py::init<const std::string&>())
       .def_property_readonly("isa", &Engine::isa)
       .def("dense", &run_dense)

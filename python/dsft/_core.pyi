@@ -126,6 +126,25 @@ class Engine:
     def frames(
         self, signal: _Samples, request: FrameRequest, workers: int, /
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]: ...
+    def uneven_dft(
+        self,
+        times: NDArray[np.float64],
+        parts: NDArray[np.float64],
+        first: int,
+        step: float,
+        count: int,
+        /,
+    ) -> NDArray[np.complex64]: ...
+    def slopes(
+        self,
+        times: NDArray[np.float64],
+        modes: list[tuple[float, float, complex, int]],
+        is_real: bool,
+        /,
+    ) -> NDArray[np.float64]: ...
+    def families(
+        self, lines: list[tuple[float, float, float, float, bool]], length: int, is_real: bool, /
+    ) -> list[tuple[int, float]]: ...
     def sum_piece(
         self, piece: NDArray[Any], origin: int, length: int, request: Any, /
     ) -> tuple[list[complex], float, float, list[complex]]: ...

@@ -225,3 +225,26 @@ def test_progress_shows_only_on_a_terminal(capsys, monkeypatch, is_terminal):
             if shown := capsys.readouterr().err:
                 break
     assert ("searching [" in shown) == is_terminal
+
+
+def test_a_star_in_days(run, tmp_path, rng):
+    days = 52_000.3 + np.sort(rng.choice(3000, 60, replace=False) + rng.normal(0, 0.1, 60))
+    np.savetxt(tmp_path / "star.txt", np.c_[days, 17 + 0.3 * np.cos(2 * np.pi * days / 0.6143)])
+    for band, where in (((), "from 0 to "), (("--band", "0.1:5"), "in the band")):
+        status, out, _ = run("tones", tmp_path / "star.txt", "--time-unit", "day", *band)
+        heading, row = out.splitlines()[:2]
+        assert status == 0
+        assert heading.split()[:5] == ["frequency", "(cycles/day)", "+/-", "period", "(days)"]
+        assert float(row.split()[0]) == pytest.approx(1 / 0.6143)
+        assert float(row.split()[2]) == pytest.approx(0.6143)
+        assert f"No other line {where}" in out
+
+
+def test_known_frequencies(run, tmp_path):
+    t = np.arange(5000) / 1000
+    np.save(tmp_path / "a.npy", 2 * np.cos(100 * np.pi * t) + 0.5 * np.cos(300 * np.pi * t + 1))
+    command = "tones", tmp_path / "a.npy", "--sample-rate", "1k", "--at", "150,100", "--at", "50"
+    rows = json.loads(run(*command, "--json")[1])["tones"]
+    assert [row["frequency"] for row in rows] == [150, 100, 50]
+    assert [row["amplitude"] for row in rows] == pytest.approx([0.5, 0, 2], abs=1e-9)
+    assert run(*command)[1].split()[2:4] == ["amplitude", "+/-"]

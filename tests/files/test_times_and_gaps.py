@@ -41,7 +41,10 @@ def test_uneven_times_keep_a_line_up_to_the_frequency_that_is_noted(tmp_path, rn
     _, notes = load_with_notes(table(tmp_path, times, wave(times)))
     trusted = float(re.search(r"even grid.*Trust amplitudes up to (\S+) Hz", notes)[1])
     assert trusted > 2.5
-    assert_line(load_with_notes(table(tmp_path, times, wave(times, trusted)))[0], trusted, 0.03)
+    recording = load_with_notes(table(tmp_path, times, wave(times, trusted)))[0]
+    assert_line(recording, trusted, 0.03)
+    on_grid = dsft.tones(np.asarray(recording), 1, sample_rate=recording.sample_rate)
+    assert on_grid.amplitude[0] == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -80,16 +83,22 @@ def test_lost_rows(tmp_path, lost, form, heading, rate):
 def test_more_than_a_few_lost_rows_need_fill(tmp_path, rng, jitter):
     times = np.delete(np.cumsum(1 + jitter * rng.uniform(-1, 1, 2000)), range(500, 700)) / 100
     path = table(tmp_path, times, wave(times))
-    with pytest.raises(ValueError, match=r"line 502: .*10% of the samples.*csv:fill"):
-        dsft.load(path)
+    recording, notes = load_with_notes(path)
+    assert "tones leaves those gaps out" in notes
+    assert_line(recording, 7.3, 1e-6)
+    for needs_a_grid in (np.asarray, dsft.overview, lambda x: dsft.rsfft(x, 1)):
+        with pytest.raises(ValueError, match=r"line 502: .*10% of the samples.*csv:fill"):
+            needs_a_grid(recording)
     assert_line(load_with_notes(path, format="csv:fill")[0], 7.3, 0.11)
     assert len(dsft.load(path, sample_rate=100)) == 1800
 
 
 def test_a_vast_gap_is_refused_quickly(tmp_path):
     times = np.append(np.arange(99.0), 1e14)
-    with pytest.raises(ValueError, match="the limit is"):
-        load_with_notes(table(tmp_path, times, wave(times)), format=":fill")
+    recording = load_with_notes(table(tmp_path, times, wave(times)), format=":fill")[0]
+    for use in (np.asarray, dsft.tones):
+        with pytest.raises(ValueError, match="the limit is"):
+            use(recording)
 
 
 def test_rows_out_of_order(tmp_path):
@@ -189,5 +198,46 @@ def test_gaps_in_a_long_file_are_sought_once_one_is_met(tmp_path):
 
     values[:300_000] = np.inf
     values.tofile(tmp_path / "a.f32")
+    recording = dsft.load(tmp_path / "a.f32", sample_rate=100)
+    with pytest.warns(UserWarning, match="tones leaves those gaps out"):
+        assert_line(recording, 7.3, 1e-6)
     with pytest.raises(ValueError, match="as :fill"):
-        dsft.tones(dsft.load(tmp_path / "a.f32"), 1)
+        np.asarray(recording)
+
+
+def star(folder, rng, heading):
+    days = 52_000.3 + np.sort(rng.choice(3000, 60, replace=False) + rng.normal(0, 0.1, 60))
+    return table(folder, days, 17 + 0.3 * wave(days, 1 / 0.6143), heading=heading)
+
+
+def test_time_unit_serves_where_the_times_give_none(tmp_path, rng):
+    for heading, unit, said in (("t,mag", "day", ""), ("time (days),mag", "ms", "is ignored")):
+        recording, notes = load_with_notes(star(tmp_path, rng, heading), time_unit=unit)
+        assert said in notes
+        assert "as time in seconds" not in notes
+        lines = dsft.tones(recording)
+        assert (lines.method, lines.samples_read) == ("fit", 60)
+        assert 1 / lines.frequency / 86400 == pytest.approx([0.6143])
+    counted = table(tmp_path, np.arange(99), wave(np.arange(99) / 50), "{}", "n,x")
+    assert dsft.load(counted, time_unit="hour").sample_rate == pytest.approx(1 / 3600)
+    with pytest.raises(ValueError, match="time_unit must be a unit"):
+        dsft.load(counted, time_unit="metre")
+
+
+def test_fill_bridges_the_gaps_for_tones_too(tmp_path):
+    times = np.arange(7000) / 100
+    np.save(tmp_path / "a.npy", np.where(times % 7 < 6, wave(times), np.nan))
+    fitted = load_with_notes(tmp_path / "a.npy", sample_rate=100)[0]
+    assert len(dsft.tones(fitted)) == 1
+    assert_line(fitted, 7.3, 1e-6)
+    bridged = load_with_notes(tmp_path / "a.npy", sample_rate=100, format=":fill")[0]
+    assert dsft.tones(bridged, 1).amplitude == dsft.tones(np.asarray(bridged), 1).amplitude
+
+
+@pytest.mark.parametrize("part", [np.s_[650:5000], np.s_[:600], np.s_[6500:100:-3]], ids=str)
+def test_a_slice_keeps_its_gaps(tmp_path, part):
+    times = np.arange(7000) / 100
+    path = table(tmp_path, times[times % 7 < 6], wave(times)[times % 7 < 6])
+    lines = dsft.tones(load_with_notes(path)[0][part])
+    np.testing.assert_allclose([*lines.frequency, *lines.amplitude], [7.3, 1], rtol=1e-6)
+    np.testing.assert_allclose(lines.waveform(0), wave(times)[part][0], atol=1e-6)

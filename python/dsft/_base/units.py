@@ -49,6 +49,14 @@ def frequency_unit(sample_rate: float | None, largest: float) -> tuple[str, floa
     return "Hz", 1.0
 
 
+def slow_unit(seconds: float | None) -> tuple[str, float] | None:
+    """Return the name and size of a cycle in a unit of time, if that is a minute or more."""
+    names = {60: "min", 3600: "hour", SECONDS_PER_DAY: "day", 7 * SECONDS_PER_DAY: "week"}
+    if seconds is None or seconds < 60:
+        return None
+    return f"cycles/{names.get(round(seconds), 'year')}", 1 / seconds
+
+
 def shape_text(numbers: Sequence[int], separator: str = " x ") -> str:
     """Return one number for each axis, or for the first few of many."""
     shown = list(map(str, numbers))

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES
+from dsft._base.quantities import seconds_per
+from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES, slow_unit
 from dsft._cli.report import printable
 from dsft._engine.config import __version__
 from dsft._transforms.options import METHOD_NAMES
@@ -22,6 +23,7 @@ _PER = {
     "/h": 3600,
     "/hour": 3600,
     "/day": SECONDS_PER_DAY,
+    "/year": 365.25 * SECONDS_PER_DAY,
 }
 
 
@@ -34,6 +36,10 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"dsft: error: {printable(message)}; see {self.prog} --help\n")
 
 
+class _Bare(float):
+    """A frequency that was written with no unit."""
+
+
 def _frequency(text: str) -> float:
     """Return it in hertz, or NaN if it is none."""
     match = re.fullmatch(
@@ -41,13 +47,14 @@ def _frequency(text: str) -> float:
     )
     if not match or match[3].lower() not in _PER:
         return math.nan
-    return float(match[1]) * SI_PREFIXES.get(match[2], 1) / _PER[match[3].lower()]
+    hertz = float(match[1]) * SI_PREFIXES.get(match[2], 1) / _PER[match[3].lower()]
+    return hertz if match[3] else _Bare(hertz)
 
 
 def _rate(text: str) -> float:
     if not 0 < _frequency(text) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 48000, 2.4M or 96/day")
-    return _frequency(text)
+    return float(_frequency(text))
 
 
 def _band(text: str) -> tuple[float, float]:
@@ -74,6 +81,14 @@ def _seconds(text: str) -> float:
     except ValueError:
         pass  # said below
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds from 0 on")
+
+
+def _time_unit(text: str) -> str:
+    if seconds_per(text) is None:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a unit such as ms, s, min, hour, day or year"
+        )
+    return text
 
 
 def _marker(text: str) -> float:
@@ -105,6 +120,12 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="VALUE",
         help="a value, such as -999, that marks a gap",
+    )
+    add(
+        "--time-unit",
+        type=_time_unit,
+        metavar="UNIT",
+        help="such as day, for times that give none; frequencies then count cycles a day",
     )
     add("--start", type=_seconds, default=0.0, metavar="SECONDS", help="skip this much")
     add("--duration", type=_seconds, metavar="SECONDS", help="use only this much")
@@ -174,6 +195,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             _add_output_options(command)
         if name in ("tones", "bins"):
             _add_transform_options(command, name)
+        if name == "tones":
+            command.add_argument(
+                "--at",
+                type=_near,
+                action="extend",
+                metavar="HZ",
+                help="fit these frequencies, and seek no others; repeat it, or use commas",
+            )
         if name == "track":
             _add_track_options(command)
         if name == "distortion":
@@ -193,4 +222,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
                 help="in hertz from the centre, such as 45:55, -20k:20k or 1/day:3/day",
             )
     commands.add_parser("demo", help="transform a long noisy signal, beside NumPy")
-    return parser.parse_args(argv)
+    arguments = parser.parse_args(argv)
+    arguments.unit = slow_unit(seconds_per(getattr(arguments, "time_unit", None) or ""))
+    for name in ("band", "at", "near"):
+        if given := getattr(arguments, name, None):
+            size = arguments.unit[1] if arguments.unit else 1.0
+            setattr(
+                arguments,
+                name,
+                [each * size if isinstance(each, _Bare) else each for each in given],
+            )
+    return arguments

@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     figure = _new_figure(arguments) if getattr(arguments, "plot", None) else None
     try:
         with progress("opening"):
-            names = ("format", "channel", "sample_rate", "iq", "missing")
+            names = ("format", "channel", "sample_rate", "iq", "missing", "time_unit")
             whole = dsft.load(arguments.file, **{name: getattr(arguments, name) for name in names})
     except SeveralChannelsError as error:
         if arguments.command != "info" or arguments.channel is not None:
@@ -81,8 +81,8 @@ def _work(
         return tracks, over_time.of_tracks(tracks)
     options = {"method": arguments.method, "verify": verify}
     if arguments.command == "tones":
-        lines = dsft.tones(signal, arguments.s, band=arguments.band, **options)
-        return lines, results.of_tones(lines, arguments.band is not None)
+        lines = dsft.tones(signal, arguments.s, band=arguments.band, at=arguments.at, **options)
+        return lines, results.of_tones(lines, arguments.band is not None, arguments.unit)
     bins = (dsft.rsfft if signal.is_real else dsft.sfft)(signal, arguments.s, **options)
     return bins, results.of_bins(bins)
 

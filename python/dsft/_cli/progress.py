@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._signals.reader import Reader
+from dsft._signals.taken import Taken
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
@@ -27,6 +28,9 @@ class Counted(Reader):
         self.sample_rate, self.center_frequency = signal.sample_rate, signal.center_frequency
         self.samples_read = 0
         self.streamed_to = 0
+
+    def taken(self) -> Taken | None:
+        return self._signal.taken()
 
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
         self.samples_read += len(indices)

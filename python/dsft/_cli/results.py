@@ -39,6 +39,8 @@ _TONE_COLUMNS = (
 def _trust(result: Spectrum | Tones, claim: str) -> str:
     if result.method == "dense":
         read = f"Read all {result.n:,} samples (dense FFT), so there is no blind spot"
+    elif result.method == "fit" and result.blind_spot == 0:
+        read = f"Fitted to all {min(result.samples_read, result.n):,} samples at their own times"
     elif result.blind_spot == 0:
         read = f"Found by {result.method!r}, and verified on all {result.n:,} samples"
         read += ", so there is no blind spot"
@@ -62,13 +64,21 @@ def _figures(result: Spectrum | Tones) -> dict[str, Any]:
     return {name: getattr(result, name) for name in (*names, "blind_spot")}
 
 
-def _table_of_tones(tones: Tones) -> str:
+def _table_of_tones(tones: Tones, given_unit: tuple[str, float] | None) -> str:
     rate = tones.sample_rate
     errors = np.maximum(tones.frequency_stderr, _FINEST_BINS * (rate or 1) / tones.n)
-    unit, size = unit_for(rate, tones.frequency)
+    unit, size = given_unit or unit_for(rate, tones.frequency)
     first, *absolute = frequency_columns(
-        rate, tones.center_frequency, tones.frequency, errors
+        rate, tones.center_frequency, tones.frequency, errors, given_unit
     ).items()
+    if given_unit or (unit == "cycles/day" and tones.method == "fit"):
+        periods = size / np.maximum(np.abs(tones.frequency), errors)
+        absolute.append(
+            (
+                f"period ({unit.removeprefix('cycles/')}s)",
+                to_their_errors(periods, periods**2 * errors / size),
+            )
+        )
     columns = {
         first[0]: first[1],
         "+/-": [f"{float(f'{error / size:.1g}'):g}" for error in tones.frequency_stderr],
@@ -85,6 +95,11 @@ def _table_of_tones(tones: Tones) -> str:
         ],
         "kind": tones.kind.tolist(),
     }
+    if not tones.frequency_stderr.any():  # they were given, so the amplitudes are the result
+        pairs = [pair for pair in columns.items() if pair[0] != "+/-"]
+        doubts = [f"{error:.1g}" for error in tones.amplitude_stderr]
+        columns = dict([*pairs[:-3], ("+/-", doubts), *pairs[-3:-1]])
+        columns["+/- (rad)"] = [f"{error:.1g}" for error in tones.phase_stderr]
     if np.any(tones.kind != "steady"):
         columns["peak"] = [
             "" if kind == "steady" else f"{peak:.3g}"
@@ -101,10 +116,10 @@ def _table_of_tones(tones: Tones) -> str:
     return table(columns)
 
 
-def of_tones(tones: Tones, has_band: bool) -> Report:
-    listed = _table_of_tones(tones) if len(tones) else "No line stands out."
+def of_tones(tones: Tones, has_band: bool, unit: tuple[str, float] | None) -> Report:
+    listed = _table_of_tones(tones, unit) if len(tones) else "No line stands out."
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
-    where = " in the band" if has_band else ""
+    where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     limit, clear_limit = decibels(tones.detection_limit), decibels(tones._clear_limit)
     claim = f"No other line{where} is above {limit} dB"
     if tones._clear_limit < tones.detection_limit / 2:
@@ -184,6 +199,9 @@ def of_recording(recording: Recording) -> Report:
             "duration": f"{n / rate:.7g} s",
             "bin width": hertz(float(f"{rate / n:.4g}"), rate),
         }
+    if taken := recording._reader.taken():
+        how = "the others are gaps" if taken.is_on_grid else "at uneven times"
+        lines["samples"] += f" on an even grid; {len(taken.values):,} were taken, {how}"
     if centre:
         lines["centre"] = hertz(centre, 1)
     channels = list(recording._opened.channels)

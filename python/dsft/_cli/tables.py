@@ -59,12 +59,13 @@ def frequency_columns(
     center_frequency: float | None,
     frequencies: NDArray[Any],
     errors: NDArray[Any],
+    given_unit: tuple[str, float] | None = None,
 ) -> dict[str, list[str]]:
     origins = {"frequency": 0.0}
     if center_frequency and sample_rate:
         origins = {"from centre": 0.0, "absolute": center_frequency}
     columns = {}
     for name, origin in origins.items():
-        unit, size = unit_for(sample_rate, frequencies + origin)
+        unit, size = given_unit or unit_for(sample_rate, frequencies + origin)
         columns[f"{name} ({unit})"] = to_their_errors((frequencies + origin) / size, errors / size)
     return columns

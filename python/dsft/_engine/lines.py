@@ -51,6 +51,9 @@ class Lines(NamedTuple):
     fundamental: NDArray[np.float64]
     noise: NDArray[np.float64]
     """The amplitude of a line that has the power of the noise in one bin."""
+    first_bin: NDArray[np.int64]
+    last_bin: NDArray[np.int64]
+    """Of those in which its power lies."""
     offset: complex
     detection_limit: float
     blind_spot: float

@@ -32,12 +32,14 @@ def _tdms_channel(path: str, group: str, name: str) -> Any:
     return require("nptdms", "tdms", "reading TDMS").TdmsFile.open(path)[group][name]
 
 
-def _tdms_times(channel: Any) -> Times | None:
+def _tdms_times(channel: Any, given_unit: float | None) -> Times | None:
     """Return the values of a channel that is a clock."""
     if channel.dtype.kind == "M":
         return Times(seconds_of(channel[:]), 1)
-    unit = seconds_per(str(channel.properties.get("unit_string", ""))) or unit_of_time_in(
-        channel.name
+    unit = (
+        seconds_per(str(channel.properties.get("unit_string", "")))
+        or unit_of_time_in(channel.name)
+        or given_unit
     )
     if unit is None:
         note(f"{channel.name!r} gives no unit, and is taken as time in seconds")
@@ -83,7 +85,7 @@ def open_tdms(request: Request) -> Opened:
             step = first.properties.get("wf_increment")
             # LabVIEW gives a plain array the step 1.
             times = (
-                _tdms_times(own[0])
+                _tdms_times(own[0], request.time_unit)
                 if own and step in (None, 1) and request.sample_rate is None
                 else None
             )

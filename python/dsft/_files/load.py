@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from dsft._base import checks
+from dsft._base.errors import note
+from dsft._base.quantities import seconds_per
 from dsft._files import formats
 from dsft._files.opened import Loaded, Opened, Request, SeveralChannelsError, check_fits
 from dsft._files.recording import Recording
@@ -33,6 +35,7 @@ def load(
     sample_rate: float | None = None,
     iq: bool | None = None,
     missing: float | Sequence[float] | None = None,
+    time_unit: str | None = None,
 ) -> Recording:
     """Open one channel of a file, without reading its samples where the format allows.
 
@@ -56,6 +59,8 @@ def load(
         Take that channel and the next as I and Q. By default, only where the file says so.
     missing : float or sequence of float, optional
         A value, such as -999, that marks a gap.
+    time_unit : str, optional
+        Such as ``"day"`` or ``"ms"``, for a column of times that gives none.
 
     Returns
     -------
@@ -72,7 +77,12 @@ def load(
     name, words = ("", name) if name == "fill" else (name, words)
     options = frozenset(filter(None, words.split(",")))
     request = Request(
-        file, channel, None if iq is None else checks.flag("iq", iq), sample_rate, options
+        file,
+        channel,
+        None if iq is None else checks.flag("iq", iq),
+        sample_rate,
+        options,
+        _seconds_in(time_unit),
     )
     markers = (
         ()
@@ -91,6 +101,18 @@ def load(
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     return Recording(opened, range(opened.samples.length))
+
+
+def _seconds_in(unit: object) -> float | None:
+    if unit is None:
+        return None
+    if not isinstance(unit, str):
+        raise TypeError(f"time_unit must be a string such as 'day', not {unit!r}")
+    if (seconds := seconds_per(unit.strip())) is None:
+        raise ValueError(
+            f"time_unit must be a unit such as 'ms', 'min', 'day' or 'year', not {unit!r}"
+        )
+    return seconds
 
 
 def _open_anywhere(request: Request, name: str) -> Opened:
@@ -151,12 +173,18 @@ def _open(request: Request, name: str) -> Opened:
 def _repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
     """Return the samples on an even grid and without gaps."""
     samples, rate = opened.samples, request.sample_rate or opened.sample_rate
+    if request.time_unit and (opened.times is None or opened.times.unit != request.time_unit):
+        cause = (
+            "its times have a unit of their own" if opened.times else "no column of times is in use"
+        )
+        note(f"time_unit (--time-unit) is ignored, since {cause}")
     if not (samples.is_full_scale or rule.missing) and samples.length <= gaps.SCANNED_LENGTH:
         gaps.note_markers(samples.block(0, samples.length))
     if opened.times is not None and request.sample_rate is None and samples.length > 1:
         check_fits(64 * samples.length)
-        even, own_rate = even_out(samples.read_all(), opened.times, rule)
-        samples, rate = Loaded(even), own_rate or rate
+        samples, own_rate = even_out(samples.read_all(), opened.times, rule)
+        checks.length("the span of its times, in steps,", samples.length)
+        rate = own_rate or rate
     elif rule.missing or not samples.is_full_scale:
         bridged = gaps.Bridged(samples, rule, opened.place)
         samples = bridged if bridged.has_gaps else samples

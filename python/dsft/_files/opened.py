@@ -26,6 +26,8 @@ class Request:
     sample_rate: float | None
     options: frozenset[str] = frozenset()
     """The words after the colon in ``format``."""
+    time_unit: float | None = None
+    """In seconds, for times that give none."""
 
 
 @dataclass(frozen=True)

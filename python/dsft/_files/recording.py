@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from dsft._files.opened import Opened
 from dsft._signals.reader import Readable, Reader
+from dsft._signals.taken import Taken
 
 
 class _Excerpt(Reader):
@@ -19,6 +20,10 @@ class _Excerpt(Reader):
         self.costs = opened.samples.costs
         self.sample_rate = opened.sample_rate and opened.sample_rate / abs(span.step)
         self.center_frequency = opened.center_frequency
+
+    def taken(self) -> Taken | None:
+        taken = self._samples.taken()
+        return taken and taken.within(self._span)
 
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
         span = self._span

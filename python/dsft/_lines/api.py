@@ -1,14 +1,22 @@
 """``dsft.tones``."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dsft._base import checks
 from dsft._engine.lines import KINDS, Lines
-from dsft._lines.inputs import Subject, subject_of
+from dsft._engine.uneven import Floats
+from dsft._lines import fitted
+from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, edges_of, subject_of
+from dsft._lines.observed import Observed, observe
 from dsft._lines.result import Tones
 from dsft._lines.search import Search, Wishes
 from dsft._plots.lines import Backdrop
+from dsft._signals.gaps import GapsError
 from dsft._signals.signal import SignalLike
+from dsft._signals.taken import Taken
 from dsft._transforms.options import (
     Method,
     check_max_samples,
@@ -22,7 +30,7 @@ MAX_COUNT = 10_000
 
 def tones(
     x: SignalLike,
-    count: int,
+    count: int = 10,
     *,
     sample_rate: float | None = None,
     band: tuple[float, float] | None = None,
@@ -31,6 +39,8 @@ def tones(
     max_samples: int | None = None,
     seed: int | None = 0,
     workers: int = 1,
+    times: ArrayLike | None = None,
+    at: ArrayLike | None = None,
 ) -> Tones:
     """Return up to ``count`` distinct spectral lines, strongest first, between the bins.
 
@@ -41,6 +51,7 @@ def tones(
     ----------
     x : array_like or signal
         At least 32 samples. A real signal gives positive frequencies and each cosine's amplitude.
+        Masked arrays, uneven indices and files with gaps are fitted on the samples that they have.
     count : int
         The most lines to return; at most 10,000.
     sample_rate : float, optional
@@ -51,6 +62,11 @@ def tones(
         Use every sample: no short event is missed, and the errors are the least possible.
     method, max_samples, seed, workers
         As for `sfft`.
+    times : array_like, optional
+        The time of each sample, in any order. Frequencies are then in cycles for each unit of
+        these, or in hertz for ``datetime64``, and ``band`` may lie far above the mean rate.
+    at : array_like, optional
+        Seek no lines, but fit these frequencies together, and return them in this order.
 
     Returns
     -------
@@ -66,25 +82,87 @@ def tones(
     >>> round(lines.offset, 6)
     0.1
     """
-    subject = subject_of(x, sample_rate, "tones")
     wishes = Wishes(
         count=checks.integer("count", count, 1, MAX_COUNT),
-        band=subject.bins_of(band),
         method=check_method(method),
         verify=checks.flag("verify", verify),
         max_samples=check_max_samples(max_samples),
         seed=check_seed(seed),
         workers=check_workers(workers),
     )
-    return _in_users_units(subject, *Search(subject, wishes).run())
+    rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+    known = None if at is None else fitted.known_frequencies(at)
+    if known is not None and band is not None:
+        raise ValueError("give at or band, not both: at seeks no lines")
+    observed = observe(x, times, rate)
+
+    def gaps_met() -> Taken | None:
+        """A long file shows its gaps only once a read has met one."""
+        may_have = observed.is_file and observed.even is x
+        return _samples_to_fit(observe(x, None, rate), band, wishes) if may_have else None
+
+    if not (taken := _samples_to_fit(observed, band, wishes)):
+        try:
+            lines = _of_even(observed, band, known, wishes)
+        except GapsError:
+            if not (taken := gaps_met()):
+                raise
+        else:
+            if not (taken := gaps_met()):
+                return lines
+    return _of_taken(observed, taken, band, known, wishes)
 
 
-def _in_users_units(subject: Subject, lines: Lines, method: str) -> Tones:
-    per_bin = subject.per_bin
-    with np.errstate(over="ignore", under="ignore"):
-        noise_density = lines.noise**2 / per_bin / (2 if subject.is_real else 1)
+def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0) -> Tones:
+    """As `tones`, with any gaps bridged."""
+    return _in_users_units(*Search(subject, band, Wishes(count, seed=seed)).run(), subject.axis)
+
+
+def _samples_to_fit(observed: Observed, band: Any, wishes: Wishes) -> Taken | None:
+    taken = observed.taken
+    if taken is None:
+        return None
+    if taken.is_on_grid and observed.even is taken.values:  # times that are even after all
+        top = max((abs(edge) for edge in edges_of(band) if np.isfinite(edge)), default=0)
+        if len(taken.values) >= MIN_LENGTH and 2 * top <= (observed.rate or 1) * (1 + 1e-9):
+            return None
+    too_many = len(taken.values) > (wishes.max_samples or np.inf)
+    if wishes.method in ("auto", "dense") and not too_many:
+        return taken
+    if observed.even is not None:
+        return None
+    raise ValueError(
+        f"gaps and uneven times are fitted on all {len(taken.values)} samples; leave out "
+        + ("max_samples" if too_many else "method")
+    )
+
+
+def _of_taken(
+    observed: Observed, taken: Taken, band: Any, at: Floats | None, wishes: Wishes
+) -> Tones:
+    if at is None:
+        lines, axis = fitted.search_taken(observed, taken, band, wishes)
+    else:
+        lines, axis = fitted.fit_taken(observed, taken, at)
+    return _in_users_units(lines, "fit", axis, at)
+
+
+def _of_even(observed: Observed, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
+    subject = subject_of(observed.even, observed.rate, "tones", MIN_LENGTH if at is None else 1)
+    axis = subject.axis._replace(clock=observed.clock, center_frequency=observed.center_frequency)
+    axis = axis if observed.clock.unit else axis._replace(sample_rate=None)
+    if at is None:
+        return _in_users_units(*Search(subject, band, wishes).run(), axis)
+    return _in_users_units(fitted.fit_even(subject, at, wishes), "fit", axis, at)
+
+
+def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = None) -> Tones:
+    per_bin = axis.per_bin
+    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+        snr = 20 * np.log10(lines.amplitude / lines.noise)
+        noise_density = lines.noise**2 * axis.coverage / per_bin / (2 if axis.is_real else 1)
     return Tones(
-        frequency=lines.frequency * per_bin,
+        frequency=lines.frequency * per_bin if at is None else at,
         amplitude=lines.amplitude,
         phase=lines.phase,
         frequency_stderr=lines.frequency_stderr * per_bin,
@@ -96,16 +174,18 @@ def _in_users_units(subject: Subject, lines: Lines, method: str) -> Tones:
         harmonic=lines.harmonic,
         fundamental=np.where(lines.harmonic > 0, lines.fundamental * per_bin, np.nan),
         noise_density=noise_density,
-        snr=20 * np.log10(lines.amplitude / lines.noise),
-        offset=lines.offset.real if subject.is_real else lines.offset,
+        snr=snr,
+        offset=lines.offset.real if axis.is_real else lines.offset,
         detection_limit=lines.detection_limit,
         blind_spot=lines.blind_spot,
-        n=len(subject.signal),
-        sample_rate=subject.sample_rate,
-        center_frequency=subject.center_frequency,
+        n=axis.n,
+        sample_rate=axis.sample_rate,
+        center_frequency=axis.center_frequency,
         method=method,
         samples_read=lines.samples_read,
     )._with(
         clear_limit=lines.clear_limit,
+        clock=axis.clock,
+        chosen_band=axis.chosen_band,
         backdrop=Backdrop(lines.spectrum_frequency * per_bin, lines.spectrum, lines.noise_floor),
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._base import checks
 from dsft._base.errors import note
-from dsft._lines.api import tones
+from dsft._lines.api import tones, tones_on_grid
 from dsft._lines.frames import samples_of
 from dsft._lines.frozen import Result
 from dsft._lines.inputs import MIN_LENGTH, Subject, subject_of
@@ -244,7 +244,7 @@ def distortion(
     subject = subject_of(x, sample_rate, "distortion")
     harmonics = checks.integer("harmonics", harmonics, 2, MAX_HARMONICS)
     n = len(subject.signal)
-    strongest = tones(subject.signal, 1, sample_rate=1)
+    strongest = tones_on_grid(subject._replace(sample_rate=1), 1)
     if not len(strongest):
         raise ValueError("no line stands out of this signal, so it has no fundamental")
     if not 1e-100 < strongest.amplitude[0] < 1e100:

@@ -169,7 +169,7 @@ def overview(
     ((100, 50), 9.0)
     """
     subject = subject_of(x, sample_rate, "overview")
-    low, high = subject.bins_of(band)
+    low, high = subject.axis.bins_of(band)
     rows, columns = _checked_shape(shape)
     verify, workers = checks.flag("verify", verify), check_workers(workers)
     n = len(subject.signal)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Self, final
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from dsft._lines.clock import Clock, as_times
 from dsft._plots.lines import Backdrop, plot_lines
 
 if TYPE_CHECKING:
@@ -85,10 +86,19 @@ class Tones:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
-    def _with(self, clear_limit: float, backdrop: Backdrop) -> Self:
-        """Keep what only the table and the plot show, as plain values that any release can read."""
+    def _with(self, clear_limit: float, clock: Clock, chosen_band: str, backdrop: Backdrop) -> Self:
+        """Keep what only the methods use, as plain values that any release can read."""
         self.__dict__["_shown"] = {"clear_limit": clear_limit, "backdrop": backdrop._asdict()}
+        self.__dict__["_shown"] |= {"clock": clock._asdict(), "chosen_band": chosen_band}
         return self
+
+    @property
+    def _chosen_band(self) -> str:
+        return str(self.__dict__.get("_shown", {}).get("chosen_band", ""))
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(**self.__dict__.get("_shown", {}).get("clock", {}))
 
     @property
     def _clear_limit(self) -> float:
@@ -101,6 +111,24 @@ class Tones:
 
     def __len__(self) -> int:
         return len(self.frequency)
+
+    def waveform(self, times: ArrayLike) -> NDArray[Any]:
+        """Return the sum of the offset and the steady and decaying lines, at any times.
+
+        Times are counted as they were given, in ``times`` or an index. Else they are seconds from
+        the first sample, or samples if there is no rate.
+        """
+        elapsed = self._clock.elapsed(as_times(times, "times"))
+        total = np.full(elapsed.shape, self.offset)
+        has_phase = (self.kind == "steady") | (
+            (self.kind == "decaying") & (self.phase_stderr < np.pi)
+        )
+        columns = self.frequency, self.peak_amplitude, self.phase, self.decay
+        for frequency, size, phase, decay in np.transpose(columns)[has_phase]:
+            angles = 2 * np.pi * (frequency * elapsed % 1) + phase
+            waves = np.exp(1j * angles) if total.dtype.kind == "c" else np.cos(angles)
+            total = total + waves * (size * np.exp(-decay * elapsed) if decay else size)
+        return total[()]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the lines over the spectrum and its floor, on these Matplotlib axes or new ones."""
@@ -115,12 +143,13 @@ class Tones:
             "Amplitude",
             backdrop=backdrop and Backdrop(**backdrop),
             labelled=_LINES_LABELLED,
+            unit=None if self._clock.unit else ("cycles a unit of time", 1),
         )
 
     def __repr__(self) -> str:
         lines = [
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
-            f"{self.n}",
+            f"{self.n}" + f", sought {self._chosen_band}" * bool(self._chosen_band),
             f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}, "
             f"blind spot {self.blind_spot:.2g}",
             f"  {'frequency':>16} {'stderr':>8} {'amplitude':>12} {'phase':>8}  kind",

@@ -31,18 +31,17 @@ _BINS_PER_LINE = 16
 @dataclass(frozen=True)
 class Wishes:
     count: int
-    band: tuple[float, float]
-    """In bins."""
-    method: Method
-    verify: bool
-    max_samples: int | None
-    seed: int
-    workers: int
+    method: Method = "auto"
+    verify: bool = False
+    max_samples: int | None = None
+    seed: int = 0
+    workers: int = 1
 
 
 class Search:
-    def __init__(self, subject: Subject, wishes: Wishes) -> None:
+    def __init__(self, subject: Subject, band: object, wishes: Wishes) -> None:
         self._subject = subject
+        self._band = subject.axis.bins_of(band)
         self._wishes = wishes
         self._n = len(subject.signal)
         self._spent = 0
@@ -99,8 +98,8 @@ class Search:
         wishes = self._wishes
         return LineRequest(
             count=wishes.count,
-            low=wishes.band[0],
-            high=wishes.band[1],
+            low=self._band[0],
+            high=self._band[1],
             verify=wishes.verify,
             max_samples=self._samples_left,
             max_unasked_pass=self._costs.max_unasked_pass,

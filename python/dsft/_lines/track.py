@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsft._base import checks
 from dsft._base.errors import note
 from dsft._lines import courses
-from dsft._lines.api import tones
+from dsft._lines.api import tones_on_grid
 from dsft._lines.crossings import untangle
 from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames, smooth_length
 from dsft._lines.frozen import Result
@@ -134,9 +134,7 @@ def _look_ahead(
         # Neighbours count outside the band too, as far as the shortest block lets them reach.
         reach = courses.APART * n / lengths[0] + courses.NEARNESS * np.abs(wanted).max()
         band = (min(wanted) - reach) * per_bin, (max(wanted) + reach) * per_bin
-    found = tones(
-        subject.signal, _NEIGHBOURS + count, sample_rate=subject.sample_rate, band=band, seed=seed
-    )
+    found = tones_on_grid(subject, _NEIGHBOURS + count, band, seed)
     lines = courses.Neighbourhood(subject.signal, found, per_bin, lengths[1])
     if isinstance(wanted, int):
         known, bins = lines.strongest(count)
@@ -237,7 +235,7 @@ def track(
     (array([1., 2., 3.]), array([52., 54., 56.]))
     """
     subject = subject_of(x, sample_rate, "track")
-    low, high = subject.bins_of(band)
+    low, high = subject.axis.bins_of(band)
     wanted = _checked_lines(subject, lines, (low, high))
     verify, seed, workers = checks.flag("verify", verify), check_seed(seed), check_workers(workers)
     n, layout = len(subject.signal), _points(subject, step)

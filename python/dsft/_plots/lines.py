@@ -58,6 +58,7 @@ def plot_lines(
     *,
     backdrop: Backdrop | None = None,
     labelled: int = 0,
+    unit: tuple[str, float] | None = None,
 ) -> "Axes":
     if ax is None:
         ax = require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
@@ -65,7 +66,7 @@ def plot_lines(
     if backdrop and not len(backdrop.frequency):
         backdrop = None
     extent = frequencies if len(frequencies) or not backdrop else backdrop.frequency
-    unit, size = frequency_unit(sample_rate, float(np.abs(extent).max(initial=0)))
+    name, size = unit or frequency_unit(sample_rate, float(np.abs(extent).max(initial=0)))
     levels = decibels(sizes)
     limit_level = [20 * np.log10(limit)] if 0 < limit < np.inf else []
     shown = [*levels, *limit_level] or [0.0]
@@ -99,7 +100,7 @@ def plot_lines(
     if limit_level or backdrop:
         ax.legend(loc="upper right" if backdrop else "best", fontsize=8)
     origin = f" from {center_frequency / 1e6:.10g} MHz" if center_frequency else ""
-    ax.set_xlabel(f"Frequency{origin} ({unit})")
+    ax.set_xlabel(f"Frequency{origin} ({name})")
     ax.set_ylabel(f"{quantity} (dB)")
     ax.set_ylim(bottom, max(shown) + _MARGIN_DB)
     ax.grid(alpha=0.3)

@@ -8,13 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._signals.costs import IN_FILE
 from dsft._signals.reader import Reader
+from dsft._signals.taken import Taken
 
 BRIDGED_SHARE = 0.05
 
 # A longer signal is searched for gaps only once a read has met one.
 SCANNED_LENGTH = 2**22
 _BLOCK = 2**20
+
+# No more samples than this are loaded for a fit.
+_MOST_FITTED = 2**24
 
 _MARKER = re.compile(r"-?9{2,}(\.9+)?|-?(3276[78]|65535)|.*e\+[2-9]\d|-?9{3,}\.?0*")
 
@@ -38,20 +43,52 @@ class GapRule(NamedTuple):
             is_gap |= np.abs(samples.real - np.float64(marker)) <= 1e-7 * abs(marker)
         return is_gap
 
-    def admit(self, count: int, total: int, first: str) -> None:
-        """Tell of this many gaps, or refuse them."""
+    def admit(self, count: int, total: int, first: str, is_fitted: bool) -> str | None:
+        """Tell of this many gaps, and return why they may not be bridged, if so."""
         share = f"{100 * count / total:.2g}% of the samples"
         if count >= total:
             raise ValueError("every value is missing or not finite")
         if self.cure and count > BRIDGED_SHARE * total:
-            raise ValueError(
-                f"{first}: a value is missing or not finite ({count} in all, {share}); "
-                f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
-            )
+            gaps = f"{first}: a value is missing or not finite ({count} in all, {share})"
+            cure = f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
+            if is_fitted:
+                note(f"{gaps}; tones leaves those gaps out, and for all else, {cure}")
+            return f"{gaps}; {cure}"
         if count:
             note(
                 f"filled {count} gap{'s' * (count > 1)} by interpolation: {share}, from {first} on"
+                + "; tones leaves the gaps out instead" * is_fitted
             )
+        return None
+
+
+class GapsError(ValueError):
+    """An even grid was needed, and too much of it would be invented."""
+
+
+class Regridded(Reader):
+    """An even grid, or the reason why there is none, and the samples that were taken."""
+
+    costs = IN_FILE._replace(window_overhead=0)
+
+    def __init__(self, grid: NDArray[Any] | str, length: int, taken: Taken | None) -> None:
+        self._grid, self._taken, self.length = grid, taken, length
+        self.is_real = (taken.values if taken else self._samples).dtype.kind != "c"
+
+    @property
+    def _samples(self) -> NDArray[Any]:
+        if isinstance(self._grid, str):
+            raise GapsError(self._grid)
+        return self._grid
+
+    def taken(self) -> Taken | None:
+        return self._taken
+
+    def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
+        return self._samples[indices]
+
+    def block(self, start: int, stop: int) -> NDArray[Any]:
+        return self._samples[start:stop]
 
 
 def note_markers(samples: NDArray[Any]) -> None:
@@ -75,6 +112,8 @@ class Bridged(Reader):
         self._signal = signal
         self._rule = rule
         self._shores: tuple[NDArray[np.int64], NDArray[Any]] | None = None
+        self._refusal: str | None = None
+        self._is_fitted = False
         self.length, self.is_real, self.costs = signal.length, signal.is_real, signal.costs
         self.has_gaps = signal.length > SCANNED_LENGTH or self._scan(place)
 
@@ -93,9 +132,21 @@ class Bridged(Reader):
                 indices.append(start - overlap + shores)
                 values.append(samples[shores])
         if first is not None:
-            self._rule.admit(count, self.length, place(first))
+            self._is_fitted = bool(self._rule.cure) and self.length - count <= _MOST_FITTED
+            self._refusal = self._rule.admit(count, self.length, place(first), self._is_fitted)
             self._shores = np.concatenate(indices), np.concatenate(values)
         return first is not None
+
+    def taken(self) -> Taken | None:
+        if not self._is_fitted:
+            return None
+        places, values = [], []
+        for start in range(0, self.length, _BLOCK):
+            samples = self._signal.block(start, min(start + _BLOCK, self.length))
+            kept = np.flatnonzero(~self._rule.find(samples))
+            places.append(start + kept)
+            values.append(samples[kept])
+        return Taken(np.concatenate(places).astype(np.float64), np.concatenate(values), True)
 
     def _mend(
         self, samples: NDArray[Any], index_of: Callable[[NDArray[np.int64]], NDArray[np.int64]]
@@ -103,6 +154,8 @@ class Bridged(Reader):
         gaps = np.flatnonzero(self._rule.find(samples))
         if len(gaps) == 0 or (self._shores is None and not self._scan(sample_number)):
             return samples
+        if self._refusal:
+            raise GapsError(self._refusal)
         assert self._shores is not None
         mended = samples.astype(samples.dtype if samples.dtype.kind in "fc" else np.float64)
         mended[gaps] = np.interp(index_of(gaps), *self._shores)

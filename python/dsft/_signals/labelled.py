@@ -10,12 +10,25 @@ from dsft._base.quantities import seconds_per, unit_of_time_in
 from dsft._signals.timeline import Times, even_rate
 
 
+def is_labelled(x: Any) -> bool:
+    return type(x).__module__.startswith(("pandas", "xarray"))
+
+
+def plain(times: Any) -> NDArray[Any]:
+    """Return times as an array, and those of pandas that have a zone in UTC."""
+    dtype = getattr(times, "dtype", None)
+    return np.asarray(
+        times, f"M8[{dtype.unit}]" if dtype is not None and hasattr(dtype, "tz") else None
+    )
+
+
 def seconds_of(moments: NDArray[Any]) -> NDArray[np.float64]:
     """Return NumPy's dates or durations as seconds from the first."""
     return np.asarray((moments - moments[0]) / np.timedelta64(1, "s"), np.float64)
 
 
-def _times_of(x: Any) -> Times | None:
+def index_of(x: Any) -> tuple[NDArray[Any], float | None] | None:
+    """Return an index of dates or numbers, and the seconds in one of those if it says."""
     if hasattr(x, "coords"):
         if x.dims[0] not in x.coords:
             return None
@@ -26,20 +39,25 @@ def _times_of(x: Any) -> Times | None:
         unit = unit_of_time_in(name) if "time" in (name := str(index.name)).lower() else None
     else:
         return None
-    values = np.asarray(index.values)
+    values = plain(index)
     if values.dtype.kind in "mM":
-        return Times(seconds_of(values), 1)
-    return Times(values.astype(np.float64), unit) if unit and values.dtype.kind in "iuf" else None
+        return values, 1.0
+    return (values, unit) if values.dtype.kind in "iuf" else None
+
+
+def even_rate_of(index: NDArray[Any], unit: float) -> float | None:
+    values = seconds_of(index) if index.dtype.kind in "mM" else index.astype(np.float64)
+    return even_rate(Times(values, unit))
 
 
 def rate_of_index(x: Any) -> float | None:
-    times = _times_of(x)
-    if times is None or len(times.values) < 2:
+    index, unit = index_of(x) or (np.empty(0), None)
+    if unit is None or len(index) < 2:
         return None
-    rate = even_rate(times)
+    rate = even_rate_of(index, unit)
     if rate is None:
         note(
             "the index does not rise evenly, so it gives no rate, and the values are taken as they "
-            "stand; resample them first, or save them and use dsft.load, which does"
+            "stand; resample them first, or call tones, which fits them at their times"
         )
     return rate

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._engine import Sums
 from dsft._signals.costs import COMPUTED, ReadCosts
+from dsft._signals.taken import Taken
 
 NUMERIC_KINDS = "biufc"
 _BATCH = 2**20
@@ -70,6 +71,10 @@ class Reader(abc.ABC):
             samples = samples.astype(np.result_type(samples, batch), copy=False)
             samples[rows] = batch
         return samples.ravel()
+
+    def taken(self) -> Taken | None:
+        """Return the samples that were taken, if some of the grid's are known not to be."""
+        return None
 
     def sum_remotely(self, request: object) -> Sums | None:
         """Make the pass where the samples live, if that is elsewhere."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsft._signals.costs import IN_MEMORY, ReadCosts
 from dsft._signals.fields import FieldReader, ReadableField
+from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
 from dsft._signals.stores.adapt import adapt, adapt_field, library_of, unwrap
 
@@ -37,7 +38,7 @@ def as_signal(x: Any) -> Signal:
         return x._reader if isinstance(x, Readable) else x
     if isinstance(x, ReadableField):
         raise TypeError("this function was given a shape; call sfftn, or give it a length")
-    labelled = x if type(x).__module__.startswith(("pandas", "xarray")) else None
+    labelled = x if is_labelled(x) else None
     x = unwrap(x)
     is_stored = library_of(x) is not None
     array = x if is_stored else as_numeric(x, "the signal")
@@ -49,13 +50,10 @@ def as_signal(x: Any) -> Signal:
     if array.shape[0] == 0:
         raise ValueError("the signal is empty; it needs at least one sample")
     signal: Signal = adapt(array) if is_stored else array
-    if labelled is not None:
-        from dsft._signals.labelled import rate_of_index
-
-        if rate := rate_of_index(labelled):
-            rated = signal if isinstance(signal, Reader) else signal.view(Rated)
-            rated.sample_rate = rate
-            return rated
+    if labelled is not None and (rate := rate_of_index(labelled)):
+        rated = signal if isinstance(signal, Reader) else signal.view(Rated)
+        rated.sample_rate = rate
+        return rated
     return signal
 
 

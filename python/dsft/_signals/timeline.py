@@ -6,13 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
-from dsft._signals.gaps import GapRule, Place, sample_number
+from dsft._base.units import frequency_unit
+from dsft._signals.gaps import GapRule, Place, Regridded, sample_number
+from dsft._signals.taken import Taken, is_solved
 
 Floats = NDArray[np.float64]
 
 # Of a step: times this near a line are even, and a lost row moves one by more than the second.
 _NEGLIGIBLE_JITTER = 0.02
 _LARGEST_JITTER = 0.26
+
+# Even to a fit.
+_UNNOTICED_JITTER = 1e-4
 
 _LONGEST_GRID = 2**28
 _POINTS = 6  # of the interpolating polynomial
@@ -202,7 +207,7 @@ def _is_logged(steps: Floats) -> bool:
 
 def _resample(
     samples: NDArray[Any], times: Floats, rows: NDArray[np.int64], given: Times, rule: GapRule
-) -> tuple[NDArray[Any], float]:
+) -> tuple[Regridded, float]:
     times = times - times[0]
     steps = np.diff(times)
     usual = float(np.median(steps))
@@ -213,51 +218,63 @@ def _resample(
     is_gap = rule.find(samples)
     lost = np.where(is_dropout, steps * rate - 1, 0)
     first = np.argmax(is_gap | np.append(False, is_dropout))
-    rule.admit(
+    kept, values = times[~is_gap], samples[~is_gap]
+    taken = None if is_solved(kept, values) else Taken(kept * rate, values, False)
+    length = int(min(times[-1] * rate + 1 + 1e-6, 1e18))
+    refusal = rule.admit(
         round(lost.sum()) + int(is_gap.sum()),
         round(lost.sum()) + len(times),
         given.place(int(rows[first])),
-    )
-    grid = np.arange(_checked_length(times[-1] * rate + 1 + 1e-6)) / rate
-    values, smooth_share = _interpolate(times[~is_gap], samples[~is_gap], grid)
+        taken is not None,
+    ) or _refusal_of_length(length)
+    if refusal:
+        return Regridded(refusal, length, taken), rate
+    grid, smooth_share = _interpolate(kept, values, np.arange(length) / rate)
 
     rising = np.sort(steps[~is_dropout])
     long = rising[np.searchsorted(np.cumsum(rising), 0.9 * rising.sum())]
     trusted = _TRUSTED_CYCLES[smooth_share < 0.9] / long
-    unit, per = ("Hz", given.unit) if given.unit else ("cycles a count", 1)
+    per = given.unit or 1
+    unit, size = frequency_unit(rate / per, 0) if given.unit else ("cycles a count", 1)
+    fitted, there = ("tones fits them as they are. For all else, ", " there") if taken else ("", "")
     note(
         f"the times are uneven, with steps from {steps.min() * per:.3g} to {steps.max() * per:.3g}"
-        f"{' s' if given.unit else ''}; the samples were put on an even grid at {rate / per:.6g} "
-        f"{unit}. "
-        f"Trust amplitudes up to {float(f'{trusted / per:.2g}'):.12g} {unit}"
+        f"{' s' if given.unit else ''}; {fitted}"
+        f"the samples were put on an even grid at {rate / per / size:.6g} {unit}. "
+        f"Trust amplitudes up to {float(f'{trusted / per / size:.2g}'):.12g} {unit}{there}"
     )
-    return values, rate
+    return Regridded(grid, length, taken), rate
 
 
-def _checked_length(length: float) -> int:
-    if not length <= _LONGEST_GRID:
-        raise ValueError(
-            f"its times span {length:.3g} steps, and the limit is {_LONGEST_GRID}; split the file "
-            "at its gaps"
-        )
-    return int(length)
+def _refusal_of_length(length: int) -> str | None:
+    if length <= _LONGEST_GRID:
+        return None
+    return (
+        f"its times span {length:.3g} steps, and the limit is {_LONGEST_GRID}; split the file "
+        "at its gaps"
+    )
 
 
 def _fill_rows(
-    samples: NDArray[Any], places: Floats, rows: NDArray[np.int64], given: Times, rule: GapRule
-) -> NDArray[Any]:
+    samples: NDArray[Any],
+    places: Floats,
+    true_places: Floats,
+    rows: NDArray[np.int64],
+    given: Times,
+    rule: GapRule,
+) -> Regridded:
     is_gap = rule.find(samples)
     first = np.argmax(is_gap | (np.diff(places, prepend=-1) > 1))
-    total = int(min(places[-1] + 1, 1e18))
-    rule.admit(total - int(np.sum(~is_gap)), total, given.place(int(rows[first])))
-    return np.asarray(
-        np.interp(np.arange(_checked_length(total)), places[~is_gap], samples[~is_gap])
-    )
+    total, values = int(min(places[-1] + 1, 1e18)), samples[~is_gap]
+    too_long = _refusal_of_length(total)
+    is_fitted = bool(rule.cure or too_long or true_places is not places)
+    taken = Taken(true_places[~is_gap], values, true_places is places) if is_fitted else None
+    refusal = rule.admit(total - len(values), total, given.place(int(rows[first])), is_fitted)
+    grid = refusal or too_long or np.interp(np.arange(total), places[~is_gap], values)
+    return Regridded(grid, total, taken)
 
 
-def even_out(
-    samples: NDArray[Any], given: Times, rule: GapRule
-) -> tuple[NDArray[Any], float | None]:
+def even_out(samples: NDArray[Any], given: Times, rule: GapRule) -> tuple[Regridded, float | None]:
     """Return the samples on an even grid, with any gaps bridged, and its rate in hertz."""
     is_known = np.abs(given.values) < 1e100
     if not is_known.all():
@@ -268,19 +285,21 @@ def even_out(
     with np.errstate(all="ignore"):
         rows, times = _in_order(given)
         if rate := _even_rate(times):
-            samples = samples[rows]
+            samples, places = samples[rows], np.arange(len(rows), dtype=np.float64)
             if rule.find(samples).any():
-                samples = _fill_rows(
-                    samples, np.arange(len(rows), dtype=np.float64), rows, given, rule
+                return _fill_rows(samples, places, places, rows, given, rule), _in_hertz(
+                    rate, given
                 )
-            return samples, _in_hertz(rate, given)
+            return Regridded(samples, len(samples), None), _in_hertz(rate, given)
         rows, times = _without_ties(rows, times)
         steps = np.diff(times)
         places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
         line = _fit(times, places)
         if line.jitter <= _LARGEST_JITTER / 2 and np.diff(places).min() > 0 and _is_logged(steps):
-            return _fill_rows(samples[rows], places, rows, given, rule), _in_hertz(
-                line.roundest_rate(), given
-            )
-        samples, rate = _resample(samples[rows], times, rows, given, rule)
-        return samples, _in_hertz(rate, given)
+            rate = line.roundest_rate()
+            rounding = max(0.6 * _last_digits(times).max() * rate, _UNNOTICED_JITTER)
+            true_places = places if line.jitter <= rounding else (times - times[0]) * rate
+            grid = _fill_rows(samples[rows], places, true_places, rows, given, rule)
+        else:
+            grid, rate = _resample(samples[rows], times, rows, given, rule)
+        return grid, _in_hertz(rate, given)

@@ -157,7 +157,9 @@ def _clock_of(name: str, variables: Variables) -> tuple[str, int] | None:
     return None
 
 
-def _times_in(name: str, clock: Variable) -> tuple[Times | None, float | None]:
+def _times_in(
+    name: str, clock: Variable, given_unit: float | None
+) -> tuple[Times | None, float | None]:
     """Return a clock's times, or only their rate if they are many and even."""
     if clock.dtype.kind in "mM":
         return Times(seconds_of(np.ravel(clock.read())), 1), None
@@ -170,6 +172,7 @@ def _times_in(name: str, clock: Variable) -> tuple[Times | None, float | None]:
         quantities.seconds_per(units)
         if units
         else quantities.unit_of_time_in(name.rpartition("/")[2])
+        or given_unit
         or unit_without_a_name(repr(name), head)
     )
     if unit is None:
@@ -200,7 +203,7 @@ def open_variable(request: Request, format: str, variables: Variables, groups: G
             (found for found in _stated_rates(name, variables, groups) if found[0]), (None, "")
         )
         if clock and (rate is None or clock[0] in variable.coordinates):
-            times, own_rate = _times_in(clock[0], variables[clock[0]])
+            times, own_rate = _times_in(clock[0], variables[clock[0]], request.time_unit)
             # netCDF-4 keeps no more of a variable than was written.
             times = times and times._replace(values=times.values[: stored.length])
             rate = own_rate or rate

@@ -104,7 +104,7 @@ def open_table(request: Request, format: str, columns: Mapping[int, Column], rea
     names = {i: columns[i].name or str(i) for i in numeric if i not in clock.aside}
     if request.channel is None and (len(names) > len(picked) or (is_iq and request.iq is None)):
         note(f"using {label}; choose from {listing(list(names.values()))} with channel (--channel)")
-    times = times_of(clock, columns, values, place) if has_clock else None
+    times = times_of(clock, columns, values, place, request.time_unit) if has_clock else None
     return Opened(
         loaded(picked, values.__getitem__),
         format,

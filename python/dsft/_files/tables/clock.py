@@ -65,7 +65,9 @@ def unit_without_a_name(label: str, values: NDArray[Any]) -> float:
     if _is_serial_date_by_steps(values):
         note(f"{label} is taken as a spreadsheet's dates, in days; if it is not, give the rate")
         return SECONDS_PER_DAY
-    note(f"{label} gives no unit, and is taken as time in seconds")
+    note(
+        f"{label} gives no unit, and is taken as time in seconds; else give time_unit (--time-unit)"
+    )
     return 1.0
 
 
@@ -124,7 +126,11 @@ def find_clock(columns: Mapping[int, Column], most_aside: int) -> Clock:
 
 
 def times_of(
-    clock: Clock, columns: Mapping[int, Column], values: Mapping[int, NDArray[Any]], place: Place
+    clock: Clock,
+    columns: Mapping[int, Column],
+    values: Mapping[int, NDArray[Any]],
+    place: Place,
+    given_unit: float | None,
 ) -> Times | None:
     parts = {role: values[i].real for role, i in clock.roles.items()}
     first = next(iter(clock.roles.values()))
@@ -132,15 +138,19 @@ def times_of(
     if len(values[first]) < 2:
         return None
     if "counter" in parts:
-        return Times(parts["counter"].astype(np.float64), None, place)
+        return Times(parts["counter"].astype(np.float64), given_unit, place)
     if "number" not in parts:
         with np.errstate(all="ignore"):
             return Times(seconds_of_calendar(parts, heading), 1, place)
     numbers = parts["number"]
-    unit = unit_of_time_in(heading) or (
-        SECONDS_PER_DAY
-        if _is_serial_date_by_heading(heading, numbers)
-        else unit_without_a_name(f"column {first}", numbers)
+    unit = (
+        unit_of_time_in(heading)
+        or given_unit
+        or (
+            SECONDS_PER_DAY
+            if _is_serial_date_by_heading(heading, numbers)
+            else unit_without_a_name(f"column {first}", numbers)
+        )
     )
     # Nanoseconds since 1970 have more digits than a double.
     return Times(

@@ -1,0 +1,204 @@
+"""The fits of `tones`, from the caller's units: at uneven times, and at known frequencies."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.errors import note
+from dsft._base.units import frequency_unit
+from dsft._engine.lines import Lines
+from dsft._engine.uneven import Floats
+from dsft._lines.inputs import Axis, Subject, edges_of
+from dsft._lines.observed import Observed
+from dsft._lines.search import Wishes
+from dsft._lines.uneven.aliases import Alias
+from dsft._lines.uneven.find import MAX_TRIALS, Record, find_lines, usual_top
+from dsft._lines.uneven.known import fit_known
+from dsft._lines.uneven.transform import PER_BIN
+from dsft._signals.taken import Taken
+from dsft._transforms.task import UNLIMITED
+
+MAX_KNOWN = 1000
+
+_FEWEST_SEARCHED = 8
+
+# Beyond this many samples of an even signal, known frequencies are fitted to so many, in blocks.
+_MOST_UNASKED = 2**22
+_BLOCKS = 1024
+_PIECE = 2**20
+
+_ALIASES_NAMED = 3
+
+# A phase of more cycles than this has too few digits left.
+_MOST_CYCLES = 2**46
+
+
+def _as_floats(values: NDArray[Any], places: Floats) -> NDArray[Any]:
+    is_finite = np.isfinite(values)
+    if not is_finite.all():
+        raise ValueError(
+            f"a sample is not finite, {places[np.argmin(is_finite)]:.0f} steps from the first; "
+            "leave it out, or mask it as numpy.ma.masked_invalid does"
+        )
+    return np.ascontiguousarray(values, complex if values.dtype.kind == "c" else float)
+
+
+def _rounding_of(dtype: np.dtype[Any]) -> float:
+    return max(4 * float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, 1e-11)
+
+
+def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, Axis]:
+    if len(taken.places) < fewest:
+        raise ValueError(
+            f"this fit needs at least {fewest} samples, and there are {len(taken.places)}"
+        )
+    span = length = observed.length
+    if not taken.is_on_grid:
+        steps = np.diff(taken.places, prepend=0)
+        if not steps.any():
+            raise ValueError("the times do not differ, so they give no frequency")
+        length = round(taken.places[-1] / np.median(steps[steps > 0])) + 1
+        span = taken.places[-1] * length / (length - 1)
+    values = _as_floats(taken.values, taken.places)
+    record = Record(
+        taken.places / span - 0.5,
+        values,
+        length,
+        taken.is_on_grid,
+        _rounding_of(taken.values.dtype),
+    )
+    axis = Axis(
+        n=len(values) if observed.has_own_times else observed.length,
+        per_bin=(observed.rate or 1) / span,
+        is_real=record.is_real,
+        sample_rate=observed.rate if observed.clock.unit else None,
+        center_frequency=observed.center_frequency,
+        clock=observed.clock,
+        coverage=len(values) / length if taken.is_on_grid else 1,
+    )
+    return record, axis
+
+
+def _said(axis: Axis, *bins: float, digits: int = 4) -> str:
+    unit, size = frequency_unit(axis.sample_rate, max(map(abs, bins)) * axis.per_bin)
+    unit = unit if axis.clock.unit else "cycles a unit of time"
+    return " to ".join(f"{each * axis.per_bin / size:.{digits}g}" for each in bins) + f" {unit}"
+
+
+def _band_of(record: Record, axis: Axis, band: Any, has_own_times: bool) -> tuple[float, float]:
+    if not has_own_times:
+        return axis.bins_of(band)
+    low, high = (edge / axis.per_bin for edge in edges_of(band))
+    if record.is_real and high <= 0:
+        raise ValueError("a real signal's frequencies are positive, and band lies below them")
+    low = max(low, 0) if record.is_real else low
+    if math.isinf(high - low):
+        top = usual_top(record)
+        if not -top < high or not low < top:
+            raise ValueError(
+                f"these times suggest lines up to {_said(axis, top)}; give both edges of band"
+            )
+        low, high = -top if math.isinf(low) else low, top if math.isinf(high) else high
+    return low, high
+
+
+def _require_few_cycles(bins: Any) -> None:
+    if not np.abs(bins).max() < _MOST_CYCLES:
+        raise ValueError("a frequency makes over 2**46 cycles in this record; use a shorter one")
+
+
+def _warn_of(aliases: list[Alias], axis: Axis) -> None:
+    for line, other, odds in sorted(aliases, key=lambda alias: alias.odds)[:_ALIASES_NAMED]:
+        digits = 3 + int(math.log10(max(abs(line), abs(other), 1000)))
+        chances = f"{math.exp(odds):.2g} to 1" if odds < math.log(99) else "long"
+        note(
+            f"the line at {_said(axis, line, digits=digits)} may be its alias at "
+            f"{_said(axis, other, digits=digits)}, which fits nearly as well (the odds are "
+            f"{chances}); "
+            "give a band (--band) that holds only one of them, or add samples at other times"
+        )
+    if len(aliases) > _ALIASES_NAMED:
+        note(f"{len(aliases) - _ALIASES_NAMED} more lines have an alias that fits nearly as well")
+
+
+def search_taken(observed: Observed, taken: Taken, band: Any, wishes: Wishes) -> tuple[Lines, Axis]:
+    record, axis = _record_of(observed, taken, _FEWEST_SEARCHED)
+    edges = _band_of(record, axis, band, observed.has_own_times)
+    trials = PER_BIN * (edges[1] - edges[0])
+    if not trials <= MAX_TRIALS:
+        raise ValueError(
+            f"the band from {_said(axis, *edges)} needs {trials:.2g} trial "
+            f"frequencies over so long a record, and the limit is {MAX_TRIALS:,}; give a band "
+            f"(--band) no wider than {_said(axis, 0.999 * MAX_TRIALS / PER_BIN)}, "
+            "or a shorter record"
+        )
+    _require_few_cycles(edges)
+    if observed.has_own_times and not np.isfinite(edges_of(band)).all():
+        axis = axis._replace(chosen_band=f"from {_said(axis, *edges)}")
+        if not observed.is_file:  # whose times were told of as it was loaded
+            note(f"seeking lines {axis.chosen_band}, as the times suggest; give band for others")
+    lines, aliases = find_lines(record, wishes.count, edges, wishes.workers)
+    _warn_of(aliases, axis)
+    return lines, axis
+
+
+def known_frequencies(at: Any) -> Floats:
+    frequencies = np.atleast_1d(at)
+    if frequencies.dtype.kind not in "iuf" or frequencies.ndim != 1:
+        raise TypeError(f"at must be a list of frequencies, not {at!r}")
+    if not 1 <= len(frequencies) <= MAX_KNOWN:
+        raise ValueError(
+            f"at must have from 1 to {MAX_KNOWN:,} frequencies, not {len(frequencies):,}"
+        )
+    if not np.isfinite(frequencies).all():
+        raise ValueError("the frequencies of at must be finite")
+    return frequencies.astype(np.float64)
+
+
+def _bins_of(at: Floats, axis: Axis) -> Floats:
+    if axis.is_real and at.min() <= 0:
+        raise ValueError(
+            f"a real signal's frequencies are positive, and at has {at.min():g}; "
+            "the constant part is the result's offset"
+        )
+    _require_few_cycles(at / axis.per_bin)
+    return at / axis.per_bin
+
+
+def fit_taken(observed: Observed, taken: Taken, at: Floats) -> tuple[Lines, Axis]:
+    record, axis = _record_of(observed, taken, 2 * len(at) + 2)
+    return fit_known(lambda: [(record.times, record.values)], _bins_of(at, axis)), axis
+
+
+def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
+    signal, n = subject.signal, len(subject.signal)
+    most = min(wishes.max_samples or UNLIMITED, UNLIMITED)
+    reads_all = wishes.verify or wishes.method == "dense"
+    if reads_all and n > most:
+        raise ValueError(f"this call reads all {n} samples, and max_samples is {most}; raise it")
+    most = n if reads_all else min(n, most, _MOST_UNASKED)
+    if most < 2 * len(at) + 2:
+        raise ValueError(f"this fit needs at least {2 * len(at) + 2} samples, and may read {most}")
+
+    def read(places: NDArray[np.int64]) -> tuple[Floats, NDArray[Any]]:
+        times = places.astype(np.float64)
+        values = signal[places] if isinstance(signal, np.ndarray) else signal.take(places)
+        return times / n - 0.5, _as_floats(np.asarray(values), times)
+
+    def whole() -> Iterator[tuple[Floats, NDArray[Any]]]:
+        return (read(np.arange(start, min(start + _PIECE, n))) for start in range(0, n, _PIECE))
+
+    bins = _bins_of(at, subject.axis)
+    if most == n > _MOST_UNASKED:
+        return fit_known(whole, bins)._replace(samples_read=2 * n)
+    blocks = min(_BLOCKS, most) if most < n else 1
+    width, stretch = most // blocks, n // blocks
+    starts = stretch * np.arange(blocks) + np.random.default_rng(wishes.seed).integers(
+        stretch - width + 1, size=blocks
+    )
+    sampled = [read((starts[:, None] + np.arange(width)).ravel())]
+    gaps = np.diff(np.concatenate([[-width], starts, [n]])) - width
+    return fit_known(lambda: sampled, bins)._replace(blind_spot=float(gaps.max() / n))

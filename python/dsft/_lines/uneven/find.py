@@ -1,0 +1,106 @@
+"""The lines of samples at uneven times: chooses the band, and runs the search."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._engine.lines import Lines
+from dsft._engine.uneven import Floats
+from dsft._lines.uneven.aliases import Alias
+from dsft._lines.uneven.goal import Goal
+from dsft._lines.uneven.periodogram import Sampling
+from dsft._lines.uneven.report import report, unscaled
+from dsft._lines.uneven.search import Search
+from dsft._lines.uneven.transform import PER_BIN, Window
+from dsft._lines.uneven.unsteady import find_unsteady
+
+MAX_TRIALS = 2**26
+
+# Few samples are searched far past their rate, which costs little, up to this many bins.
+_CHEAP_BINS = 2**16
+_CHEAP_BINS_PER_SAMPLE = 256
+
+# Where the window comes back to this, the times lie on a grid, and frequencies repeat.
+_LIKE_A_GRID = 0.9
+
+_FEWEST_RESOLVED = 20
+_MOST_WIDENING = 8
+_MARGIN = 4
+_NO_FOLDING = 2**52
+
+
+class Record(NamedTuple):
+    times: Floats
+    """From -1/2 to 1/2, rising."""
+    values: NDArray[Any]
+    length: int
+    """Of an even record with the usual step."""
+    is_on_grid: bool
+    rounding: float
+    """Of the values as they were stored, as a share of the largest."""
+
+    @property
+    def is_real(self) -> bool:
+        return self.values.dtype.kind != "c"
+
+
+def usual_top(record: Record) -> float:
+    """Return the highest frequency that is sought if no band is given."""
+    nyquist = record.length / 2
+    top = min(_CHEAP_BINS_PER_SAMPLE * len(record.times), _CHEAP_BINS)
+    if record.is_on_grid or top <= nyquist:
+        return nyquist
+    window = Window(record.times, 0, top, is_real=True)
+    places = window.peaks(0.8 * _LIKE_A_GRID, _CHEAP_BINS)
+    places = places[places > nyquist, None] + np.linspace(-0.5, 0.5, 17) / PER_BIN
+    sizes = np.abs(window.at(places))
+    periods = places[np.arange(len(places)), sizes.argmax(axis=1)][sizes.max(axis=1) > _LIKE_A_GRID]
+    return float(periods.min(initial=2 * top)) / 2
+
+
+def _range_to_fit(record: Record, low: float, high: float) -> tuple[int, int]:
+    """Lines outside a band have images in it, so those up to Nyquist are fitted too if cheap."""
+    usual = 0 if record.is_real else -record.length / 2, record.length / 2
+    both = min(low, usual[0]), max(high, usual[1])
+    affordable = _MOST_WIDENING * max(len(record.times), _CHEAP_BINS, high - low)
+    if both[1] - both[0] <= min(affordable, MAX_TRIALS / PER_BIN):
+        low, high = both
+    first = math.floor(low) - _MARGIN
+    return max(0, first) if record.is_real else first, math.ceil(high) + _MARGIN
+
+
+def normalised(values: NDArray[Any]) -> tuple[NDArray[Any], float, complex]:
+    """Return values with no mean and no size above 1, their scale, and that mean in its units."""
+    size = float(np.abs(values.view(np.float64)).max()) or 1.0
+    values = values / size
+    mean = values.mean()
+    values -= mean
+    # A constant leaves its rounding, which is no signal.
+    spread = max(float(np.abs(values.view(np.float64)).max()), 1e-6)
+    return values / spread, size * spread, complex(mean / spread)
+
+
+def find_lines(
+    record: Record, count: int, band: tuple[float, float], workers: int
+) -> tuple[Lines, list[Alias]]:
+    """Return the lines in a band, and the aliases of those that are in doubt."""
+    sampling = Sampling(record.times, *_range_to_fit(record, *band), record.is_real)
+    values, scale, mean = normalised(record.values)
+    search = Search(
+        sampling,
+        values,
+        Goal(max(count, _FEWEST_RESOLVED), *band),
+        record.rounding * max(abs(mean), 1),
+    )
+    search.run()
+    search.choose_among_aliases()
+    unsteady = find_unsteady(search, record.length, workers)
+    lines = report(
+        search, unsteady, count, record.length if record.is_on_grid else _NO_FOLDING, mean
+    )
+    listed = [
+        a for a in search.aliases_in_doubt() if np.any(np.abs(lines.frequency - a.line) < 0.1)
+    ]
+    return unscaled(lines, scale, mean * scale), listed

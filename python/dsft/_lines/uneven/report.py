@@ -1,0 +1,164 @@
+"""From fitted modes to a list of lines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._engine.lines import KINDS, Lines
+from dsft._engine.uneven import Floats, families
+from dsft._lines.uneven import fitter
+from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
+from dsft._lines.uneven.noise import SIGMAS
+from dsft._lines.uneven.periodogram import distance
+from dsft._lines.uneven.search import Search
+from dsft._lines.uneven.transform import PER_BIN
+from dsft._lines.uneven.unsteady import Unsteady
+
+Columns = dict[str, NDArray[Any]]
+
+_SIZES = ("amplitude", "amplitude_stderr", "peak_amplitude", "noise")
+
+# A line between two points of the grid shows at least this share of its size.
+_WORST_SHARE = np.cos(np.pi / 2 / PER_BIN)
+
+_POINTS_SHOWN = 1024
+_LEAST_MARGIN = 64
+
+
+def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
+    """``levels`` are those of the noise at the modes."""
+    sigma, frequency = np.sqrt(levels / 2), modes["frequency"]
+    decays = modes["freedom"] == DECAYING
+    return {
+        "frequency": frequency,
+        "amplitude": size_of(modes),
+        "phase": np.angle(modes["amplitude"] * np.exp(-1j * np.pi * (frequency % 2))),
+        "frequency_stderr": sigma * modes["frequency_error"],
+        "amplitude_stderr": sigma * modes["amplitude_error"],
+        "phase_stderr": np.minimum(sigma * modes["phase_error"], np.pi),
+        "kind": np.where(decays, KINDS.tolist().index("decaying"), 0),
+        "decay": modes["decay"],
+        "peak_amplitude": np.abs(modes["amplitude"]),
+        "harmonic": np.zeros(len(modes), np.int64),
+        "fundamental": np.zeros(len(modes)),
+        "noise": np.sqrt(levels / per_power),
+        "first_bin": np.floor(frequency).astype(np.int64),
+        "last_bin": np.ceil(frequency).astype(np.int64),
+    }
+
+
+def lines_of(
+    columns: Columns,
+    offset: complex,
+    limits: tuple[float, float],
+    samples: int,
+    picture: Any = ((), (), ()),
+) -> Lines:
+    across, spectrum, floor = (np.asarray(each, np.float64) for each in picture)
+    return Lines(
+        **columns,
+        offset=offset,
+        detection_limit=limits[0],
+        clear_limit=limits[1],
+        blind_spot=0.0,
+        spectrum_frequency=across,
+        spectrum=spectrum,
+        noise_floor=floor,
+        samples_read=samples,
+        stop=0,
+    )
+
+
+def unscaled(lines: Lines, scale: float, mean: complex) -> Lines:
+    names = (*_SIZES, "detection_limit", "clear_limit", "spectrum", "noise_floor")
+    return lines._replace(
+        **{name: getattr(lines, name) * scale for name in names}, offset=lines.offset * scale + mean
+    )
+
+
+def report(
+    search: Search, unsteady: Unsteady | None, count: int, period: int, mean: complex
+) -> Lines:
+    """``period`` is where frequencies repeat, and ``mean`` what was taken out of the values."""
+    goal, modes = search.goal, search.modes
+    slow = fitter.plus(search.sampling.times, 0 * search.left, modes[modes["freedom"] == PINNED])
+    offset = complex(slow.mean())
+    doubt = SIGMAS * np.sqrt(search.judge.noise_at(np.zeros(1)).level[0] / 2 / len(slow))
+    modes = modes[(modes["freedom"] > PINNED) & goal.wants(modes["frequency"])]
+    is_line = search.judge.stand_out(modes)
+    columns = columns_of(
+        modes, search.judge.noise_at(modes["frequency"]).level, search.sampling.per_power
+    )
+    if unsteady is not None:
+        is_line |= distance(modes["frequency"], unsteady.vouched) < 0.1
+        listed = unsteady.listed[goal.wants(unsteady.lines.frequency[unsteady.listed])]
+        columns = {
+            name: np.append(each, getattr(unsteady.lines, name)[listed])
+            for name, each in columns.items()
+        }
+        is_line = np.append(is_line, np.ones(len(listed), bool))
+
+    order = np.flatnonzero(is_line)[np.argsort(-columns["amplitude"][is_line], kind="stable")]
+    _add_families(columns, order[: goal.lines], period, search.sampling.is_real)
+    bounds = np.delete(columns["amplitude"] + SIGMAS * columns["amplitude_stderr"], order[:count])
+    columns = {name: each[order[:count]] for name, each in columns.items()}
+    hidden, clear = _hidden(search, unsteady)
+    clear = max(clear, bounds.max(initial=0))
+    limit = max(hidden, clear, unsteady.limit if unsteady else 0)
+    offset = offset if abs(offset + mean) > doubt else -mean
+    return lines_of(
+        columns, offset, (limit, clear), len(slow), _picture(search, columns["frequency"])
+    )
+
+
+def _add_families(columns: Columns, order: NDArray[np.intp], period: int, is_real: bool) -> None:
+    fields = [
+        columns[name][order].tolist()
+        for name in ("frequency", "frequency_stderr", "amplitude", "decay")
+    ]
+    has_phase = (columns["phase_stderr"][order] < np.pi).tolist()
+    found = families(list(zip(*fields, has_phase, strict=True)), period, is_real)
+    columns["harmonic"][order], columns["fundamental"][order] = np.reshape(found, (-1, 2)).T
+
+
+def _points_of(search: Search, low: float, high: float) -> slice:
+    first, last = (PER_BIN * (edge - search.sampling.low) for edge in (low, high))
+    return slice(max(0, int(np.floor(first))), max(0, int(np.ceil(last)) + 1))
+
+
+def _hidden(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
+    """Return the largest steady line that could be left: anywhere, and away from varying ones."""
+    gains, band = search.seen.gains.copy(), _points_of(search, *search.goal[1:])
+
+    def limit() -> float:
+        top = band.start + np.argmax(gains[band], keepdims=True)
+        level = search.judge.noise_at(search.seen.frequency_of(top)).level[0]
+        size = np.sqrt(max(gains[top[0]], search.least_gain)) / _WORST_SHARE + np.sqrt(2 * level)
+        return float(size / np.sqrt(search.sampling.per_power))
+
+    anywhere = limit()
+    for i in unsteady.listed if unsteady else ():
+        assert unsteady is not None
+        gains[_points_of(search, unsteady.lines.first_bin[i], unsteady.lines.last_bin[i])] = 0
+    return anywhere, min(anywhere, limit())
+
+
+def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return what the lines leave of the band, or of the part around them if that is a corner."""
+    _, low, high = search.goal
+    if len(lines):
+        first = 0 if low == 0 else lines.min()
+        margin = _LEAST_MARGIN + (lines.max() - first) / 4
+        around = max(low, first - margin), min(high, lines.max() + margin)
+        low, high = around if 2 * (around[1] - around[0]) < high - low else (low, high)
+    part = _points_of(search, low, high)
+    gains = search.seen.gains[part].clip(0)
+    starts = np.arange(0, len(gains), -(-len(gains) // _POINTS_SHOWN))
+    across = search.seen.frequency_of(part.start + starts)
+    tallest, floor = np.maximum.reduceat(gains, starts), search.seen.rough_level(across).clip(0)
+    return (
+        across,
+        np.sqrt(tallest / search.sampling.per_power),
+        np.sqrt(floor / search.sampling.per_power),
+    )

@@ -1,0 +1,57 @@
+"""The samples that were taken, where an even grid would have to invent some."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# A solver's samples are where the waveform moves this much more than on average, and straight lines
+# between them miss less than this share of its rms size.
+_CROWDING = 1.5
+_LARGEST_CHORD_ERROR = 0.05
+_FEWEST_SOLVED = 32
+
+
+class Taken(NamedTuple):
+    places: Floats
+    """In steps of the grid, from its first sample; rising."""
+    values: NDArray[Any]
+    is_on_grid: bool
+
+    def within(self, span: range) -> "Taken | None":
+        """Return those of a slice of the grid, unless it skips samples that lie between its own."""
+        if span.step != 1 and not self.is_on_grid:
+            return None
+        places = (self.places - span.start) / span.step
+        is_kept = (places >= 0) & (places < len(span)) & ((places % 1 == 0) | (span.step == 1))
+        kept = np.flatnonzero(is_kept)[:: np.sign(span.step)]
+        return Taken(places[kept], self.values[kept], self.is_on_grid)
+
+
+def is_solved(times: Floats, values: NDArray[Any]) -> bool:
+    """Return whether the times follow the waveform closely, as a solver's do.
+
+    A fit would count the crowded edges too often, and interpolation loses nothing.
+    """
+    moves = np.diff(times, prepend=-np.inf) > 0
+    times, values = times[moves], values[moves].astype(np.result_type(values, float))
+    if len(times) < _FEWEST_SOLVED:
+        return False
+    steps = np.diff(times)
+    with np.errstate(all="ignore"):
+        bends = 2 * np.abs(np.diff(np.diff(values) / steps)) / (steps[1:] + steps[:-1])
+        # A step that ends at a corner is as straight as its other end shows.
+        errors = np.minimum(np.append(bends[0], bends), np.append(bends, bends[-1])) * steps**2
+        variance = np.cov((values[1:] + values[:-1]) / 2, aweights=steps, ddof=0).real
+        if not np.average(errors**2, weights=steps) / 120 < _LARGEST_CHORD_ERROR**2 * variance:
+            return False
+
+    def motion(at: Floats) -> Floats:
+        before, now, after = (np.interp(at + i * steps.mean(), times, values) for i in (-1, 0, 1))
+        return np.array([np.abs(after - before).mean(), np.abs(after - 2 * now + before).mean()])
+
+    return bool(
+        np.any(motion(times) > _CROWDING * motion(np.linspace(times[0], times[-1], len(times))))
+    )

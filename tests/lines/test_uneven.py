@@ -1,0 +1,279 @@
+"""Lines of samples with gaps, or at uneven times."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from astropy.timeseries import LombScargle
+from scipy.optimize import curve_fit
+
+import dsft
+
+RATE = 400
+
+
+def cosines(t, *lines):
+    return sum(a * np.cos(2 * np.pi * f * (t - t.min()) + phase) for f, a, phase in lines)
+
+
+def assert_lines(found, *lines, sigmas=4.5):
+    frequency, amplitude, phase = np.transpose(lines)
+    assert found.method == "fit"
+    assert found.kind.tolist() == ["steady"] * len(lines)
+    assert np.all(np.abs(found.frequency - frequency) < sigmas * found.frequency_stderr)
+    assert np.all(np.abs(found.amplitude - amplitude) < sigmas * found.amplitude_stderr)
+    assert np.all(
+        np.abs(np.angle(np.exp(1j * (found.phase - phase)))) < sigmas * found.phase_stderr
+    )
+
+
+def duty_cycled(x):
+    return np.ma.array(x, mask=np.arange(len(x)) / RATE % 7 >= 4)
+
+
+def seasons(rng):
+    t = np.sort(rng.choice(2000, 900, replace=False)) + rng.uniform(-0.15, 0.15, 900)
+    return t[t % 365 < 160]
+
+
+TIMES = {
+    "at random": lambda rng: np.sort(rng.uniform(0, 1000, 800)),
+    "seasons": seasons,
+    "sixty visits": lambda rng: rng.choice(3000, 60, replace=False) + rng.normal(0, 0.1, 60),
+    "a cadence": lambda rng: np.delete(np.arange(3000) / 7, np.s_[500:1400]),
+}
+BAND = (0.1, 3)
+
+
+@pytest.mark.parametrize("kind", TIMES)
+def test_errors_are_honest(rng, kind):
+    misses = []
+    for _ in range(40):
+        t = TIMES[kind](rng)
+        size = 60 / np.sqrt(len(t))
+        lines = (rng.uniform(1.1, 1.4), size, 1.0), (rng.uniform(2.55, 2.8), 0.6 * size, -2.0)
+        found = dsft.tones(3 + cosines(t, *lines) + rng.standard_normal(len(t)), times=t, band=BAND)
+        assert_lines(found, *lines)
+        names = ("frequency", "amplitude", "phase")
+        misses += [
+            [
+                (getattr(found, name)[i] - true) / getattr(found, f"{name}_stderr")[i]
+                for name, true in zip(names, line, strict=True)
+            ]
+            for i, line in enumerate(lines)
+        ]
+    np.testing.assert_allclose(np.std(misses, axis=0), 1, atol=0.25)
+
+
+@pytest.mark.parametrize("kind", TIMES)
+def test_noise_gives_no_line(rng, kind):
+    t = TIMES[kind](rng)
+    found = [dsft.tones(rng.standard_normal(len(t)), times=t, band=BAND) for _ in range(100)]
+    assert sum(len(each) > 0 for each in found) <= 1
+
+
+def test_a_random_walk_with_gaps_gives_no_line(rng):
+    walks = (duty_cycled(np.cumsum(rng.standard_normal(28_000))) for _ in range(20))
+    assert sum(len(dsft.tones(walk)) > 0 for walk in walks) <= 1
+
+
+@pytest.mark.filterwarnings("ignore:the line at")
+@pytest.mark.parametrize("kind", TIMES)
+def test_what_is_not_listed_is_under_the_limit(rng, kind):
+    t = TIMES[kind](rng)
+    unlisted = 0
+    for size in np.linspace(2, 12, 30) / np.sqrt(len(t)):
+        found = dsft.tones(
+            cosines(t, (1.37, size, 0)) + rng.standard_normal(len(t)), times=t, band=BAND
+        )
+        unlisted += not len(found)
+        assert len(found) or size < found._clear_limit < 16 / np.sqrt(len(t))
+        assert found._clear_limit <= found.detection_limit
+    assert 5 < unlisted < 30
+
+
+def test_it_is_the_least_squares_fit_at_the_peak_of_the_periodogram(rng):
+    t = seasons(rng)
+    x = 5 + cosines(t, (1.6, 1, 0.5)) + 0.5 * rng.standard_normal(len(t))
+    found = dsft.tones(x, times=t, band=BAND)
+    grid = np.linspace(*BAND, 400_000)
+    peak = grid[LombScargle(t, x).power(grid, method="fast").argmax()]
+    assert found.frequency == pytest.approx([peak], abs=grid[1] - grid[0])
+
+    best, covariance = curve_fit(lambda t, c, *line: c + cosines(t, line), t, x, [5, 1.6, 1, 0.5])
+    errors = np.sqrt(np.diag(covariance))
+    assert np.all(
+        np.abs([found.offset, *found.frequency, *found.amplitude, *found.phase] - best) < errors / 3
+    )
+    ours = [*found.frequency_stderr, *found.amplitude_stderr, *found.phase_stderr]
+    np.testing.assert_allclose(ours, errors[1:], rtol=0.02)
+
+
+def test_hum_does_not_depend_on_the_gaps(rng):
+    t = np.arange(70 * RATE) / RATE
+    hum = (50.013, 1, 0.3), (150.039, 0.2, 2)
+    x = duty_cycled(cosines(t, *hum) + 0.05 * rng.standard_normal(len(t)))
+    x.data[x.mask] = np.nan
+    found = dsft.tones(x, sample_rate=RATE)
+    assert_lines(found, *hum)
+    np.testing.assert_allclose(found.amplitude, [1, 0.2], atol=0.005)
+    assert found.harmonic.tolist() == [1, 3]
+    assert (found.n, found.samples_read) == (len(x), x.count())
+    np.testing.assert_allclose(found.noise_density, 2 * 0.05**2 / RATE, rtol=0.05)
+    np.testing.assert_allclose(found.waveform(t), cosines(t, *hum), atol=0.005)
+    assert not len(dsft.tones(x, sample_rate=RATE, band=(50.1, 60)))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_clean_lines_of_any_size_come_out_exactly(rng, scale):
+    t = rng.permutation(np.repeat(rng.uniform(0, 100, 300), 2))
+    lines = (7.3, 1, 1), (7.31, 0.5, 2), (0.4, 1e-5, 3)
+    found = dsft.tones(scale * (2 + cosines(t, *lines)), times=t, band=(0, 10))
+    np.testing.assert_allclose(
+        [found.frequency, found.amplitude / scale, found.phase], np.transpose(lines), rtol=1e-4
+    )
+    assert found.offset == pytest.approx(2 * scale)
+
+
+def test_complex_lines_and_a_band_far_above_the_rate(rng):
+    t = np.sort(rng.uniform(0, 100, 400))
+    x = 2 * np.exp(2j * np.pi * -5003.7 * (t - t[0]) + 1j) + rng.standard_normal((400, 2)) @ [1, 1j]
+    assert_lines(dsft.tones(x, times=t, band=(-5050, -4950)), (-5003.7, 2, 1))
+    assert_lines(dsft.tones(x.real, times=t, band=(4950, 5050)), (5003.7, 2, -1))
+
+
+def test_a_drift_has_no_images(rng):
+    t = seasons(rng)
+    x = (t / 500 - 1) ** 2 + cosines(t, (0.37, 0.2, 0)) + 0.05 * rng.standard_normal(len(t))
+    assert_lines(dsft.tones(x, times=t, band=BAND), (0.37, 0.2, 0))
+
+
+def test_lines_that_decay_or_wander_count_once(rng):
+    t = np.arange(70 * RATE) / RATE
+    ringing = 3 * np.exp(-0.1 * t) * np.cos(2 * np.pi * 31.7 * t + 1)
+    wandering = 0.5 * np.cos(2 * np.pi * np.cumsum(90 + 0.03 * np.sin(t / 9) ** 3) / RATE)
+    found = dsft.tones(
+        duty_cycled(ringing + wandering + 0.05 * rng.standard_normal(len(t))), sample_rate=RATE
+    )
+    assert found.kind.tolist() == ["decaying", "varying"]
+    np.testing.assert_allclose(found.frequency, [31.7, 90], atol=0.01)
+    np.testing.assert_allclose(
+        [found.decay[0], found.peak_amplitude[0], found.phase[0]], [0.1, 3, 1], rtol=0.005
+    )
+    assert found.amplitude[1] == pytest.approx(0.5, rel=0.05)
+    np.testing.assert_allclose(found.waveform(t), ringing, atol=0.02)
+
+
+def test_an_alias_in_doubt_is_named(rng):
+    nights = np.sort(rng.choice(1000, 80, replace=False))
+    noise = 0.2 * rng.standard_normal(80)
+    t = nights + rng.uniform(-0.002, 0.002, 80)
+    with pytest.warns(UserWarning, match=r"line at 0\.(299|700).* alias at 0\.(299|700)"):
+        assert len(dsft.tones(cosines(t, (0.7003, 1, 0)) + noise, times=t, band=(0.1, 0.9))) == 1
+    assert_lines(
+        dsft.tones(cosines(t, (0.7003, 1, 0)) + noise, times=t, band=(0.5, 0.9)), (0.7003, 1, 0)
+    )
+    t = nights + rng.uniform(-0.2, 0.2, 80)
+    assert_lines(
+        dsft.tones(cosines(t, (0.7003, 1, 0)) + noise, times=t, band=(0.1, 0.9)), (0.7003, 1, 0)
+    )
+
+
+def test_the_band_that_the_times_suggest_is_told(rng):
+    t = TIMES["sixty visits"](rng)
+    with pytest.warns(UserWarning, match=r"from 0 to 5\.\d+ cycles"):
+        found = dsft.tones(cosines(t, (1 / 0.6, 1, 0)), times=t)
+    assert found.frequency == pytest.approx([1 / 0.6])
+    assert "sought from 0 to 5." in repr(found)
+    with pytest.warns(UserWarning, match=r"from 0 to 3\.5 cycles"):
+        dsft.tones(rng.standard_normal(2100), times=TIMES["a cadence"](rng))
+
+
+def test_even_times_are_an_even_signal(rng):
+    t = 1000 + np.arange(5000) / 8
+    x, order = cosines(t, (1.1, 2, 1)) + 0.1 * rng.standard_normal(5000), rng.permutation(5000)
+    found, expected = dsft.tones(x[order], times=t[order]), dsft.tones(x, sample_rate=8)
+    assert (found.method, found.sample_rate) == (expected.method, None)
+    np.testing.assert_allclose(found.waveform(t), expected.waveform(t - 1000), atol=1e-9)
+    assert_lines(dsft.tones(x, times=t, band=(8, 12)), (9.1, 2, 1))
+
+
+def test_a_solver_s_crowded_edges_are_not_counted_too_often():
+    period = np.r_[np.linspace(0, 0.01, 40), np.linspace(0.05, 0.45, 5)]
+    t = (np.arange(0, 20, 0.5)[:, None] + period).ravel()
+    x = np.interp(t % 1, [0, 0.01, 0.5, 0.51], [-1, 1, 1, -1])
+    with pytest.warns(UserWarning, match="even grid"):
+        found = dsft.tones(x, 2, times=t)
+    np.testing.assert_allclose(found.amplitude, [4 / np.pi, 4 / np.pi / 3], rtol=0.01)
+
+
+HOLDERS = {
+    "times": lambda x, dates: (x, {"times": dates}),
+    "masked times": lambda x, dates: (
+        np.ma.array(np.append(x, 9), mask=[0] * len(x) + [1]),
+        {"times": np.append(dates, dates[-1])},
+    ),
+    "pandas": lambda x, dates: (pd.Series(x, pd.DatetimeIndex(dates, tz="UTC")), {}),
+    "pandas with NaN": lambda x, dates: (pd.Series(x, dates).asfreq("h"), {}),
+    "pandas with NA": lambda x, dates: (pd.Series(x, dates, "Float64").asfreq("h"), {}),
+    "xarray": lambda x, dates: (xr.DataArray(x, {"time": dates}, "time"), {}),
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_dates_give_hertz_and_a_prediction(rng, holder):
+    hours = np.delete(np.arange(5000), np.s_[1000:2500])
+    start, tide = np.datetime64("2020-01-01T00", "h"), (1 / 44714.16, 2, -1)
+    x, options = HOLDERS[holder](
+        1 + cosines(3600 * hours, tide) + 0.1 * rng.standard_normal(3500), start + hours
+    )
+    found = pickle.loads(pickle.dumps(dsft.tones(x, band=(1e-6, 1e-4), **options)))
+    assert_lines(found, tide)
+    later = np.arange(6000)
+    np.testing.assert_allclose(
+        found.waveform(start + later), 1 + cosines(3600 * later, tide), atol=0.03
+    )
+
+
+def test_dropped_rows_of_a_series_are_gaps(rng):
+    x = pd.Series(cosines(np.arange(3000), (0.123, 1, 0)) + 0.1 * rng.standard_normal(3000))
+    assert_lines(
+        dsft.tones(x[rng.random(3000) > 0.3 * (x.index > 0)], sample_rate=100), (12.3, 1, 0)
+    )
+
+
+def test_the_caller_s_arrays_are_not_changed(rng):
+    t, x = rng.uniform(0, 9, 99), rng.standard_normal(99)
+    t.flags.writeable = x.flags.writeable = False
+    assert not len(dsft.tones(x, times=t, band=BAND))
+    assert not len(dsft.tones(np.full(99, 0.1), times=t, band=BAND))
+    assert dsft.tones(0 * x, times=t, band=BAND).offset == 0
+
+
+T = np.arange(100.0) ** 1.1
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "error", "cause"),
+    [
+        (T, {"times": T[1:]}, ValueError, "100 samples, and times has shape"),
+        (T, {"times": np.where(T > 50, np.nan, T)}, ValueError, "number 36 is NaN"),
+        (T, {"times": np.full(100, "NaT", "M8[s]")}, ValueError, "NaT"),
+        (T, {"times": 0 * T}, ValueError, "do not differ"),
+        (T, {"times": T + 1j}, TypeError, "real numbers or datetime64"),
+        (T, {"times": T, "sample_rate": 1}, ValueError, "not both"),
+        (T, {"times": T, "band": (0, 1e9)}, ValueError, "limit is 67,108,864; give a band"),
+        (T, {"times": T, "band": (-2, -1)}, ValueError, "positive"),
+        (T, {"times": T, "method": "peel"}, ValueError, "leave out method"),
+        (T, {"times": T, "max_samples": 50}, ValueError, "leave out max_samples"),
+        (T[:5], {"times": T[:5]}, ValueError, "at least 8 samples"),
+        (np.where(T > 50, np.nan, T), {"times": T}, ValueError, "masked_invalid"),
+        (np.ma.array(T, mask=True), {}, ValueError, "there are 0"),
+    ],
+)
+def test_bad_input_is_refused_by_cause(x, options, error, cause):
+    with warnings.catch_warnings(action="ignore"), pytest.raises(error, match=cause):
+        dsft.tones(x, **options)
