@@ -153,9 +153,12 @@ def moved(modes: Modes, step: Floats) -> Modes:
 
 
 def fit(
-    times: Floats, values: NDArray[Any], modes: Modes, tolerance: float
+    times: Floats, values: NDArray[Any], modes: Modes, share: float, least: float
 ) -> tuple[Modes, NDArray[Any]]:
-    """Return the modes that fit best, to within that much energy, and what they leave."""
+    """Return the modes that fit best, and what they leave.
+
+    A step is taken if it gains that ``share`` of the energy left, and the ``least`` energy.
+    """
     modes, damping, last_hope = modes.copy(), 0.0, np.inf
     equations, left = equations_for(times, values, modes)
     for _ in range(_MOST_STEPS):
@@ -163,7 +166,7 @@ def fit(
         hope = float(step @ equations.right)
         # The right modes converge fast. Others are not worth the last share of what they leave.
         is_slow = last_hope < _LEAST_PROGRESS * hope < _SMALL_SHARE * energy_of(left)
-        if hope <= tolerance or is_slow:
+        if hope <= max(share * energy_of(left), least) or is_slow:
             break
         last_hope = hope
         trial = moved(modes, step)

@@ -9,6 +9,7 @@ from dsft._engine.lines import KINDS, Lines
 from dsft._engine.uneven import Floats, families
 from dsft._lines.uneven import fitter
 from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
+from dsft._lines.uneven.goal import SLOWEST
 from dsft._lines.uneven.noise import SIGMAS
 from dsft._lines.uneven.periodogram import distance
 from dsft._lines.uneven.search import Search
@@ -84,7 +85,7 @@ def report(
     goal, modes = search.goal, search.modes
     slow = fitter.plus(search.sampling.times, 0 * search.left, modes[modes["freedom"] == PINNED])
     offset = complex(slow.mean())
-    doubt = SIGMAS * np.sqrt(search.judge.noise_at(np.zeros(1)).level[0] / 2 / len(slow))
+    doubt = SIGMAS * np.sqrt(search.white.level / 2 / len(slow))
     modes = modes[(modes["freedom"] > PINNED) & goal.wants(modes["frequency"])]
     is_line = search.judge.stand_out(modes)
     columns = columns_of(
@@ -101,7 +102,11 @@ def report(
 
     order = np.flatnonzero(is_line)[np.argsort(-columns["amplitude"][is_line], kind="stable")]
     _add_families(columns, order[: goal.lines], period, search.sampling.is_real)
-    bounds = np.delete(columns["amplitude"] + SIGMAS * columns["amplitude_stderr"], order[:count])
+    bounds = columns["amplitude"] + SIGMAS * columns["amplitude_stderr"]
+    bounds[~is_line] = np.minimum(
+        bounds[~is_line], _most_in(search, modes[~is_line[: len(modes)]], slow)
+    )
+    bounds = np.delete(bounds, order[:count])
     columns = {name: each[order[:count]] for name, each in columns.items()}
     hidden, clear = _hidden(search, unsteady)
     clear = max(clear, bounds.max(initial=0))
@@ -110,6 +115,12 @@ def report(
     return lines_of(
         columns, offset, (limit, clear), len(slow), _picture(search, columns["frequency"])
     )
+
+
+def _most_in(search: Search, modes: Modes, slow: NDArray[Any]) -> float:
+    """Return the size of a line that holds all of these modes, the drift and the noise."""
+    rest = fitter.plus(search.sampling.times, search.left + slow - slow.mean(), modes)
+    return float(np.sqrt(fitter.energy_of(rest) / search.sampling.per_power)) / _WORST_SHARE
 
 
 def _add_families(columns: Columns, order: NDArray[np.intp], period: int, is_real: bool) -> None:
@@ -130,6 +141,8 @@ def _points_of(search: Search, low: float, high: float) -> slice:
 def _hidden(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
     """Return the largest steady line that could be left: anywhere, and away from varying ones."""
     gains, band = search.seen.gains.copy(), _points_of(search, *search.goal[1:])
+
+    gains[_points_of(search, -SLOWEST, SLOWEST)] = 0
 
     def limit() -> float:
         top = band.start + np.argmax(gains[band], keepdims=True)

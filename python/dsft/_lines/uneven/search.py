@@ -147,7 +147,7 @@ class Search:
                 changed.append(self.modes["frequency"][drop])
                 self.left = fitter.plus(times, self.left, self.modes[drop])
                 self.modes = self.modes[~drop]
-            self._refit(np.concatenate(changed), float(self.white.level), add)
+            self._refit(np.concatenate(changed), 1 / float(self.white.looks), add)
             add, drop = self._mend()
             if not drop.any():
                 break
@@ -168,13 +168,13 @@ class Search:
         first = self.left
         for _ in range(_MOST_SWEEPS):
             before = self.left
-            batches = self._refit(None, level / 20)
+            batches = self._refit(None, level / 20 / float(self.white.level * self.white.looks))
             if batches == 1 or fitter.energy_of(self.left - before) < level * len(self.modes):
                 break
         if fitter.energy_of(self.left - first) > level:
             self.seen = Periodogram(self.sampling, self.left)
 
-    def _refit(self, near: Floats | None, tolerance: float, new: Modes | None = None) -> int:
+    def _refit(self, near: Floats | None, share: float, new: Modes | None = None) -> int:
         """Fit the modes, a batch of neighbours at a time, and return the number of batches.
 
         If there would be several, only the modes near some frequencies are fitted.
@@ -193,7 +193,9 @@ class Search:
             is_out[:] = True
         for batch in batches:
             values = fitter.plus(times, self.left, self.modes[batch[is_out[batch]]])
-            self.modes[batch], self.left = fitter.fit(times, values, self.modes[batch], tolerance)
+            self.modes[batch], self.left = fitter.fit(
+                times, values, self.modes[batch], share, self.least_gain / 1000
+            )
         return len(batches)
 
     def _mend(self) -> tuple[Modes, NDArray[np.bool_]]:

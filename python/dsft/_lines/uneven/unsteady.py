@@ -58,7 +58,7 @@ def find_unsteady(search: Search, length: int, workers: int) -> Unsteady | None:
     vouched = search.modes["frequency"][record.spoken_for() & ~parts]
     if parts.any():
         search.change(drop=parts)
-    return Unsteady(record.measured(listed), listed, vouched, record.limit(len(listed) > 0))
+    return Unsteady(record.measured(listed), listed, vouched, record.limit(listed))
 
 
 def _reach_of(lines: Lines, i: int) -> int:
@@ -98,15 +98,17 @@ class _Record:
         grid, low = self._search.seen.transform.grid, self._search.sampling.low
         return np.asarray(grid.take(PER_BIN * (bins - low), mode="clip"), np.complex128)
 
-    def limit(self, lists_any: bool) -> float:
+    def limit(self, listed: NDArray[np.intp]) -> float:
         """Return how large a line could be that neither a mode nor a listed one stands for."""
         if self._band[0] >= self._band[1]:
             return 0
-        if lists_any or self.has_phase.all():
-            return max(self.lines.detection_limit, self._largest_image)
-        # What the engine took for varying lines is modes, in which nothing hides.
-        left = self._resolve(self._left, self._band)
-        return float(left.amplitude.max(initial=left.detection_limit))
+        limit = self.lines.detection_limit
+        if len(listed) < np.sum(~self.has_phase):
+            # Some that the engine took for varying lines are modes, in which nothing hides.
+            left = self._resolve(self._left, self._band)
+            sizes = np.append(left.amplitude, self.lines.amplitude[listed])
+            limit = min(limit, sizes.max(initial=left.detection_limit))
+        return max(limit, self._largest_image)
 
     def _resolve(self, samples: NDArray[Any], band: tuple[float, float]) -> Lines:
         request = LineRequest(
