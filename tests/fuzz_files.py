@@ -4,7 +4,7 @@ test_fuzz.py runs a short seeded round. For a long one, guided by coverage:
 
     pip install atheris && python tests/fuzz_files.py PARSER -max_total_time=600
 
-PARSER is wav, sigmf, numpy, text or sigrok.
+PARSER is wav, sigmf, numpy, text, sigrok, scopes or edf.
 """
 
 import contextlib
@@ -21,6 +21,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+from instrument_writers import edf, isf, keysight, lecroy
 from writers import chunk, pcm, sigmf, wav
 
 import dsft._files
@@ -31,6 +32,8 @@ PARSERS = {
     "numpy": ".npy .npz",
     "text": ".csv .txt .lvm",
     "sigrok": ".sr",
+    "scopes": ".trc .isf .bin",
+    "edf": ".edf",
 }
 
 
@@ -90,6 +93,20 @@ def examples(folder):
         ("a.lvm", b"LabVIEW Measurement\t\nDelta_X\t0.5\nX_Value\ta\n\t1\n\t3\n\t2\n"),
         ("a.wav", wav(pcm(ramp, 2), after=chunk(b"kiwi", bytes(10)) + chunk(b"data", bytes(8)))),
         ("a.sr", session.getvalue()),
+        ("a.trc", lecroy(ramp, segments=2)),
+        ("a.isf", isf(ramp)),
+        ("a.isf", isf(ramp, text=True)),
+        ("a.bin", keysight(ramp, -ramp)),
+        ("a.bin", keysight(ramp, magic=b"RG03")),
+        ("a.edf", edf(ramp, 8, onsets=[0, 1, 3])),
+        (
+            "a.csv",
+            (
+                "time,id,v\n" + "".join(f"{i // 2},{'ab'[i % 2]},{i % 5}\n" for i in range(16))
+            ).encode(),
+        ),
+        ("a.csv", b"Time [s],D\n0,1\n0.3,0\n1,1\n1.3,X\n2,0\n"),
+        ("a.txt", b"6 samples, 4 sps\n1 5\n3 2\n9 4\n"),
     ]
 
 

@@ -221,7 +221,6 @@ def test_the_same_signal_in_every_format(tmp_path, name):
     ("name", "module", "extra"),
     [
         ("a.tdms", "nptdms", "tdms"),
-        ("a.edf", "pyedflib", "edf"),
         ("a.mseed", "pymseed", "miniseed"),
         ("a.uff", "pyuff", "uff"),
         ("a.cfg", "comtrade", "comtrade"),

@@ -11,6 +11,7 @@ from astropy.timeseries import LombScargle
 from scipy.optimize import curve_fit
 
 import dsft
+from dsft._engine.uneven import uneven_dft
 
 RATE = 400
 
@@ -277,3 +278,12 @@ T = np.arange(100.0) ** 1.1
 def test_bad_input_is_refused_by_cause(x, options, error, cause):
     with warnings.catch_warnings(action="ignore"), pytest.raises(error, match=cause):
         dsft.tones(x, **options)
+
+
+@pytest.mark.parametrize(("count", "first"), [(1, 5), (7, -3), (1000, -300), (2**21 + 5, 10**7)])
+def test_the_non_uniform_fft_is_the_direct_sum(rng, isa, count, first):
+    t, values = rng.uniform(-0.5, 0.5, 300), rng.standard_normal((300, 2)) @ [1, 1j]
+    k = np.r_[0, count // 2, count - 1, rng.integers(count, size=30)]
+    for x in (values, values.real.copy()):
+        expected = np.exp(-2j * np.pi * np.outer((first + k) / 3, t)) @ x / 300
+        np.testing.assert_allclose(uneven_dft(t, x, first, 1 / 3, count)[k], expected, atol=1e-7)

@@ -20,7 +20,7 @@ _SECONDS |= dict.fromkeys(("d", "day", "days", "jd", "mjd", "bjd", "hjd"), float
 _SECONDS |= dict.fromkeys(("week", "weeks"), 7.0 * SECONDS_PER_DAY)
 _SECONDS |= dict.fromkeys(("yr", "year", "years"), 365.25 * SECONDS_PER_DAY)
 _PREFIX = rf"({'|'.join(_SPELLED)}|[pnuµμmkg]?)"
-_TIME = re.compile(rf"{_PREFIX}(s|secs?|seconds?|sek)", re.IGNORECASE)
+_TIME = re.compile(rf"{_PREFIX}(s|secs?|seconds?|sek|sekunden)", re.IGNORECASE)
 _RATE = re.compile(
     rf"{_PREFIX}(?:hz|hertz|sps|(?:s|sa|samples?|pts|points|1|)(?:/| per )(\w+))", re.IGNORECASE
 )
@@ -30,7 +30,7 @@ _RATE_KEY = (
 )
 _STEP_KEY = (
     r"sampl(?:e|ing)[ _-]?(?:interval|period|time)|(?:wf|x)?[ _]?increment|delta[ _-]?[xt]"
-    r"|time[ _-]?(?:step|increment)|xspacing|dt"
+    r"|time[ _-]?(?:step|increment)|xspacing|t_?interval|dt"
 )
 KEY = rf"(?P<rate>{_RATE_KEY})|{_STEP_KEY}"
 """A pattern for the name of a rate, or of a step in time."""

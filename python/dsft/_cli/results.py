@@ -218,7 +218,10 @@ def of_recording(recording: Recording) -> Report:
         "center_frequency": centre,
         "duration": rate and n / rate,
         "channels": channels,
+        "evidence": list(recording._opened.evidence),
     }
-    return Report(
-        figures, "\n".join(f"{name:12} {printable(text)}" for name, text in lines.items())
-    )
+    rows = [
+        *lines.items(),
+        *(("evidence" * (not i), each) for i, each in enumerate(recording._opened.evidence)),
+    ]
+    return Report(figures, "\n".join(f"{name:12} {printable(text)}" for name, text in rows))

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from dsft._files.foreign import refuse_if_known
 from dsft._files.opened import Opened, Request
 
 SIGMF_META = ".sigmf-meta"
+ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
 WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 
 
@@ -31,12 +33,12 @@ class Format(NamedTuple):
 TEXT = Format(
     "text.table",
     "open_text",
-    ("csv", "tsv", "txt", "text", "lvm", "asc", "tab", "prn"),
+    ("csv", "tsv", "txt", "text", "lvm", "asc", "ascii", "tab", "prn"),
     options=frozenset({"flags", "si", "decimal-comma", "decimal-point"}),
 )
 _SIGMF = Format("sigmf", "open_sigmf", ("sigmf", "sigmf-meta", "sigmf-data"))
 _RAW = Format("raw", "open_raw", ())
-_COMTRADE = Format("instruments", "open_comtrade", ("comtrade", "cfg", "cff"))
+_COMTRADE = Format("instruments.comtrade", "open_comtrade", ("comtrade", "cfg", "cff"))
 _AUDIO_NAMES = "audio flac ogg oga opus mp3 aif aiff aifc au snd caf w64"
 _SHEET_NAMES = ("xlsx", "xlsm", "xlsb", "xls", "ods")
 _HDF5_MAGICS = (b"\x89HDF\r\n\x1a\n", b"MATLAB 7.3")
@@ -66,17 +68,31 @@ _FORMATS = (
     Format(
         "text.sheets", "open_sheet", _SHEET_NAMES, (_ZIP_MAGIC, b"\xd0\xcf\x11\xe0"), TEXT.options
     ),
-    Format("sigrok", "open_sigrok", ("sr", "sigrok"), (_ZIP_MAGIC,)),
-    Format("instruments", "open_tdms", ("tdms",), (b"TDSm",)),
-    Format("instruments", "open_edf", ("edf", "bdf"), (b"\xffBIOSEMI",)),
-    Format("instruments", "open_miniseed", ("mseed", "miniseed", "mseed3", "ms"), (b"MS\3",)),
-    Format("instruments", "open_uff", ("uff", "unv", "uff58")),
+    Format("instruments.sigrok", "open_sigrok", ("sr", "sigrok"), (_ZIP_MAGIC,)),
+    Format("instruments.tdms", "open_tdms", ("tdms",), (b"TDSm",)),
+    Format("instruments.edf", "open_edf", ("edf", "bdf"), (b"\xffBIOSEMI",)),
+    Format(
+        "instruments.miniseed",
+        "open_miniseed",
+        ("mseed", "miniseed", "mseed3", "ms", "seed"),
+        (b"MS\3",),
+    ),
+    Format("instruments.uff", "open_uff", ("uff", "unv", "uff58")),
     _COMTRADE,
+    Format("instruments.scopes", "open_lecroy", ("trc", "lecroy"), (b"WAVEDESC",)),
+    Format("instruments.scopes", "open_isf", ("isf",), (b":WFMP", b":WFMO", b"WFMP")),
+    Format(
+        "instruments.scopes",
+        "open_keysight",
+        ("keysight", "agilent", "rigol"),
+        (b"AG01", b"AG03", b"AG10", b"RG01", b"RG03"),
+    ),
+    Format("tables.fits", "open_fits", ("fits", "fit", "fts"), (b"SIMPLE  =",)),
 )
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+    return any((path / name).is_file() for name in ZARR_MARKS)
 
 
 def name_in(file: Path) -> str:
@@ -99,8 +115,10 @@ def _by_content(start: bytes) -> str:
     """Return the name of a format that has no magic number at its very start."""
     if start[257:262] == b"ustar":
         return "sigmf"
-    if re.match(rb"[\d \0]{6}[DRQM][ \0][\w ]{5}", start):
+    if re.match(rb"[\d \0]{6}[DRQMV][ \0][\w ]{5}", start):
         return "mseed"
+    if b"WAVEDESC" in start[:64]:
+        return "trc"
     if re.match(rb"0 {7}.{160}\d\d\.\d\d\.\d\d", start):
         return "edf"
     if re.match(rb" {4}-1\s*\n +\d", start):
@@ -128,6 +146,8 @@ def by_file(file: Path) -> Format | None:
         return _COMTRADE
     with file.open("rb") as stream:
         start = stream.read(4096)
+    if by_suffix in (TEXT, None):
+        refuse_if_known(file, start, by_suffix is None)
     if by_suffix is TEXT and start[:16].isascii() and not re.search(rb"[\0-\x08\x15]", start[:16]):
         return by_suffix  # a title may begin like a magic number
     formats = (by_suffix, *_FORMATS) if by_suffix and start.startswith(_ZIP_MAGIC) else _FORMATS

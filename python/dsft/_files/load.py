@@ -12,13 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from dsft._base import checks
-from dsft._base.errors import note
 from dsft._base.quantities import seconds_per
 from dsft._files import formats
-from dsft._files.opened import Loaded, Opened, Request, SeveralChannelsError, check_fits
+from dsft._files.opened import Loaded, Opened, Request, SeveralChannelsError
 from dsft._files.recording import Recording
+from dsft._files.repair import repaired
 from dsft._signals import gaps
-from dsft._signals.timeline import even_out
 
 _EXAMPLES = "cu8, cs8, cs16, cf32, cf64, s16, f32, f64, wav, sigmf, npy, npz, mat, hdf5 or csv"
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".tgz", ".zip")
@@ -95,7 +94,7 @@ def load(
         markers, None if "fill" in options else f"give format (--format) as {wanted}"
     )
     try:
-        opened = _repaired(_open_anywhere(request, name), request, rule)
+        opened = repaired(_open_anywhere(request, name), request, rule)
     except SeveralChannelsError as error:
         raise SeveralChannelsError(f"{file}: {error}", error.channels) from None
     except ValueError as error:
@@ -125,7 +124,9 @@ def _open_anywhere(request: Request, name: str) -> Opened:
 
     folder = _Folder()
     file = unpack.spool(file, folder.path) if is_pipe else file
-    if file.suffix.lower() == ".zip" and name != "npz" and not unpack.holds_arrays(file):
+    if file.suffix.lower() == ".zip" and unpack.zarr_root_in(file) is not None:
+        name = "zarr"
+    elif file.suffix.lower() == ".zip" and name != "npz" and not unpack.holds_arrays(file):
         file = unpack.unzip(file, folder.path)
     elif is_packed or not name:
         file = unpack.decompress(file, folder.path)
@@ -150,8 +151,10 @@ def _open(request: Request, name: str) -> Opened:
     status = file.stat()
     if stat.S_ISDIR(status.st_mode) and formats.is_zarr(file):
         name = "zarr"
+    elif stat.S_ISDIR(status.st_mode) and any(file.rglob("*.parquet")):
+        name = "parquet"
     elif not stat.S_ISREG(status.st_mode):
-        raise ValueError("it is not a regular file, a pipe or a Zarr store")
+        raise ValueError("it is not a regular file, a pipe, a Zarr store or a folder of Parquet")
     elif status.st_size == 0:
         raise ValueError("it is empty")
     found = formats.by_name(name) if name else formats.by_file(file)
@@ -168,26 +171,3 @@ def _open(request: Request, name: str) -> Opened:
         raise ValueError("it holds no samples")
     checks.length("its length", opened.samples.length)
     return dataclasses.replace(opened, stored_bytes=opened.stored_bytes or status.st_size)
-
-
-def _repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
-    """Return the samples on an even grid and without gaps."""
-    samples, rate = opened.samples, request.sample_rate or opened.sample_rate
-    if request.time_unit and (opened.times is None or opened.times.unit != request.time_unit):
-        cause = (
-            "its times have a unit of their own" if opened.times else "no column of times is in use"
-        )
-        note(f"time_unit (--time-unit) is ignored, since {cause}")
-    if not (samples.is_full_scale or rule.missing) and samples.length <= gaps.SCANNED_LENGTH:
-        gaps.note_markers(samples.block(0, samples.length))
-    if opened.times is not None and request.sample_rate is None and samples.length > 1:
-        check_fits(64 * samples.length)
-        samples, own_rate = even_out(samples.read_all(), opened.times, rule)
-        checks.length("the span of its times, in steps,", samples.length)
-        rate = own_rate or rate
-    elif rule.missing or not samples.is_full_scale:
-        bridged = gaps.Bridged(samples, rule, opened.place)
-        samples = bridged if bridged.has_gaps else samples
-    return dataclasses.replace(
-        opened, samples=samples, sample_rate=rate, times=None, place=gaps.sample_number
-    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dsft._base.errors import note
 from dsft._base.quantities import hertz_per
-from dsft._files.opened import Request
+from dsft._files.opened import Claim, Request, Weight
 
 _NUMBER = r"\d{1,12}(?:[.p]\d{1,12})?"
 # Programs that write I and Q, whatever the suffix says.
@@ -54,6 +54,11 @@ def _tuning(stem: str, is_iq: bool) -> Tuning:
         elif is_iq:
             centre = _hertz(number + unit)
     return Tuning(rate, centre)
+
+
+def claims_of_name(request: Request) -> list[Claim]:
+    rate = _tuning(request.path.stem, False).sample_rate
+    return [Claim(rate, "the file's name", Weight.FILE_NAME)] if rate else []
 
 
 def tuning_from(request: Request, is_iq: bool, wants_rate: bool = True) -> Tuning:

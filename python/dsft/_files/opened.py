@@ -1,10 +1,11 @@
 """What a format's module is asked, and what it answers."""
 
 import contextlib
+import enum
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,6 @@ from dsft._base.errors import note
 from dsft._signals.costs import IN_FILE
 from dsft._signals.gaps import Place, sample_number
 from dsft._signals.reader import Reader, join_parts
-from dsft._signals.timeline import Times
 
 _NAMES_LISTED = 12
 
@@ -30,19 +30,62 @@ class Request:
     """In seconds, for times that give none."""
 
 
+class Weight(enum.IntEnum):
+    """How far a claim can be trusted."""
+
+    FILE_NAME = 0
+    VAGUE_KEY = 1  # such as "rate", which may be a shaft's
+    BARE_TIMES = 2  # with no unit
+    KEY = 3
+    TIMES = 4
+    DEFINED = 5  # by the format's specification
+
+
+class Claim(NamedTuple):
+    """Something in a file that may be its sample rate."""
+
+    rate: float
+    source: str
+    weight: Weight
+    distance: int = 0
+    """From the signal. Of equal weights the nearer wins."""
+
+
+class Stamps(NamedTuple):
+    """A time for each sample, as the file has it."""
+
+    values: NDArray[np.float64]
+    unit: float | None
+    """In seconds, if the file says."""
+    source: str
+    heading: str = ""
+    first: float = 0
+    """If the values are counted from that."""
+    is_defined: bool = False
+    is_told: bool = False
+    """The user hears of their choice."""
+
+
 @dataclass(frozen=True)
 class Opened:
     samples: Reader
     format: str
     channel: str
     sample_rate: float | None = None
+    """As the format defines it; once the file is loaded, as it was decided."""
     center_frequency: float | None = None
     stored_bytes: int | None = None
     """Where that is not the size of the file that was named."""
     channels: Sequence[str] = ()
     """What ``channel`` may say."""
-    times: Times | None = None
-    """Of the samples, where the file lists them. They then give the rate."""
+    rate_source: str = "the header"
+    claims: Sequence[Claim] = ()
+    stamps: Stamps | None = None
+    counter: NDArray[np.float64] | None = None
+    """Each sample's number, which shows any that were lost."""
+    is_counter_defined: bool = False
+    evidence: Sequence[str] = ()
+    """What became of each claim, once the file is loaded."""
     place: Place = sample_number
     folder: object = None
     """A temporary one that the samples lie in."""
@@ -77,6 +120,12 @@ def check_fits(size: float) -> None:
             f"it would take {size:.0f} bytes of memory, more than is free; "
             "save it as .npy, which is read in place"
         )
+
+
+def one_rate(rates: list[float]) -> float | None:
+    if len(set(rates)) > 1:
+        raise ValueError("I and Q differ in their rates; leave out iq (--iq)")
+    return float(f"{rates[0]:.15g}") if 0 < rates[0] < np.inf else None
 
 
 def numbers(count: int) -> list[str]:

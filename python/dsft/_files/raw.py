@@ -73,4 +73,5 @@ def open_raw(request: Request, name: str) -> Opened:
         channel,
         *tuning_from(request, is_pair),
         channels=numbers(1 + is_pair),
+        rate_source="the file's name",
     )

@@ -8,6 +8,9 @@ import tarfile
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dsft._base.errors import note
 from dsft._files.formats import SIGMF_META
 from dsft._files.opened import (
@@ -23,6 +26,7 @@ from dsft._files.uncompressed import Layout, Uncompressed
 
 META, DATA, ARCHIVE = SIGMF_META, ".sigmf-data", ".sigmf"
 MAX_METADATA_BYTES = 2**26
+_MOST_PLACED = 2**26
 _MOST_MEMBERS = 10_000
 _MOST_NEIGHBOURS = 500
 
@@ -161,6 +165,46 @@ def _stretches(
     return stretches
 
 
+def _unbroken_runs(
+    meta: dict[str, Any], captures: list[dict[str, Any]], length: int
+) -> list[tuple[int, int]]:
+    """Return the first sample of each run between losses, and how many were lost before it."""
+    indexed = [capture for capture in captures if "core:global_index" in capture]
+    starts = [_count(capture, "core:sample_start") for capture in indexed]
+    first = _count(meta["global"], "core:offset")
+    first = first if min(starts, default=0) >= first else 0
+    ahead = [
+        _count(c, "core:global_index") - start for c, start in zip(indexed, starts, strict=True)
+    ]
+    runs = [(0, 0)]
+    for start, lead in zip(starts, ahead, strict=True):
+        if lead - ahead[0] != runs[-1][1] and runs[-1][0] < start - first < length:
+            if lead - ahead[0] < runs[-1][1]:
+                raise ValueError(
+                    f"core:global_index goes back at sample {start}; split the recording there"
+                )
+            runs.append((start - first, lead - ahead[0]))
+    return runs
+
+
+def _counter_of(runs: list[tuple[int, int]], length: int) -> NDArray[np.float64] | None:
+    if len(runs) == 1:
+        return None
+    said = (
+        f"core:global_index tells of {runs[-1][1]} lost samples, the first at sample {runs[1][0]}"
+    )
+    if length > _MOST_PLACED:
+        raise ValueError(
+            f"{said}, and it is too long to place the rest; "
+            "read its data file with format (--format), and slice that"
+        )
+    note(said)
+    starts, lost = np.transpose(runs)
+    return np.asarray(
+        np.arange(length) + np.repeat(lost, np.diff(starts, append=length)), np.float64
+    )
+
+
 def open_sigmf(request: Request) -> Opened:
     channel = request.channel
     if request.path.suffix.lower() == ARCHIVE or _is_archive(request.path):
@@ -213,4 +257,7 @@ def open_sigmf(request: Request) -> Opened:
         centre,
         dataset.size,
         listed,
+        "core:sample_rate",
+        counter=_counter_of(_unbroken_runs(meta, captures, samples.length), samples.length),
+        is_counter_defined=True,
     )

@@ -58,7 +58,7 @@ class Encoding:
             high = slice(self.width) if self.dtype.str[0] == ">" else slice(-self.width, None)
             wide[..., high] = np.ascontiguousarray(stored)[..., None].view(np.uint8)
             stored = wide.view(self.dtype)[..., 0]
-        if self.scale == 1:
+        if self.scale == 1 and not self.zero:
             return stored.astype(self.dtype.newbyteorder("="), copy=not stored.flags.writeable)
         values: NDArray[Any] = stored.astype(np.float64)
         if self.zero:
@@ -100,7 +100,9 @@ class Uncompressed(Reader):
         self._firsts = np.cumsum([0, *(layout.length for layout in self._layouts)])
         self.length = int(self._firsts[-1])
         self.is_real = layouts[0].parts == 1 and layouts[0].encoding.dtype.kind != "c"
-        self.is_full_scale = layouts[0].encoding.scale != 1
+        self.is_full_scale = (
+            layouts[0].encoding.scale != 1 and layouts[0].encoding.dtype.kind in "iu"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Uncompressed, (self._path, *self._layouts)

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from dsft._files.formats import SIGMF_META
+from dsft._files.formats import SIGMF_META, ZARR_MARKS
 from dsft._files.opened import listing, reading_with
 
 _CODECS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
@@ -50,6 +50,15 @@ def holds_arrays(archive: Path) -> bool:
     """Return whether this is an .npz file under another name."""
     with reading_with("zipfile"), zipfile.ZipFile(archive) as members:
         return all(name.endswith(".npy") for name in members.namelist())
+
+
+def zarr_root_in(archive: Path) -> str | None:
+    """Return the folder of the Zarr store in a zip archive, if there is one."""
+    with reading_with("zipfile"), zipfile.ZipFile(archive) as members:
+        places = (name.rpartition("/") for name in members.namelist())
+        return min(
+            (folder for folder, _, name in places if name in ZARR_MARKS), key=len, default=None
+        )
 
 
 def unzip(archive: Path, folder: Path) -> Path:

@@ -35,6 +35,7 @@ class GapRule(NamedTuple):
     missing: tuple[float, ...] = ()
     cure: str | None = None
     """How to allow more than the usual share; None if any is allowed."""
+    share: float = BRIDGED_SHARE
 
     def find(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
         is_gap: NDArray[np.bool_] = ~np.isfinite(samples)
@@ -48,7 +49,7 @@ class GapRule(NamedTuple):
         share = f"{100 * count / total:.2g}% of the samples"
         if count >= total:
             raise ValueError("every value is missing or not finite")
-        if self.cure and count > BRIDGED_SHARE * total:
+        if self.cure and count > self.share * total:
             gaps = f"{first}: a value is missing or not finite ({count} in all, {share})"
             cure = f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
             if is_fitted:

@@ -19,6 +19,7 @@ _LARGEST_JITTER = 0.26
 # Even to a fit.
 _UNNOTICED_JITTER = 1e-4
 
+_FEW_LOST = 1.05
 _LONGEST_GRID = 2**28
 _POINTS = 6  # of the interpolating polynomial
 _GRID_AT_ONCE = 2**18
@@ -73,7 +74,9 @@ def _last_digits(times: Floats) -> Floats:
     def coarsest(units: Floats) -> Floats:
         for digits in range(13):
             ticks = times[some] / units[some] * 10.0**digits
-            if np.all(np.abs(ticks - np.round(ticks)) < 1e-3):
+            # A large time that ends in zeros is no sign of a coarse clock.
+            allowed = 1e-3 * np.minimum(1, np.ptp(times) / units[some] * 10.0**digits)
+            if np.all(np.abs(ticks - np.round(ticks)) < allowed):
                 return np.asarray(units / 10.0**digits)
         return 0 * units
 
@@ -122,6 +125,19 @@ def _even_rate(times: Floats) -> float | None:
         f"the times stray by up to {line.jitter:.0%} of a step; the rows are taken as evenly spaced"
     )
     return line.roundest_rate()
+
+
+def is_on_a_grid(times: Floats) -> bool:
+    """Return whether these are even but for their rounding, or for a few lost rows."""
+    steps, line = np.diff(times), _fit(times, np.arange(len(times), dtype=np.float64))
+    if line.jitter <= _NEGLIGIBLE_JITTER or (
+        line.jitter < np.inf and _rate_if_rounded(times, line.step)
+    ):
+        return True
+    if not steps.min() > 0:
+        return False
+    places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
+    return _fit(times, places).jitter <= _NEGLIGIBLE_JITTER and places[-1] < _FEW_LOST * len(times)
 
 
 def _in_hertz(rate: float, times: Times) -> float | None:
@@ -284,6 +300,10 @@ def even_out(samples: NDArray[Any], given: Times, rule: GapRule) -> tuple[Regrid
         )
     with np.errstate(all="ignore"):
         rows, times = _in_order(given)
+        steps = np.diff(times)
+        if given.unit is None and np.all(steps % 1 == 0) and steps.min() == 1 < steps.max():
+            places = times - times[0]  # a count of samples, of which some were lost
+            return _fill_rows(samples[rows], places, places, rows, given, rule), None
         if rate := _even_rate(times):
             samples, places = samples[rows], np.arange(len(rows), dtype=np.float64)
             if rule.find(samples).any():

@@ -6,6 +6,7 @@ import functools
 import math
 import struct
 import tokenize
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -194,9 +195,21 @@ def open_mat(request: Request) -> Opened:
         with reading_with("SciPy"):
             return io.loadmat(request.path, variable_names=[name], appendmat=False)[name]
 
-    with reading_with("SciPy"):
-        listed = io.whosmat(request.path, appendmat=False)
     variables: dict[str, Variable] = {}
+    with reading_with("SciPy"):
+        try:
+            listed = io.whosmat(request.path, appendmat=False)
+        except TypeError:  # it cannot list an object, such as a table or a string
+            check_fits(4 * request.path.stat().st_size)
+            with warnings.catch_warnings(action="ignore"):
+                listed, everything = [], io.loadmat(request.path, appendmat=False)
+            for name, value in everything.items():
+                if name[0] != "_" and not isinstance(value, io.matlab.MatlabOpaque):
+                    variables.update(_fields(name, value))
+            note(
+                "it holds objects, such as tables, which are left out; "
+                "save their values as plain arrays"
+            )
     for name, shape, kind in listed:
         if kind.startswith(_MATLAB_NUMBERS):
             variables[name] = _held(shape, np.dtype(float), functools.partial(read, name, shape))

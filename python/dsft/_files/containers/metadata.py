@@ -16,8 +16,8 @@ from dsft._files.containers.variables import (
     open_columns,
     pick_variable,
 )
-from dsft._files.opened import Opened, Request, check_fits
-from dsft._files.tables.clock import unit_without_a_name
+from dsft._files.evidence import unit_of
+from dsft._files.opened import Claim, Opened, Request, Stamps, Weight, check_fits
 from dsft._signals.gaps import SCANNED_LENGTH
 from dsft._signals.labelled import seconds_of
 from dsft._signals.reader import Reader
@@ -27,8 +27,11 @@ Groups = Mapping[str, Mapping[str, Any]]
 """Each group's attributes; the root's name is empty."""
 
 _SETTING = re.compile(
-    rf"(?:{quantities.KEY}|(?P<bare>sr|rate))(?:[ _]+[(\[]?(?P<unit>[^\W_]+)[)\]]?)?", re.IGNORECASE
+    rf"(?:{quantities.KEY}|(?P<short>sr)|(?P<vague>(?P<vague_rate>rate)|spacing|interval))"
+    r"(?:[ _]+[(\[]?(?P<unit>[^\W_]+)[)\]]?)?",
+    re.IGNORECASE,
 )
+_CENTRE = re.compile(r"cent(er|re)_?freq(uency)?", re.IGNORECASE)
 _TIMES_SEEN = 4096
 
 
@@ -39,48 +42,54 @@ def _text(value: Any) -> str:
     return items[0].decode(errors="replace") if isinstance(items[0], bytes) else str(items[0])
 
 
-def _rate_of(key: str, value: Any, unit: Any = "") -> float | None:
-    if not (setting := _SETTING.fullmatch(key)):
-        return None
-    text = _text(value.read() if isinstance(value, Variable) else value)
-    return quantities.rate_from(
-        text, bool(setting["rate"] or setting["bare"]), setting["unit"] or _text(unit)
-    )
+def _claims_in(key: str, value: Any, unit: Any, source: str, distance: int) -> Iterator[Claim]:
+    if setting := _SETTING.fullmatch(key):
+        text = _text(value.read() if isinstance(value, Variable) else value)
+        is_rate = bool(setting["rate"] or setting["short"] or setting["vague_rate"])
+        if rate := quantities.rate_from(text, is_rate, setting["unit"] or _text(unit)):
+            yield Claim(
+                rate, source, Weight.VAGUE_KEY if setting["vague"] else Weight.KEY, distance
+            )
 
 
-def _stated_rates(
-    name: str, variables: Variables, groups: Groups
-) -> Iterator[tuple[float | None, str]]:
-    """Yield what might be the rate, and where it stands, from the nearest place on."""
-
-    def in_attributes(
-        owner: str, attributes: Mapping[str, Any]
-    ) -> Iterator[tuple[float | None, str]]:
+def _claims_of(name: str, variables: Variables, groups: Groups) -> Iterator[Claim]:
+    def in_attributes(owner: str, attributes: Mapping[str, Any], distance: int) -> Iterator[Claim]:
         for key, value in attributes.items():
             unit = attributes.get(
                 f"{key}_units", attributes.get("Xunits", "") if key == "Xspacing" else ""
             )
-            yield _rate_of(key, value, unit), f"the attribute {key!r} of {owner or '/'!r}"
+            yield from _claims_in(
+                key, value, unit, f"the attribute {key!r} of {owner or '/'!r}", distance
+            )
 
-    def in_group(group: str) -> Iterator[tuple[float | None, str]]:
-        yield from in_attributes(group, groups.get(group, {}))
+    def in_group(group: str, distance: int) -> Iterator[Claim]:
+        yield from in_attributes(group, groups.get(group, {}), distance)
         for path, scalar in variables.items():
-            if scalar.size == 1 and path.rpartition("/")[0] == group:
-                yield (
-                    _rate_of(path.rpartition("/")[2], scalar, scalar.attributes.get("units", "")),
-                    repr(path),
+            folder, _, key = path.rpartition("/")
+            if scalar.size == 1 and folder == group:
+                yield from _claims_in(
+                    key, scalar, scalar.attributes.get("units", ""), repr(path), distance
                 )
 
-    yield from in_attributes(name, variables[name].attributes)
+    yield from in_attributes(name, variables[name].attributes, 0)
+    above = []
     while name:
-        name = name.rpartition("/")[0]
-        yield from in_group(name)
+        above.append(name := name.rpartition("/")[0])
+        yield from in_group(name, len(above))
     # A group of settings speaks for all, but one with signals of its own speaks for those.
     busy = {path.rpartition("/")[0] for path, variable in variables.items() if variable.size > 16}
-    quiet = ({path.rpartition("/")[0] for path in variables} | set(groups)) - busy
-    stated = [found for group in sorted(quiet) for found in in_group(group) if found[0]]
-    if len({rate for rate, _ in stated}) == 1:
+    quiet = ({path.rpartition("/")[0] for path in variables} | set(groups)) - busy - set(above)
+    stated = [claim for group in sorted(quiet) for claim in in_group(group, len(above) + 1)]
+    if len({claim.rate for claim in stated}) == 1:
         yield stated[0]
+
+
+def _centre_of(name: str, variables: Variables) -> float | None:
+    for path, scalar in variables.items():
+        folder, _, key = path.rpartition("/")
+        if scalar.size == 1 and folder == name.rpartition("/")[0] and _CENTRE.fullmatch(key):
+            return quantities.rate_from(_text(scalar.read()), True)
+    return None
 
 
 def _numbers(attributes: Mapping[str, Any], *keys: str) -> list[Any]:
@@ -144,9 +153,14 @@ def _clock_of(name: str, variables: Variables) -> tuple[str, int] | None:
     variable, group = variables[name], name.rpartition("/")[0]
     beside = [path for path in variables if path.rpartition("/")[0] == group]
     candidates = [(path, axis) for axis, path in enumerate(variable.coordinates)]
+    # CF lists further coordinates in an attribute.
+    listed = [
+        f"{group}/{each}".lstrip("/")
+        for each in _text(variable.attributes.get("coordinates", "")).split()
+    ]
     candidates += [
         (path, axis)
-        for path in beside
+        for path in [*(path for path in listed if path in variables), *beside]
         for axis in variable.long_axes
         if variable.shape[axis] == variables[path].size
     ]
@@ -157,27 +171,27 @@ def _clock_of(name: str, variables: Variables) -> tuple[str, int] | None:
     return None
 
 
-def _times_in(
-    name: str, clock: Variable, given_unit: float | None
-) -> tuple[Times | None, float | None]:
+def _stamps_in(
+    name: str, clock: Variable, request: Request, claims: list[Claim]
+) -> Stamps | Claim | None:
     """Return a clock's times, or only their rate if they are many and even."""
+    stamps = Stamps(np.empty(0), 1, repr(name), name, is_told=True)
     if clock.dtype.kind in "mM":
-        return Times(seconds_of(np.ravel(clock.read())), 1), None
+        return stamps._replace(values=seconds_of(np.ravel(clock.read())))
     values = _unpacked(clock.open(0, [0]), clock)
     head = values.block(0, min(values.length, _TIMES_SEEN)).astype(np.float64)
-    units = _text(clock.attributes.get("units", "")).partition(" since ")[0].strip()
+    units, since, _ = _text(clock.attributes.get("units", "")).strip().partition(" since ")
     if not units and np.mean(np.diff(head) * np.sign(head[-1] - head[0]) >= 0) < 0.9:
-        return None, None  # whatever its name, it is no time
+        return None  # whatever its name, it is no time
     unit = (
-        quantities.seconds_per(units)
+        quantities.seconds_per(units.strip())
         if units
         else quantities.unit_of_time_in(name.rpartition("/")[2])
-        or given_unit
-        or unit_without_a_name(repr(name), head)
     )
-    if unit is None:
+    if units and unit is None:
         note(f"{name!r} is in {units[:40]!r}, which is no unit of time that dsft knows")
-        return None, None
+        return None
+    stamps = stamps._replace(values=head, unit=unit, is_defined=bool(since))
     if values.length > SCANNED_LENGTH:
         # A missing row anywhere would put the last time off the line through the first ones.
         rows = np.linspace(0, values.length - 1, 17).astype(np.int64)
@@ -187,9 +201,12 @@ def _times_in(
             np.abs(spread - spread[0] - step * rows).max() < step / 50
             and abs((head[-1] - head[0]) / step - len(head) + 1) < 0.02
         ):
-            return None, even_rate(Times(np.array([0, step]), unit))
+            unit, _ = unit_of(stamps, request.time_unit, claims)
+            rate = even_rate(Times(np.array([0, step]), unit))
+            weight = Weight.TIMES if stamps.unit else Weight.BARE_TIMES
+            return Claim(rate, repr(name), weight) if rate else None
     check_fits(64 * values.length)
-    return Times(values.read_all().astype(np.float64), unit), None
+    return stamps._replace(values=values.read_all().astype(np.float64))
 
 
 def open_variable(request: Request, format: str, variables: Variables, groups: Groups) -> Opened:
@@ -197,24 +214,18 @@ def open_variable(request: Request, format: str, variables: Variables, groups: G
     variable = variables[name]
     clock = _clock_of(name, variables)
     stored, label, columns = open_columns(request, column, variable, clock[1] if clock else None)
-    times = rate = None
-    if request.sample_rate is None:
-        rate, where = next(
-            (found for found in _stated_rates(name, variables, groups) if found[0]), (None, "")
-        )
-        if clock and (rate is None or clock[0] in variable.coordinates):
-            times, own_rate = _times_in(clock[0], variables[clock[0]], request.time_unit)
-            # netCDF-4 keeps no more of a variable than was written.
-            times = times and times._replace(values=times.values[: stored.length])
-            rate = own_rate or rate
-            where = repr(clock[0]) if times or own_rate else where
-        if rate or times:
-            note(f"taking the sample rate{'' if times else f', {rate:.12g} Hz,'} from {where}")
+    claims, stamps = list(_claims_of(name, variables, groups)), None
+    if clock and request.sample_rate is None:
+        found = _stamps_in(clock[0], variables[clock[0]], request, claims)
+        if isinstance(found, Claim):
+            claims.append(found)
+        elif found:  # netCDF-4 keeps no more of a variable than was written
+            stamps = found._replace(values=found.values[: stored.length])
     return Opened(
         _unpacked(stored, variable),
         format,
         f"{name}, {label}".lstrip(", "),
-        rate,
+        center_frequency=None if stored.is_real else _centre_of(name, variables),
         stored_bytes=variable.size * variable.dtype.itemsize,
         channels=[
             each
@@ -225,5 +236,6 @@ def open_variable(request: Request, format: str, variables: Variables, groups: G
                 else [array]
             )
         ],
-        times=times,
+        claims=claims,
+        stamps=stamps,
     )

@@ -2,8 +2,10 @@
 
 import base64
 import contextlib
+import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,21 @@ from dsft._base.extras import require
 from dsft._files.containers.metadata import open_variable
 from dsft._files.containers.variables import Variable
 from dsft._files.opened import Opened, Request, listing, reading_with
+from dsft._files.unpack import zarr_root_in
 from dsft._signals.reader import Reader
 from dsft._signals.stores.adapt import adapt
 from dsft._signals.stores.chunked import is_pair
 
-# What netCDF leaves where nothing was written, unless a variable names its own.
+# What netCDF leaves where nothing was written, unless a variable names its own. Bytes have none.
 _DEFAULT_FILLS = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
     "i2": -32767,
     "i4": -2147483647,
+    "i8": -9223372036854775806,
+    "u2": 65535,
+    "u4": 4294967295,
+    "u8": 18446744073709551614,
 }
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
@@ -93,6 +100,44 @@ def _hdf5_dataset(path: str, name: str) -> Any:
     return require("h5py", "hdf5", "reading HDF5").File(path, "r")[name]
 
 
+def _hdf5_field(path: str, name: str, field: str) -> Any:
+    return _hdf5_dataset(path, name).fields(field)
+
+
+def _with_filters(path: str, name: str) -> Any:
+    require("hdf5plugin", "hdf5", "reading HDF5 that is compressed in this way")
+    return _hdf5_dataset(path, name)
+
+
+def _lacks_filter(h5py: Any, dataset: Any) -> bool:
+    settings = dataset.id.get_create_plist()
+    return not all(
+        h5py.h5z.filter_avail(settings.get_filter(i)[0]) for i in range(settings.get_nfilters())
+    )
+
+
+def _fields_of(dataset: Any, path: str, name: str) -> Iterator[tuple[str, Variable]]:
+    """Yield the columns of a table."""
+    for field in dataset.dtype.names or ():
+        if dataset.shape and dataset.dtype[field].kind in "biufc":
+            column = Reopened(
+                _hdf5_field,
+                (path, name, field),
+                dataset.shape,
+                dataset.dtype[field],
+                dataset.chunks,
+            )
+            yield (
+                f"{name}/{field}",
+                Variable(
+                    dataset.shape,
+                    column.dtype,
+                    functools.partial(column.__getitem__, slice(None)),
+                    functools.partial(adapt, column),
+                ),
+            )
+
+
 def _attributes_of(item: Any) -> dict[str, Any]:
     attributes = {}
     for key in item.attrs:
@@ -118,7 +163,8 @@ def _walk(group: Any, path: str, seen: set[Any], broken: list[str]) -> Iterator[
 def open_hdf5(request: Request) -> Opened:
     h5py = require("h5py", "hdf5", "reading HDF5 or netCDF-4")
     path = str(request.path.resolve())
-    variables, groups = {}, {}
+    variables: dict[str, Variable] = {}
+    groups = {}
     broken: list[str] = []
     with reading_with("h5py"):
         file = h5py.File(path, "r")
@@ -129,6 +175,9 @@ def open_hdf5(request: Request) -> Opened:
                 attributes = _attributes_of(item)
                 if not isinstance(item, h5py.Dataset):
                     groups[name] = attributes
+                elif item.dtype.names and not is_pair(item.dtype):
+                    groups[name] = attributes
+                    variables.update(_fields_of(item, path, name))
                 # MATLAB keeps text as integers.
                 elif (
                     _is_useful(item)
@@ -142,9 +191,10 @@ def open_hdf5(request: Request) -> Opened:
                         if "DIMENSION_LIST" in attributes
                         else []
                     )
-                    variables[name] = _variable(
-                        item, _hdf5_dataset, (path, name), attributes, scales
-                    )
+                    reopen = _hdf5_dataset
+                    if _lacks_filter(h5py, item):
+                        reopen = _netcdf_variable if is_netcdf else _with_filters
+                    variables[name] = _variable(item, reopen, (path, name), attributes, scales)
         if broken:
             note(f"these links lead nowhere, and are left out: {listing(broken)}")
         return open_variable(request, "netCDF-4" if is_netcdf else "HDF5", variables, groups)
@@ -158,6 +208,46 @@ def _netcdf_file(path: str) -> Any:
 
 def _netcdf_variable(path: str, name: str) -> Any:
     return _netcdf_file(path)[name]
+
+
+def _least_size(file: Any) -> int:
+    """Return the bytes of a netCDF-3 file that has no spare room, by the format's grammar."""
+    count, offset = {"NETCDF3_CLASSIC": (4, 4), "NETCDF3_64BIT_DATA": (8, 8)}.get(
+        file.file_format, (4, 8)
+    )
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def listed(items: Mapping[str, int]) -> int:
+        return (
+            4
+            + count
+            + sum(count + padded(len(name.encode())) + size for name, size in items.items())
+        )
+
+    def attributes(owner: Any) -> int:
+        sizes = {
+            key: len(value) if isinstance(value, str) else np.asarray(value).nbytes
+            for key, value in owner.__dict__.items()
+        }
+        return listed({key: 4 + count + padded(size) for key, size in sizes.items()})
+
+    variables = {
+        name: count * (2 + item.ndim)
+        + attributes(item)
+        + 4
+        + offset
+        + int(item.size) * item.dtype.itemsize
+        for name, item in file.variables.items()
+    }
+    return (
+        4
+        + count
+        + listed(dict.fromkeys(file.dimensions, count))
+        + attributes(file)
+        + listed(variables)
+    )
 
 
 def open_netcdf(request: Request) -> Opened:
@@ -176,16 +266,19 @@ def open_netcdf(request: Request) -> Opened:
                 variables[name] = _variable(
                     item, _netcdf_variable, (path, name), attributes, item.dimensions
                 )
-        stored = sum(variable.size * variable.dtype.itemsize for variable in variables.values())
-        if stored > request.path.stat().st_size:  # the library would give zeros
-            raise ValueError(
-                f"its header promises {stored} bytes of samples, and the file is cut short"
-            )
+        if (
+            stored := _least_size(file)
+        ) > request.path.stat().st_size:  # the library would give zeros
+            raise ValueError(f"its header promises {stored} bytes, and the file is cut short")
         return open_variable(request, "netCDF-3", variables, {"": file.__dict__})
 
 
 def _zarr_array(path: str, name: str) -> Any:
-    return require("zarr", "zarr", "reading Zarr").open(path, mode="r", path=name)
+    zarr = require("zarr", "zarr", "reading Zarr")
+    if Path(path).is_dir():
+        return zarr.open(path, mode="r", path=name)
+    within = f"{zarr_root_in(Path(path)) or ''}/{name}".strip("/")
+    return zarr.open(zarr.storage.ZipStore(path, mode="r"), mode="r", path=within)
 
 
 def open_zarr(request: Request) -> Opened:

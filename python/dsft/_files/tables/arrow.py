@@ -2,7 +2,9 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,8 @@ from dsft._files.opened import Opened, Request, check_fits, reading_with
 from dsft._files.tables import moments
 from dsft._files.tables.choice import open_table
 from dsft._files.tables.column import Column
-from dsft._files.tables.settings import stated_rate
+from dsft._files.tables.sensors import Label
+from dsft._files.tables.settings import claims_of
 from dsft._signals.gaps import Place
 
 _ROWS_SEEN = 200
@@ -46,6 +49,14 @@ def _values(column: Any) -> NDArray[Any]:
     return rows
 
 
+def _decoded(column: Any) -> Any:
+    return (
+        column.cast(column.type.value_type)
+        if _pyarrow().types.is_dictionary(column.type)
+        else column
+    )
+
+
 def _is_text(kind: Any) -> bool:
     return str(kind) in ("string", "large_string", "string_view")
 
@@ -54,9 +65,10 @@ def _open(
     request: Request, format: str, head: Any, count: int, read_column: Callable[[int], Any]
 ) -> Opened:
     types = _pyarrow().types
-    columns = {}
+    columns, labels = {}, {}
     for i, (field, values) in enumerate(zip(head.schema, head.columns, strict=True)):
-        kind = field.type
+        values = _decoded(values)
+        kind = values.type
         is_moment = types.is_temporal(kind) or (
             _is_text(kind)
             and count > 0
@@ -71,36 +83,64 @@ def _open(
         ):
             name = "" if field.name.startswith("__index_level_") else field.name
             columns[i] = Column([name], functools.partial(_values, values), is_moment)
+        elif _is_text(kind):
+            labels[i] = Label(field.name, values.to_pylist())
     if not columns or count == 0:
         raise ValueError("it holds no column of numbers")
 
     def read(wanted: list[int], _: bool) -> tuple[dict[int, NDArray[Any]], Place]:
         check_fits(16 * count * len(wanted))
         with reading_with("pyarrow"):
-            return {i: _values(read_column(i)) for i in wanted}, lambda row: f"row {row + 1}"
+            whole = {i: _decoded(read_column(i)) for i in wanted}
+            return {
+                i: np.array(column.fill_null("").to_pylist()) if i in labels else _values(column)
+                for i, column in whole.items()
+            }, lambda row: f"row {row + 1}"
 
-    opened = open_table(request, format, columns, read)
+    opened = open_table(request, format, columns, read, labels)
     settings = [
         [key.decode(errors="replace"), value[:200].decode(errors="replace")]
         for key, value in (head.schema.metadata or {}).items()
     ]
-    return dataclasses.replace(opened, sample_rate=stated_rate(request, opened, settings))
+    return dataclasses.replace(
+        opened, claims=claims_of(request, settings, opened.stamps is not None)
+    )
+
+
+def _parts_in(folder: Path) -> list[Path]:
+    """Return a dataset's files in the order of the numbers in their paths."""
+
+    def order(path: Path) -> list[Any]:
+        pieces = re.split(r"(\d+)", str(path.relative_to(folder)))
+        return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)]
+
+    parts = sorted(
+        (path for path in folder.rglob("*.parquet") if path.is_file() and path.name[0] not in "._"),
+        key=order,
+    )
+    if not parts:
+        raise ValueError("it holds no Parquet file")
+    return parts
 
 
 def open_parquet(request: Request) -> Opened:
-    parquet = _pyarrow("pyarrow.parquet")
+    arrow, parquet = _pyarrow(), _pyarrow("pyarrow.parquet")
+    paths = _parts_in(request.path) if request.path.is_dir() else [request.path]
     with reading_with("pyarrow"):
-        file = parquet.ParquetFile(request.path)
-        batch = next(file.iter_batches(_ROWS_SEEN), None)
-        head = _pyarrow().Table.from_batches([batch] if batch else [], file.schema_arrow)
-    with file:
-        return _open(
-            request,
-            "Parquet",
-            head,
-            file.metadata.num_rows,
-            lambda i: file.read([head.schema.names[i]]).column(0),
-        )
+        count = sum(parquet.read_metadata(path).num_rows for path in paths)
+        with parquet.ParquetFile(paths[0]) as file:
+            batch = next(file.iter_batches(_ROWS_SEEN), None)
+            head = arrow.Table.from_batches([batch] if batch else [], file.schema_arrow)
+
+    def read_column(i: int) -> Any:
+        name, chunks = head.schema.names[i], []
+        for path in paths:
+            with parquet.ParquetFile(path) as file:
+                # A dot in the name also selects a field of a struct.
+                chunks += _decoded(file.read([name]).column(name)).chunks
+        return arrow.chunked_array(chunks)
+
+    return _open(request, "Parquet", head, count, read_column)
 
 
 def open_arrow(request: Request) -> Opened:

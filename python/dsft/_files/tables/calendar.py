@@ -25,6 +25,7 @@ _PARTS = {
 }
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1, "milli": 1e-3}
 _COLUMNS_SEEN = 16
+_MOST_BEFORE_A_DATE = 3
 
 Roles = dict[str, int]
 """The column of each part, or of a "moment", another, a "compact" date or a clock's "digits"."""
@@ -47,10 +48,20 @@ def _is_compact_date(column: Column) -> bool:
     return column.holds_integers(1e5, 1e14) and _are_dates(_split_digits(column.head))
 
 
-def _unnamed_parts(numeric: Mapping[int, Column]) -> Roles:
-    """Return the year, the month, the day and so on, where they come first and have no names."""
+def is_part_of_a_date(column: Column) -> bool:
+    name = bare(column.name)
+    return not column.is_moment and any(
+        name not in ("mm", "ms", "min")
+        and re.fullmatch(names, name)
+        and column.holds_integers(0, 366 if part == "day" else most)
+        for part, (names, most) in _PARTS.items()
+    )
+
+
+def _unnamed_parts(numeric: Mapping[int, Column], skipped: int) -> Roles:
+    """Return the year, the month and so on, where they have no names and follow so many."""
     roles: Roles = {}
-    for (part, (_, most)), i in zip(_PARTS.items(), list(numeric)[:-1][:6], strict=False):
+    for (part, (_, most)), i in zip(_PARTS.items(), list(numeric)[skipped:-1][:6], strict=False):
         if numeric[i].name or not numeric[i].holds_integers(1800 if part == "year" else 0, most):
             break
         roles[part] = i
@@ -90,8 +101,9 @@ def find_calendar(columns: Mapping[int, Column]) -> Roles:
     numeric = dict(
         itertools.islice(((i, c) for i, c in columns.items() if not c.is_moment), _COLUMNS_SEEN)
     )
-    if not moments and (unnamed := _unnamed_parts(numeric)):
-        return unnamed
+    for skipped in range(0 if moments else _MOST_BEFORE_A_DATE + 1):
+        if unnamed := _unnamed_parts(numeric, skipped):
+            return unnamed
     has_date = any(columns[i].head[:, 0].any() for i in roles.values())
     for place, (i, column) in enumerate(numeric.items() if len(columns) > 1 else ()):
         role = _role_of(

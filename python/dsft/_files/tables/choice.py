@@ -1,5 +1,6 @@
 """Which column of a table is the signal."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._files.opened import Opened, Request, listing, loaded
-from dsft._files.tables.clock import find_clock, times_of
+from dsft._files.tables.clock import find_clock, stamps_of
 from dsft._files.tables.column import Column, bare, share_moving
+from dsft._files.tables.sensors import Label, find_sensors, rows_of
 from dsft._signals.gaps import Place
 
 _IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
@@ -82,17 +84,59 @@ def _varies(values: NDArray[Any]) -> bool:
     return bool(np.any(known != known[:1]))
 
 
-def open_table(request: Request, format: str, columns: Mapping[int, Column], read: Read) -> Opened:
+def open_table(
+    request: Request,
+    format: str,
+    columns: Mapping[int, Column],
+    read: Read,
+    labels: Mapping[int, Label] | None = None,
+    usual: int | None = None,
+) -> Opened:
+    """``labels`` are the columns of text, and ``usual`` is the signal by the format's custom."""
     numeric = [i for i, column in columns.items() if not column.is_moment]
     clock = find_clock(columns, len(numeric) - 1 - bool(request.iq))
-    signals = [i for i in numeric if i not in clock.aside]
+    timed = next(
+        (
+            columns[i].head
+            for role, i in clock.roles.items()
+            if role in ("number", "moment", "other moment") and "day" not in clock.roles
+        ),
+        None,
+    )
+    if (
+        "other moment" in clock.roles
+        and timed is not None
+        and len(other := columns[clock.roles["other moment"]].head) == len(timed)
+    ):
+        timed = timed + other
+    sensors, sensor = (
+        find_sensors(
+            {i: c for i, c in columns.items() if i not in clock.aside}, labels or {}, timed
+        ),
+        None,
+    )
+    if sensors and isinstance(request.channel, str) and ":" in request.channel:
+        column, _, sensor = request.channel.partition(":")
+        request = dataclasses.replace(request, channel=column or None)
+    aside = clock.aside | ({sensors[0]} if sensors else set())
+    signals = sorted((i for i in numeric if i not in aside), key=lambda i: i != usual)
     picked, is_iq = _candidates(request, columns, signals)
+    sensors = None if sensors and sensors[0] in picked else sensors
     has_clock = (
         bool(clock.roles)
         and request.sample_rate is None
         and not set(picked) & set(clock.roles.values())
     )
-    values, place = read([*picked, *(clock.roles.values() if has_clock else ())], has_clock)
+    wanted = [
+        *picked,
+        *(clock.roles.values() if has_clock else ()),
+        *(sensors[:1] if sensors else ()),
+    ]
+    values, place = read(wanted, has_clock or bool(sensors))
+    if sensors:
+        rows, sensor = rows_of(values[sensors[0]], sensors[1], sensor)
+        values, of_all = {i: each[rows] for i, each in values.items()}, place
+        place = lambda row: of_all(int(rows[row]))  # noqa: E731
     if not is_iq and len(picked) > 1:
         picked = [i for i in picked if _varies(values[i])] or picked
     picked = picked[: 1 + is_iq]
@@ -100,16 +144,17 @@ def open_table(request: Request, format: str, columns: Mapping[int, Column], rea
     label = " and ".join(
         repr(columns[i].name) if columns[i].name else f"column {i}" for i in picked
     )
-    label += " as I and Q" if is_iq else ""
-    names = {i: columns[i].name or str(i) for i in numeric if i not in clock.aside}
+    label += " as I and Q" * is_iq + f" of {sensor!r}" * bool(sensors)
+    names = {i: columns[i].name or str(i) for i in numeric if i not in aside}
     if request.channel is None and (len(names) > len(picked) or (is_iq and request.iq is None)):
         note(f"using {label}; choose from {listing(list(names.values()))} with channel (--channel)")
-    times = times_of(clock, columns, values, place, request.time_unit) if has_clock else None
+    counts = has_clock and "counter" in clock.roles and not sensors
     return Opened(
         loaded(picked, values.__getitem__),
         format,
         label,
         channels=list(names.values()),
-        times=times,
+        stamps=stamps_of(clock, columns, values) if has_clock else None,
+        counter=values[clock.roles["counter"]].real.astype(np.float64) if counts else None,
         place=place,
     )

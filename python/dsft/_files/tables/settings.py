@@ -1,4 +1,4 @@
-"""The sample rate that the lines above a table state."""
+"""The sample rates that the lines above a table state."""
 
 import itertools
 import re
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from dsft._base import quantities
 from dsft._base.errors import note
-from dsft._files.names import tuning_from
-from dsft._files.opened import Opened, Request
+from dsft._files.names import claims_of_name
+from dsft._files.opened import Claim, Request, Weight
 
 _SETTING = re.compile(
     rf"(?<![^\W_])(?P<key>{quantities.KEY})(?:[ _]?[(\[](?P<unit>[^)\]]{{0,20}})[)\]]|"
@@ -15,6 +15,7 @@ _SETTING = re.compile(
     r"[ \t:=,;]{1,8}(?=[+.]?\d)",
     re.IGNORECASE,
 )
+_BY_UNIT = re.compile(r"(?<![\w.,])\d+\.?\d*[ \t]?[kMG]?(?:(?i:sps)|Sa?/s)\b")
 _LONGEST_CELL = 300
 
 
@@ -41,19 +42,31 @@ def _rate_in(text: str) -> tuple[float | None, str] | None:
     return rate, " ".join(f"{setting[0]}{value}".split())
 
 
-def stated_rate(request: Request, opened: Opened, rows: Sequence[Sequence[str]]) -> float | None:
-    """Return the rate beside its key or under it, or else in the name, unless times give it."""
-    if request.sample_rate or (opened.times and opened.times.unit):
-        return None
+def has_rate(text: str) -> bool:
+    return _rate_in(text) is not None
+
+
+def claims_of(request: Request, rows: Sequence[Sequence[str]], has_times: bool) -> list[Claim]:
+    """Return the rates beside their keys, or else under them, and any in the file's name."""
     rows = [[" ".join(cell.split())[:_LONGEST_CELL] for cell in row[:64]] for row in rows]
-    texts = ["\t".join(filter(None, row)) for row in rows]
-    for keys, values in itertools.pairwise(rows):
-        texts += [f"{key} {value}" for key, value in zip(keys, values, strict=False)]
-    found = [setting for text in texts if (setting := _rate_in(text))]
-    for rate, words in found:
-        if rate:
-            note(f"taking the sample rate, {rate:.12g} Hz, from {words!r} in the header")
-            return rate
-    if found:
+    lines = ["\t".join(filter(None, row)) for row in rows]
+    stacked = [
+        f"{key} {value}"
+        for keys, values in itertools.pairwise(rows)
+        for key, value in zip(keys, values, strict=False)
+    ]
+    found = [setting for text in lines if (setting := _rate_in(text))]
+    if not any(rate for rate, _ in found):
+        found += [setting for text in stacked if (setting := _rate_in(text))]
+    # A key that speaks of samples is nearer the mark than "dt" or "scan rate".
+    claims = [
+        Claim(rate, f"{words!r} in the header", Weight.KEY, "sampl" not in words.lower())
+        for rate, words in found
+        if rate
+    ]
+    for words in _BY_UNIT.findall("\n".join(lines)):
+        if rate := quantities.rate_from(words := words.replace("\t", " "), True):
+            claims.append(Claim(rate, f"{words!r} in the header", Weight.VAGUE_KEY))
+    if found and not (claims or has_times or request.sample_rate):
         note(f"the header's {found[0][1]!r} is not understood as a rate")
-    return tuning_from(request, False).sample_rate
+    return claims + claims_of_name(request)

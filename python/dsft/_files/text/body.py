@@ -22,6 +22,8 @@ from dsft._files.text.numbers import NumberReader, is_number
 # A batch that the parser refuses is halved until it is this short.
 _FEW_LINES = 128
 
+_LONGEST_LABEL = 64
+
 # More empty rows than this are layout, and not gaps.
 _MOST_EMPTY_ROWS = 0.2
 
@@ -48,7 +50,11 @@ class Body:
             if kind != "number"
         )
         kinds = {
-            i: f"S{min(LONGEST, len(line[i]) + 12)}" if table.columns[i] == "moment" else "f8"
+            i: f"S{min(LONGEST, len(line[i]) + 12)}"
+            if table.columns.get(i) == "moment"
+            else "f8"
+            if i in table.columns
+            else f"U{_LONGEST_LABEL}"
             for i in wanted
             if i < len(line)
         }
@@ -95,6 +101,9 @@ class Body:
         columns = []
         for i in self._wanted if rows else ():
             cells = [row[i] if i < len(row) else "" for row in rows]
+            if i not in self._table.columns:
+                columns.append(np.array(cells, f"U{_LONGEST_LABEL}"))
+                continue
             is_moment = self._table.columns[i] == "moment"
             columns.append(
                 read_moments(np.array(cells, f"U{LONGEST + 1}"))

@@ -1,6 +1,7 @@
 """From bytes to lines."""
 
 import codecs
+import contextlib
 import itertools
 import re
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ _MARKS = (
 _BYTES_SEEN = 2**16
 _BATCH_CHARACTERS = 2**18
 _STRAYS = "\ufeff\x1a\0"
+_MOST_ZEROS = 0.02
 _LONGEST_CELL = 50  # in lines
 _OPENS = re.compile(r'(?:^|[,;|\t ])"[^"]*(?:""[^"]*)*$')
 _CLOSES = re.compile(r'[^"]*(?:""[^"]*)*"(?:[,;|\t ]|$)')
@@ -29,15 +31,32 @@ def _encoding_of(start: bytes) -> str:
     for encoding, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if zeros.count(0) > 0.6 * len(zeros) > 0:
             return encoding
-    if b"\0" in start.rstrip(b"\0"):
+    text = start.rstrip(b"\0")
+    # A serial line leaves a stray zero now and then.
+    if b"\0" in text and (
+        text.count(0) > _MOST_ZEROS * len(text) or re.search(rb"[\1-\x08]", text)
+    ):
         raise ValueError(
             "it is not text; if it holds raw samples, give format (--format), such as f32"
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"  # numbers are the same in every legacy code page; only names can differ
-    return "utf-8"
+    return legacy_encoding(start)
+
+
+def legacy_encoding(text: bytes) -> str:
+    """Guess the code page. Numbers are the same in all of them, and only names can differ."""
+    words = re.findall(rb"[\x80-\xff]+", text)
+    is_spelt = any(len(word) > 2 for word in words)  # not only accents and signs
+    is_cyrillic = is_spelt and all(min(word) >= 0xC0 or len(word) == 1 for word in words)
+    for encoding in ("utf-8", *(("cp1251",) if is_cyrillic else ("gb18030",) * is_spelt)):
+        with contextlib.suppress(UnicodeDecodeError):
+            codecs.getincrementaldecoder(encoding)().decode(text)
+            return encoding
+    return "cp1252"
+
+
+def decoded(text: bytes) -> str:
+    # A field may end in one byte that only begins a character.
+    return text.decode(legacy_encoding(text + b" "), errors="replace")
 
 
 def _join_quoted(lines: list[str]) -> None:

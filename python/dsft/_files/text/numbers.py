@@ -15,6 +15,7 @@ _GAPS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none",
 _GAPS |= {
     sign + word for sign in ("", "+", "-") for word in ("∞", "inf", "infinity")
 }  # over the range
+_LOGIC_LEVELS = {"0": 0.0, "1": 1.0, "X": math.nan, "Z": math.nan}
 _ASCII = {0xFEE0 + code: code for code in range(33, 127)} | dict.fromkeys(map(ord, "−–"), ord("-"))
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _REAL = r"(?:\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
@@ -86,6 +87,8 @@ class NumberReader:
                 return np.array([float(cell.replace(",", ".")) for cell in cells])
             except ValueError:
                 pass  # some cell needs more care
+        if set(cells) <= _LOGIC_LEVELS.keys():
+            return np.array([_LOGIC_LEVELS[cell] for cell in cells])
         return np.array([self._value(cell, line) for cell, line in zip(cells, lines, strict=True)])
 
     def head(self, cells: Sequence[str]) -> NDArray[Any]:
@@ -102,7 +105,8 @@ class NumberReader:
     def _value(self, original: str, line: int) -> float | complex:
         cell = tidy(original)
         if cell.lower() in _GAPS:
-            return math.nan
+            is_over = cell.endswith("∞") or "inf" in cell.lower()
+            return (-math.inf if cell[0] == "-" else math.inf) if is_over else math.nan
         shown = f"line {line}: {original.strip()[:40]!r}"
         scale = 1.0
         if not _NUMBER.fullmatch(cell):

@@ -7,7 +7,41 @@ from typing import Any
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._files.opened import Opened, Request, listing, reading_with
+from dsft._files.text.numbers import is_number
 from dsft._files.text.table import open_lines
+
+# A spreadsheet's day 0. A duration of a day or more may come as a date just after it.
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_LAST_DURATION = 1901
+
+
+def _as_duration(cell: Any) -> Any:
+    if isinstance(cell, datetime.time):
+        return datetime.datetime.combine(_DAY_ZERO, cell) - _DAY_ZERO
+    if isinstance(cell, datetime.date) and cell.year < _LAST_DURATION:
+        moment = (
+            cell
+            if isinstance(cell, datetime.datetime)
+            else datetime.datetime.combine(cell, datetime.time())
+        )
+        # Spreadsheets count a 29 February 1900.
+        return moment - _DAY_ZERO + datetime.timedelta(days=moment.month > 2)
+    return cell
+
+
+def _with_durations(rows: list[list[Any]]) -> list[list[Any]]:
+    """In a column that has times of day and such dates, both are durations."""
+    timed = {i for row in rows for i, cell in enumerate(row) if isinstance(cell, datetime.time)}
+    late = {i for row in rows for i in timed if isinstance(row[i], datetime.date)}
+    return (
+        [[_as_duration(cell) if i in late else cell for i, cell in enumerate(row)] for row in rows]
+        if late
+        else rows
+    )
+
+
+def _is_value(cell: Any) -> bool:
+    return isinstance(cell, int | float) or (isinstance(cell, str) and is_number(cell))
 
 
 def _text(cell: Any) -> str:
@@ -30,11 +64,7 @@ def open_sheet(request: Request) -> Opened:
     for name in [sheet] if is_named else book.sheet_names:
         with reading_with("python-calamine"):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        if (
-            sum(any(isinstance(cell, int | float) for cell in row) for row in rows)
-            > max(1, len(rows) / 4)
-            or is_named
-        ):
+        if sum(any(map(_is_value, row)) for row in rows) > max(1, len(rows) / 4) or is_named:
             break
     else:
         raise ValueError("no sheet holds a column of numbers")
@@ -44,7 +74,7 @@ def open_sheet(request: Request) -> Opened:
             f"using the sheet {name!r}; give channel (--channel) as SHEET or SHEET:COLUMN for "
             f"{listing(others)}"
         )
-    lines = ["\t".join(map(_text, row)) for row in rows]
+    lines = ["\t".join(map(_text, row)) for row in _with_durations(rows)]
     request = dataclasses.replace(request, options=request.options | {"tabs"})
     opened = open_lines(request, "spreadsheet", lambda: [lines])
     return dataclasses.replace(opened, channels=[*opened.channels, *others])

@@ -14,7 +14,9 @@ from dsft._files.opened import Loaded, Opened, Request
 from dsft._files.tables.choice import open_table
 from dsft._files.tables.column import Column
 from dsft._files.tables.moments import LONGEST, read_moments
-from dsft._files.tables.settings import stated_rate
+from dsft._files.tables.sensors import Label
+from dsft._files.tables.settings import claims_of, has_rate
+from dsft._files.text import layouts
 from dsft._files.text.body import Body
 from dsft._files.text.dialect import LABVIEW, Lines, Table, find_table, width_of
 from dsft._files.text.lines import batches
@@ -27,6 +29,8 @@ _CHARACTERS_SEEN = 2**16
 _ROWS_SEEN = 200
 _CELLS_SEEN = 2000
 _SHORTEST_ROW_VECTOR = 8
+_MOST_LABELS = 16
+_LONGEST_LINE = 1000
 
 
 def _first_lines(lines: Iterable[list[str]]) -> Lines:
@@ -45,13 +49,41 @@ def _cells_of(table: Table, column: int) -> list[str]:
     return [cells[column] if column < len(cells) else "" for _, cells in table.rows[:_ROWS_SEEN]]
 
 
-def _columns_of(table: Table, reader: NumberReader) -> dict[int, Column]:
-    # The rows right above the data give names, then units.
+def _headings_of(table: Table) -> list[list[str]]:
+    """The rows right above the data give names, then units."""
     rows: list[list[str]] = []
-    for _, cells in reversed(table.preamble[-3:]):
-        if width_of(cells) <= max(table.columns) or (rows and len(table.columns) == 1):
+    spacing, below = table.rows[:2][-1][0] - table.rows[0][0], 0
+    for line, cells in reversed(table.preamble[-3:]):
+        is_apart, below = below - line > max(spacing, 1), line
+        if width_of(cells) <= max(table.columns) or (
+            rows and (is_apart or len(table.columns) == 1)
+        ):
             break
-        rows.insert(0, ["" if re.search(r"[:=] ?\d", cell) else cell for cell in cells])
+        # In a row of names, one may hold a value, as "Vg=1V" does. Other such cells are settings.
+        is_named = [not re.search(r"[:=] ?\d", cell) for cell in cells]
+        has_names = any(named and cell.strip() for named, cell in zip(is_named, cells, strict=True))
+        rows.insert(
+            0,
+            [
+                cell if named or (has_names and not has_rate(cell)) else ""
+                for named, cell in zip(is_named, cells, strict=True)
+            ],
+        )
+
+    return rows
+
+
+def _labels_of(table: Table) -> dict[int, Label]:
+    names = next(iter(_headings_of(table)), [])
+    return {
+        i: Label(names[i].strip() if i < len(names) else "", _cells_of(table, i))
+        for i in range(min(len(table.rows[0][1]), _MOST_LABELS))
+        if i not in table.columns
+    }
+
+
+def _columns_of(table: Table, reader: NumberReader) -> dict[int, Column]:
+    rows = _headings_of(table)
 
     def head(column: int) -> NDArray[Any]:
         cells = _cells_of(table, column)
@@ -95,14 +127,31 @@ def open_lines(request: Request, format: str, lines: Callable[[], Iterable[list[
         columns, numbers = Body(table, reader, wanted).read(lines(), not has_clock)
         return dict(zip(wanted, columns, strict=True)), lambda row: f"line {numbers[row]}"
 
+    header = "\n".join("\t".join(cells)[:_LONGEST_LINE] for _, cells in table.preamble)
+    values = [i for i, kind in table.columns.items() if kind == "number"]
     if len(table.rows) == 1 and len(table.columns) >= _SHORTEST_ROW_VECTOR:
         line, cells = table.rows[0]
-        values = reader.column(cells[: width_of(cells)], [line] * width_of(cells))
-        opened = Opened(Loaded(values), format, f"line {line}")
+        row = reader.column(cells[: width_of(cells)], [line] * width_of(cells))
+        opened = Opened(Loaded(row), format, f"line {line}")
+    elif wrapped := layouts.unwrapped(
+        header, len(table.rows), len(values), lambda: list(read(values, False)[0].values())
+    ):
+        opened = Opened(wrapped, format, "all columns, row by row")
+    elif (turns := layouts.channels_in_turn(header, len(values))) > 1:
+        whole = dataclasses.replace(request, channel=None, iq=None)
+        opened = layouts.one_channel(
+            open_table(whole, format, _columns_of(table, reader), read), request, turns
+        )
     else:
-        opened = open_table(request, format, _columns_of(table, reader), read)
-    rate = stated_rate(request, opened, [cells for _, cells in table.preamble])
-    return dataclasses.replace(opened, sample_rate=rate)
+        opened = open_table(request, format, _columns_of(table, reader), read, _labels_of(table))
+    claims = claims_of(request, [cells for _, cells in table.preamble], opened.stamps is not None)
+    opened = dataclasses.replace(opened, claims=claims)
+    is_one_column = opened.samples.is_real and len(opened.channels) == 1
+    return (
+        layouts.as_pairs(opened, header)
+        if is_one_column and request.iq is None and layouts.is_iq_in_turn(header)
+        else opened
+    )
 
 
 def _without_labview_headers(lines: Iterator[list[str]]) -> Iterator[list[str]]:

@@ -120,7 +120,7 @@ def report(
 def _most_in(search: Search, modes: Modes, slow: NDArray[Any]) -> float:
     """Return the size of a line that holds all of these modes, the drift and the noise."""
     rest = fitter.plus(search.sampling.times, search.left + slow - slow.mean(), modes)
-    return float(np.sqrt(fitter.energy_of(rest) / search.sampling.per_power)) / _WORST_SHARE
+    return float(np.sqrt(fitter.energy_of(rest) / search.sampling.per_power) / _WORST_SHARE)
 
 
 def _add_families(columns: Columns, order: NDArray[np.intp], period: int, is_real: bool) -> None:

@@ -1,0 +1,1 @@
+"""Instruments' own formats. Each is a list of named channels."""
