@@ -54,6 +54,18 @@ def test_a_vague_key_loses_and_info_says_so(tmp_path, capsys):
     )
 
 
+def test_info_tells_why_a_column_is_the_signal(tmp_path, capsys):
+    main(
+        [
+            "info",
+            str(table(tmp_path, "time (s),energy,I,Q", ROWS, (1 + WAVE**2).cumsum(), WAVE, -WAVE)),
+        ]
+    )
+    out = capsys.readouterr().out
+    for said in ("'I', 'Q': a signal", "'energy': a meter", "'time (s)': times", "I and Q, since"):
+        assert said in out
+
+
 def test_two_keys_alike_that_disagree_are_refused(tmp_path):
     np.savez(tmp_path / "a.npz", x=WAVE, fs=100, sample_rate=300)
     table(tmp_path, "Sample rate: 100 Hz\nSampling interval: 1 ms\nv", WAVE)
@@ -111,8 +123,9 @@ def test_times_of_arrival_lose(tmp_path, rng, header, lost):
     assert dsft.tones(recording).amplitude == pytest.approx([3, 2][bool(header) :])
 
 
-def test_true_times_are_kept_beside_a_nominal_rate(tmp_path, rng):
-    times = np.sort(ROWS + rng.uniform(-0.45, 0.45, 2000))
+@pytest.mark.parametrize("jitter", [0.15, 0.45])
+def test_true_times_are_kept_beside_a_nominal_rate(tmp_path, rng, jitter):
+    times = ROWS + rng.uniform(-jitter, jitter, 2000)
     recording = load_with_notes(table(tmp_path, "fs = 1\ntime (s),v", times, np.cos(2 * times)))[0]
     assert dsft.tones(recording).amplitude == pytest.approx([1])
 

@@ -239,6 +239,14 @@ def test_dates_give_hertz_and_a_prediction(rng, holder):
     )
 
 
+def test_an_index_that_jitters_is_fitted(rng):
+    t = np.arange(2000) + rng.uniform(-0.15, 0.15, 2000)
+    x = pd.Series(
+        cosines(t, (0.4, 1, 0)) + 1e-3 * rng.standard_normal(2000), pd.to_timedelta(t, "s")
+    )
+    assert_lines(dsft.tones(x, band=(0, 0.5)), (0.4, 1, 0))
+
+
 def test_dropped_rows_of_a_series_are_gaps(rng):
     x = pd.Series(cosines(np.arange(3000), (0.123, 1, 0)) + 0.1 * rng.standard_normal(3000))
     assert_lines(

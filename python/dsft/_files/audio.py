@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.extras import require
-from dsft._files.opened import Loaded, Opened, Request, check_fits, numbers, pick_channels
+from dsft._files.evidence.signal import pick_channels
+from dsft._files.opened import Loaded, Opened, Request, check_fits, numbers
 from dsft._signals.costs import ReadCosts
 from dsft._signals.reader import Reader, join_parts
 

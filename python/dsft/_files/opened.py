@@ -3,14 +3,13 @@
 import contextlib
 import enum
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.errors import note
 from dsft._signals.costs import IN_FILE
 from dsft._signals.gaps import Place, sample_number
 from dsft._signals.reader import Reader, join_parts
@@ -28,6 +27,8 @@ class Request:
     """The words after the colon in ``format``."""
     time_unit: float | None = None
     """In seconds, for times that give none."""
+    evidence: list[str] = field(default_factory=list)
+    """Grows with what is decided about the file, and why."""
 
 
 class Weight(enum.IntEnum):
@@ -135,65 +136,6 @@ def numbers(count: int) -> list[str]:
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:40]) for name in names[:_NAMES_LISTED])
     return shown + (f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else "")
-
-
-def pick_channels(
-    channel: int | str | None, iq: bool, count: int, default: int = 0
-) -> tuple[list[int], str]:
-    """Return one channel of ``count``, or two as I and Q, and how to call that."""
-    if isinstance(channel, str):
-        if not channel.isdecimal():
-            raise ValueError(
-                f"this file's channels have no names; give channel a number below {count}"
-            )
-        channel = int(channel)
-    first = default if channel is None else channel
-    if iq and first + 1 >= count:
-        raise ValueError(f"iq needs channels {first} and {first + 1}, and this file has {count}")
-    if first >= count:
-        raise ValueError(f"there is no channel {first}; this file has {count}, numbered from 0")
-    if iq:
-        return [first, first + 1], f"channels {first} and {first + 1} as I and Q"
-    if channel is None and count > 1:
-        other = ", or two as I and Q with iq (--iq)" if count == 2 else ""
-        note(f"using channel {first} of {count}; choose another with channel (--channel){other}")
-    return [first], f"channel {first}"
-
-
-def pick_named(
-    request: Request, names: Sequence[str], plausible: Sequence[int] | None = None
-) -> tuple[list[int], str]:
-    """Return one of these channels, or it and the next as I and Q, and how to call that."""
-    channel = request.channel
-    choices = list(plausible or range(len(names)))
-    if not names:
-        raise ValueError("it holds no channel of samples")
-    if channel is None:
-        first = choices[0]
-    elif found := [i for i, name in enumerate(names) if channel == name] or [
-        i
-        for i, name in enumerate(names)
-        if str(channel).casefold() in (name.casefold(), name.casefold().rpartition("/")[2])
-    ]:
-        if len(found) > 1:
-            raise ValueError(
-                f"channels {found[0]} and {found[1]} are both {channel!r}; give channel "
-                "(--channel) as a number"
-            )
-        first = found[0]
-    elif str(channel).isdecimal() and int(channel) < len(names):
-        first = int(channel)
-    else:
-        raise ValueError(
-            f"it has no channel {channel!r}; choose from {listing(names)}, or count from 0"
-        )
-    if request.iq:
-        if first + 1 == len(names):
-            raise ValueError(f"iq needs a channel after {names[first]!r}, and there is none")
-        return [first, first + 1], f"{names[first]!r} and {names[first + 1]!r} as I and Q"
-    if channel is None and len(choices) > 1:
-        note(f"using {names[first]!r}; choose from {listing(names)} with channel (--channel)")
-    return [first], repr(names[first])
 
 
 def loaded(picked: Sequence[int], read: Callable[[int], NDArray[Any]]) -> "Loaded":

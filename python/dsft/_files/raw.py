@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from dsft._base.errors import note
+from dsft._files.evidence.signal import is_iq, pick_channels
 from dsft._files.names import is_radio, tuning_from
-from dsft._files.opened import Opened, Request, numbers, pick_channels
+from dsft._files.opened import Opened, Request, numbers
 from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 _ALIASES = {
@@ -53,10 +54,8 @@ def parse_format(name: str, rtl_sdr: bool = True) -> RawFormat | None:
 def open_raw(request: Request, name: str) -> Opened:
     raw = parse_format(name)
     assert raw is not None
-    is_pair = raw.is_complex or bool(request.iq)
-    if not is_pair and request.iq is None and is_radio(request.path.stem):
-        is_pair = True
-        note("this is a radio capture by its name, so its samples are taken as I and Q")
+    sign = "this is a radio capture by its name" if is_radio(request.path.stem) else None
+    is_pair = raw.is_complex or is_iq(request, sign, "its samples")
     picked, channel = pick_channels(
         request.channel, is_pair and request.iq is not False, 1 + is_pair
     )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dsft._base import checks
 from dsft._base.errors import note
-from dsft._files.evidence import weigh
+from dsft._files.evidence.rate import weigh
 from dsft._files.opened import Loaded, Opened, Request, check_fits
 from dsft._files.thrifty import Thrifty
 from dsft._signals import gaps
@@ -48,7 +48,7 @@ def _without_empty_rows(opened: Opened) -> Opened:
         samples=Loaded(samples[rows]),
         stamps=stamps._replace(values=stamps.values[rows]),
         counter=None if opened.counter is None else opened.counter[rows],
-        place=lambda row: opened.place(int(rows[row])),
+        place=gaps.place_among(rows, opened.place),
     )
 
 
@@ -87,7 +87,7 @@ def repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
         opened,
         samples=samples,
         sample_rate=rate,
-        evidence=evidence,
+        evidence=[*request.evidence, *evidence],
         stamps=None,
         counter=None,
         place=gaps.sample_number,

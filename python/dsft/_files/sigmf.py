@@ -12,15 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._files.evidence.signal import pick_channels
 from dsft._files.formats import SIGMF_META
-from dsft._files.opened import (
-    Opened,
-    Request,
-    SeveralChannelsError,
-    listing,
-    numbers,
-    pick_channels,
-)
+from dsft._files.opened import Opened, Request, SeveralChannelsError, listing, numbers
 from dsft._files.raw import parse_format
 from dsft._files.uncompressed import Layout, Uncompressed
 

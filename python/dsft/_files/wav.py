@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from dsft._base.errors import note
+from dsft._files.evidence.signal import is_iq, pick_channels
 from dsft._files.formats import WAV_MAGICS
 from dsft._files.names import is_radio, tuning_from
-from dsft._files.opened import Opened, Request, numbers, pick_channels
+from dsft._files.opened import Opened, Request, numbers
 from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 
 MAX_CHUNKS = 10_000
@@ -148,11 +149,13 @@ def open_wav(request: Request) -> Opened:
     kind = "f" if tag == _FLOAT else "u" if width == 1 else "i"
     encoding = Encoding.full_scale(kind, width, header.order)
 
-    is_iq = channels == 2 and (header.auxi is not None or is_radio(request.path.stem))
-    iq = is_iq and request.channel is None if request.iq is None else request.iq
+    is_capture = (
+        channels == 2
+        and request.channel is None
+        and (header.auxi is not None or is_radio(request.path.stem))
+    )
+    iq = is_iq(request, "this is a radio capture" if is_capture else None, "its two channels")
     picked, channel = pick_channels(request.channel, iq, channels)
-    if iq and request.iq is None:
-        note("this is a radio capture, so its two channels are taken as I and Q")
     centre = _auxi_centre(header) or (
         tuning_from(request, True, False).center_frequency if iq else None
     )

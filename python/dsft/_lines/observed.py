@@ -86,7 +86,7 @@ def _on_grid(
 def _labelled(x: Any, sample_rate: float | None) -> Observed:
     is_stored = library_of(unwrap(x)) is not None
     index, unit = index_of(x) or (np.zeros(1), None)
-    rate = even_rate_of(index, unit or 1)
+    rate = even_rate_of(index, unit or 1, may_jitter=False)
     clock = Clock(index[0], unit) if unit else Clock()
     if rate is None and (unit or np.all(index[1:] >= index[:-1])) and index[-1] != index[0]:
         counts = unit is None and index.dtype.kind in "iu" and np.median(np.diff(index)) == 1

@@ -31,6 +31,10 @@ def sample_number(index: int) -> str:
     return f"sample {index}"
 
 
+def place_among(rows: NDArray[np.intp], place: Place) -> Place:
+    return lambda row: place(int(rows[row]))
+
+
 class GapRule(NamedTuple):
     missing: tuple[float, ...] = ()
     cure: str | None = None

@@ -45,9 +45,9 @@ def index_of(x: Any) -> tuple[NDArray[Any], float | None] | None:
     return (values, unit) if values.dtype.kind in "iuf" else None
 
 
-def even_rate_of(index: NDArray[Any], unit: float) -> float | None:
+def even_rate_of(index: NDArray[Any], unit: float, may_jitter: bool = True) -> float | None:
     values = seconds_of(index) if index.dtype.kind in "mM" else index.astype(np.float64)
-    return even_rate(Times(values, unit))
+    return even_rate(Times(values, unit), may_jitter)
 
 
 def rate_of_index(x: Any) -> float | None:

@@ -14,12 +14,18 @@ _LONGEST = 2**22
 
 def is_list_of_changes(values: NDArray[Any], times: Times) -> bool:
     """Samples of a logic signal would be even, and would not change at every row."""
-    if values.dtype.kind == "c" or not np.all((values == 0) | (values == 1) | np.isnan(values)):
+    if values.dtype.kind == "c":
         return False
-    steps, changes = np.diff(times.values), np.abs(np.diff(values.astype(np.float64))) == 1
+    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if not (
+        0 < high - low < np.inf and np.all((values == low) | (values == high) | np.isnan(values))
+    ):
+        return False
+    steps, changes = np.diff(times.values), np.abs(np.diff(values.astype(np.float64))) > 0
     if not (changes.any() and np.all(steps >= 0) and 1e-200 < steps.sum() < 1e200):
         return False
-    return bool(changes.mean() > 0.9) or not is_on_a_grid(times.values)
+    is_logic, alternates = (low, high) == (0, 1), bool(changes.mean() > 0.9)
+    return is_logic and alternates if is_on_a_grid(times.values) else is_logic or alternates
 
 
 def hold_levels(values: NDArray[Any], times: Times) -> tuple[NDArray[np.float64], float]:
@@ -31,7 +37,7 @@ def hold_levels(values: NDArray[Any], times: Times) -> tuple[NDArray[np.float64]
     known = np.flatnonzero(~np.isnan(values))
     rows = slice(known[0], known[-1] + 2)  # the last row only marks the end
     values, moments = values[rows][:-1], moments[rows] - moments[known[0]]
-    lengths = np.diff(moments[np.flatnonzero(np.diff(values, prepend=-1, append=-1))])
+    lengths = np.diff(moments[np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))])
     if not moments[-1] > 0:
         raise ValueError("its levels last no time")
     rate = min(_CELLS_A_LEVEL / np.quantile(lengths[lengths > 0], 0.25), _LONGEST / moments[-1])

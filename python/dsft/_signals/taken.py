@@ -5,7 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from dsft._engine.uneven import Floats, uneven_dft
+
+SAMPLES_COMPARED = 2**15
+CLEARLY_SHARPER = 1.02
+_CHANCE = 36  # four standard deviations of the difference of two sums of squared powers
 
 # A solver's samples are where the waveform moves this much more than on average, and straight lines
 # between them miss less than this share of its rms size.
@@ -28,6 +32,27 @@ class Taken(NamedTuple):
         is_kept = (places >= 0) & (places < len(span)) & ((places % 1 == 0) | (span.step == 1))
         kept = np.flatnonzero(is_kept)[:: np.sign(span.step)]
         return Taken(places[kept], self.values[kept], self.is_on_grid)
+
+
+def sharpening(values: NDArray[Any], places: Floats, rows: Floats) -> float:
+    """Return how much more of the power lies in lines at these places than at those.
+
+    The signal is the best witness of when it was sampled.
+    """
+    kept = np.flatnonzero(np.isfinite(values[:SAMPLES_COMPARED]))
+    if len(kept) < 2:
+        return 1
+    some = values[kept].astype(np.result_type(values, float))
+    some /= np.abs(some).max() or 1
+    some -= some.mean()
+    span = int(min(rows[kept[-1]], 4 * SAMPLES_COMPARED)) + 1
+    own, even = (
+        np.abs(uneven_dft(each[kept] / span - 0.5, some, -span, 0.5, 2 * span)).astype(float) ** 2
+        for each in (places, rows)
+    )
+    # Noise alone must not make either clearly sharper.
+    ballast = _CHANCE * np.sqrt(len(even)) * even.mean() ** 2 / (CLEARLY_SHARPER - 1) or 1
+    return float((own @ own + ballast) / (even @ even + ballast))
 
 
 def is_solved(times: Floats, values: NDArray[Any]) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._base.units import frequency_unit
 from dsft._signals.gaps import GapRule, Place, Regridded, sample_number
-from dsft._signals.taken import Taken, is_solved
+from dsft._signals.taken import CLEARLY_SHARPER, Taken, is_solved, sharpening
 
 Floats = NDArray[np.float64]
 
@@ -113,13 +113,13 @@ def _rate_if_rounded(times: Floats, step: float) -> float | None:
     return None
 
 
-def _even_rate(times: Floats) -> float | None:
+def _even_rate(times: Floats, most_jitter: float = _LARGEST_JITTER) -> float | None:
     line = _fit(times, np.arange(len(times), dtype=np.float64))
     if line.jitter <= _NEGLIGIBLE_JITTER:
         return line.roundest_rate()
     if line.jitter < np.inf and (rate := _rate_if_rounded(times, line.step)):
         return rate
-    if line.jitter > _LARGEST_JITTER:
+    if line.jitter > most_jitter:
         return None
     note(
         f"the times stray by up to {line.jitter:.0%} of a step; the rows are taken as evenly spaced"
@@ -129,11 +129,9 @@ def _even_rate(times: Floats) -> float | None:
 
 def is_on_a_grid(times: Floats) -> bool:
     """Return whether these are even but for their rounding, or for a few lost rows."""
-    steps, line = np.diff(times), _fit(times, np.arange(len(times), dtype=np.float64))
-    if line.jitter <= _NEGLIGIBLE_JITTER or (
-        line.jitter < np.inf and _rate_if_rounded(times, line.step)
-    ):
+    if _even_rate(times, 0):
         return True
+    steps = np.diff(times)
     if not steps.min() > 0:
         return False
     places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
@@ -145,11 +143,11 @@ def _in_hertz(rate: float, times: Times) -> float | None:
     return hertz if 0 < hertz < np.inf else None
 
 
-def even_rate(times: Times) -> float | None:
+def even_rate(times: Times, may_jitter: bool = True) -> float | None:
     """Return the rate in hertz, if the times are even as they stand."""
     with np.errstate(all="ignore"):
         rate = (
-            _even_rate(times.values)
+            _even_rate(times.values, _LARGEST_JITTER * may_jitter)
             if len(times.values) > 1 and np.isfinite(times.values).all()
             else None
         )
@@ -306,10 +304,16 @@ def even_out(samples: NDArray[Any], given: Times, rule: GapRule) -> tuple[Regrid
             return _fill_rows(samples[rows], places, places, rows, given, rule), None
         if rate := _even_rate(times):
             samples, places = samples[rows], np.arange(len(rows), dtype=np.float64)
-            if rule.find(samples).any():
-                return _fill_rows(samples, places, places, rows, given, rule), _in_hertz(
-                    rate, given
-                )
+            own = (times - times[0]) * rate
+            is_true = (
+                np.ptp(own - places) > 2 * _NEGLIGIBLE_JITTER
+                and sharpening(samples, own, places) > CLEARLY_SHARPER
+            )
+            if is_true:
+                note("the signal is sharper at those times, so tones fits it there")
+            if is_true or rule.find(samples).any():
+                grid = _fill_rows(samples, places, own if is_true else places, rows, given, rule)
+                return grid, _in_hertz(rate, given)
             return Regridded(samples, len(samples), None), _in_hertz(rate, given)
         rows, times = _without_ties(rows, times)
         steps = np.diff(times)

@@ -16,7 +16,7 @@ from dsft._files.containers.variables import (
     open_columns,
     pick_variable,
 )
-from dsft._files.evidence import unit_of
+from dsft._files.evidence.rate import unit_of
 from dsft._files.opened import Claim, Opened, Request, Stamps, Weight, check_fits
 from dsft._signals.gaps import SCANNED_LENGTH
 from dsft._signals.labelled import seconds_of
@@ -210,7 +210,7 @@ def _stamps_in(
 
 
 def open_variable(request: Request, format: str, variables: Variables, groups: Groups) -> Opened:
-    name, column, arrays = pick_variable(request.channel, variables)
+    name, column, arrays = pick_variable(request, variables)
     variable = variables[name]
     clock = _clock_of(name, variables)
     stored, label, columns = open_columns(request, column, variable, clock[1] if clock else None)

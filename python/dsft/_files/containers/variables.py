@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from dsft._base.errors import note
-from dsft._files.opened import Request, SeveralChannelsError, listing, numbers, pick_channels
+from dsft._files.evidence.signal import Candidate, Role, likeliest, pick_channels
+from dsft._files.opened import Request, SeveralChannelsError, listing, numbers
 from dsft._files.tables.clock import TIME_NAME
 from dsft._files.tables.column import is_ramp
 from dsft._signals.reader import Reader
@@ -59,24 +60,29 @@ def is_clock(name: str, variable: Variable) -> bool:
     )
 
 
-def _plausible(variables: Variables, arrays: list[str]) -> list[str]:
-    labels = {name for variable in variables.values() for name in variable.coordinates}
-    signals = [
-        name
-        for name in arrays
-        if name not in labels
-        and not is_clock(name, variables[name])
-        and not _ASIDE.fullmatch(name.rpartition("/")[2])
-        and len(variables[name].long_axes) <= 2
-    ] or arrays
-    longest = max(max(variables[name].shape) for name in signals)
-    return [name for name in signals if _SHORTNESS * max(variables[name].shape) > longest]
+def _candidates(variables: Variables, arrays: list[str]) -> list[Candidate]:
+    axes = {name for variable in variables.values() for name in variable.coordinates}
+
+    def role_of(name: str) -> Role:
+        if name in axes or is_clock(name, variables[name]):
+            return Role.CLOCK
+        is_aside = _ASIDE.fullmatch(name.rpartition("/")[2]) or len(variables[name].long_axes) > 2
+        return Role.LABEL if is_aside else Role.SIGNAL
+
+    roles = {name: role_of(name) for name in arrays}
+    lengths = {name: max(variables[name].shape) for name in arrays if roles[name] == Role.SIGNAL}
+    longest = max(lengths.values(), default=0)
+    roles |= {
+        name: Role.SHORT for name, length in lengths.items() if _SHORTNESS * length <= longest
+    }
+    return [Candidate(*each) for each in roles.items()]
 
 
 def pick_variable(
-    channel: int | str | None, variables: Variables
+    request: Request, variables: Variables
 ) -> tuple[str, str | int | None, list[str]]:
     """Resolve a name, ``name:column``, or a column of the only signal. Return all choices too."""
+    channel = request.channel
     arrays = [name for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "mMSU"]
     if isinstance(channel, str) and (channel in variables or not channel.isdecimal()):
         for name, column in ((channel, ""), channel.rpartition(":")[::2]):
@@ -86,7 +92,7 @@ def pick_variable(
         raise ValueError(f"it has no numeric variable {channel!r}; choose from {listing(arrays)}")
     if not arrays:
         raise ValueError("it holds no numeric array")
-    signals = _plausible(variables, arrays)
+    signals = [arrays[i] for i in likeliest(request, _candidates(variables, arrays))]
     if len(signals) > 1:
         raise SeveralChannelsError(
             f"it holds several variables; name one with channel (--channel): {listing(signals)}",

@@ -7,7 +7,8 @@ import numpy as np
 
 from dsft._base.errors import note
 from dsft._base.extras import require
-from dsft._files.opened import Opened, Request, Stamps, check_fits, loaded, pick_named, reading_with
+from dsft._files.evidence.signal import Role, pick_named
+from dsft._files.opened import Opened, Request, Stamps, check_fits, loaded, reading_with
 from dsft._files.text.lines import decoded, legacy_encoding
 
 _OPTIONS = {"use_numpy_arrays": True, "use_double_precision": True, "ignore_warnings": True}
@@ -70,7 +71,11 @@ def _fastest_stretch(rates: list[list[Any]], count: int) -> tuple[float, range]:
 def open_comtrade(request: Request) -> Opened:
     record = _read(request.path)
     names = [*record.analog_channel_ids, *record.status_channel_ids]
-    picked, label = pick_named(request, names, range(record.analog_count))
+    picked, label = pick_named(
+        request,
+        names,
+        [Role.SIGNAL if i < record.analog_count else Role.IDLE for i in range(len(names))],
+    )
     times = np.asarray(record.time, np.float64)
     # The library leaves zeros for the rows that a data file lacks.
     count = int(np.flatnonzero(times).max(initial=0)) + 1

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
-from dsft._files.opened import Opened, Request, check_fits, loaded, one_rate, pick_named
+from dsft._files.evidence.signal import pick_named
+from dsft._files.opened import Opened, Request, check_fits, loaded, one_rate
 from dsft._files.text.lines import decoded
 from dsft._files.uncompressed import Encoding
 

@@ -7,15 +7,8 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.extras import require
-from dsft._files.opened import (
-    Opened,
-    Request,
-    check_fits,
-    loaded,
-    one_rate,
-    pick_named,
-    reading_with,
-)
+from dsft._files.evidence.signal import pick_named
+from dsft._files.opened import Opened, Request, check_fits, loaded, one_rate, reading_with
 
 
 def _data_records(pymseed: Any, request: Request) -> tuple[bytes, list[str]]:

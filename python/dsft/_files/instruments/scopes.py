@@ -9,7 +9,8 @@ import numpy as np
 
 from dsft._base.errors import note
 from dsft._base.quantities import seconds_per
-from dsft._files.opened import Loaded, Opened, Request, check_fits, loaded, one_rate, pick_named
+from dsft._files.evidence.signal import pick_named
+from dsft._files.opened import Loaded, Opened, Request, check_fits, loaded, one_rate
 from dsft._files.uncompressed import Encoding, Layout, Uncompressed
 from dsft._signals.reader import Reader
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.quantities import rate_from
-from dsft._files.opened import Opened, Request, check_fits, loaded, pick_named, reading_with
+from dsft._files.evidence.signal import Role, pick_named
+from dsft._files.opened import Opened, Request, check_fits, loaded, reading_with
 
 _MOST_METADATA_BYTES = 2**20
 
@@ -61,7 +62,9 @@ def _open(request: Request, archive: zipfile.ZipFile) -> Opened:
 
     names = [device[key[0]] for key in keys]
     busy = [i for i, key in enumerate(keys) if key[1] == "analog" or bit_of(changes, key)]
-    picked, label = pick_named(request, names, busy)
+    picked, label = pick_named(
+        request, names, [Role.SIGNAL if i in busy else Role.IDLE for i in range(len(names))]
+    )
     samples = loaded(picked, read)
     samples.is_full_scale = all(keys[channel][1] == "probe" for channel in picked)
     return Opened(

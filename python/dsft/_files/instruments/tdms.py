@@ -12,16 +12,8 @@ from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._base.quantities import seconds_per, unit_of_time_in
 from dsft._files.containers.stores import Reopened
-from dsft._files.opened import (
-    Claim,
-    Opened,
-    Request,
-    Stamps,
-    Weight,
-    loaded,
-    pick_named,
-    reading_with,
-)
+from dsft._files.evidence.signal import Role, pick_named
+from dsft._files.opened import Claim, Opened, Request, Stamps, Weight, loaded, reading_with
 from dsft._files.tables.column import share_moving
 from dsft._signals.gaps import SCANNED_LENGTH
 from dsft._signals.labelled import seconds_of
@@ -106,7 +98,7 @@ def open_tdms(request: Request) -> Opened:
                 note("the file ends in the middle of a segment; reading the samples that are there")
         names = [f"{c.group_name}/{c.name}" for c in channels]
         picked, label = pick_named(
-            request, names, [i for i, c in enumerate(channels) if c not in clocks]
+            request, names, [Role.CLOCK if c in clocks else Role.SIGNAL for c in channels]
         )
         first = channels[picked[0]]
         segments = _scan(request.path, first.path)

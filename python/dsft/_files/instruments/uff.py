@@ -5,7 +5,8 @@ import numpy as np
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._base.quantities import seconds_per
-from dsft._files.opened import Opened, Request, Stamps, loaded, one_rate, pick_named, reading_with
+from dsft._files.evidence.signal import pick_named
+from dsft._files.opened import Opened, Request, Stamps, loaded, one_rate, reading_with
 
 _FUNCTION, _TIME_RESPONSE, _TIME = 58, 1, 17
 

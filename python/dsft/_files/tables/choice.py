@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._files.evidence.signal import Candidate, Role, by_merit, is_iq
 from dsft._files.opened import Opened, Request, listing, loaded
-from dsft._files.tables.clock import find_clock, stamps_of
+from dsft._files.tables.clock import find_clock, first_times, stamps_of
 from dsft._files.tables.column import Column, bare, share_moving
 from dsft._files.tables.sensors import Label, find_sensors, rows_of
-from dsft._signals.gaps import Place
+from dsft._signals.gaps import Place, place_among
 
 _IQ_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 
@@ -50,7 +51,24 @@ def _is_meter(column: Column) -> bool:
     return len(head) >= 100 and share_moving(head) > 0.2 and bool(np.all(head[1:] >= head[:-1]))
 
 
-def _candidates(
+def _signals_among(
+    request: Request, columns: Mapping[int, Column], roles: Mapping[int, Role]
+) -> list[int]:
+    """Return the columns that may be the signal, the likeliest first. Some roles are known."""
+    numeric = [i for i, column in columns.items() if not column.is_moment]
+    unknown = [i for i in numeric if i not in roles]
+    meters = [i for i in unknown[:_MOST_CONSTANT] if len(unknown) > 1 and _is_meter(columns[i])]
+    candidates = [
+        Candidate(
+            columns[i].name or str(i), roles.get(i, Role.METER if i in meters else Role.SIGNAL)
+        )
+        for i in numeric
+    ]
+    order = by_merit(request, candidates)
+    return [numeric[n] for n in order if candidates[n].role not in (Role.CLOCK, Role.LABEL)]
+
+
+def _pick(
     request: Request, columns: Mapping[int, Column], signals: list[int]
 ) -> tuple[list[int], bool]:
     """Return I and Q, or the columns of which the first that varies is the signal; and which."""
@@ -61,7 +79,8 @@ def _candidates(
     first = signals[0] if request.channel is None else _find(request.channel, columns)
     second = columns.get(first + 1)
     names = columns[first].name.lower(), second.name.lower() if second else ""
-    if request.iq or (request.iq is None and request.channel is None and names in _IQ_NAMES):
+    are_named = request.channel is None and names in _IQ_NAMES
+    if is_iq(request, f"two columns are named {listing(names)}" if are_named else None, "they"):
         if second is None or second.is_moment:
             raise ValueError(
                 f"iq needs a column of numbers right after column {first}, and there is none"
@@ -69,9 +88,6 @@ def _candidates(
         return [first, first + 1], True
     if request.channel is not None:
         return [first], False
-    # A meter that only rises is the last choice.
-    meters = [i for i in signals[:_MOST_CONSTANT] if len(signals) > 1 and _is_meter(columns[i])]
-    signals = [i for i in signals if i not in meters] + meters
     varying = next(
         (n for n, i in enumerate(signals[:_MOST_CONSTANT]) if not columns[i].is_constant),
         _MOST_CONSTANT,
@@ -95,32 +111,15 @@ def open_table(
     """``labels`` are the columns of text, and ``usual`` is the signal by the format's custom."""
     numeric = [i for i, column in columns.items() if not column.is_moment]
     clock = find_clock(columns, len(numeric) - 1 - bool(request.iq))
-    timed = next(
-        (
-            columns[i].head
-            for role, i in clock.roles.items()
-            if role in ("number", "moment", "other moment") and "day" not in clock.roles
-        ),
-        None,
-    )
-    if (
-        "other moment" in clock.roles
-        and timed is not None
-        and len(other := columns[clock.roles["other moment"]].head) == len(timed)
-    ):
-        timed = timed + other
-    sensors, sensor = (
-        find_sensors(
-            {i: c for i, c in columns.items() if i not in clock.aside}, labels or {}, timed
-        ),
-        None,
-    )
+    others = {i: column for i, column in columns.items() if i not in clock.aside}
+    sensors, sensor = find_sensors(others, labels or {}, first_times(clock, columns)), None
     if sensors and isinstance(request.channel, str) and ":" in request.channel:
         column, _, sensor = request.channel.partition(":")
         request = dataclasses.replace(request, channel=column or None)
-    aside = clock.aside | ({sensors[0]} if sensors else set())
-    signals = sorted((i for i in numeric if i not in aside), key=lambda i: i != usual)
-    picked, is_iq = _candidates(request, columns, signals)
+    roles = {} if usual is None else {usual: Role.USUAL}
+    roles |= dict.fromkeys(clock.aside, Role.CLOCK) | ({sensors[0]: Role.LABEL} if sensors else {})
+    signals = _signals_among(request, columns, roles)
+    picked, is_pair = _pick(request, columns, signals)
     sensors = None if sensors and sensors[0] in picked else sensors
     has_clock = (
         bool(clock.roles)
@@ -135,18 +134,17 @@ def open_table(
     values, place = read(wanted, has_clock or bool(sensors))
     if sensors:
         rows, sensor = rows_of(values[sensors[0]], sensors[1], sensor)
-        values, of_all = {i: each[rows] for i, each in values.items()}, place
-        place = lambda row: of_all(int(rows[row]))  # noqa: E731
-    if not is_iq and len(picked) > 1:
+        values, place = {i: each[rows] for i, each in values.items()}, place_among(rows, place)
+    if not is_pair and len(picked) > 1:
         picked = [i for i in picked if _varies(values[i])] or picked
-    picked = picked[: 1 + is_iq]
+    picked = picked[: 1 + is_pair]
 
     label = " and ".join(
         repr(columns[i].name) if columns[i].name else f"column {i}" for i in picked
     )
-    label += " as I and Q" * is_iq + f" of {sensor!r}" * bool(sensors)
-    names = {i: columns[i].name or str(i) for i in numeric if i not in aside}
-    if request.channel is None and (len(names) > len(picked) or (is_iq and request.iq is None)):
+    label += " as I and Q" * is_pair + f" of {sensor!r}" * bool(sensors)
+    names = {i: columns[i].name or str(i) for i in sorted(signals)}
+    if request.channel is None and (len(names) > len(picked)):
         note(f"using {label}; choose from {listing(list(names.values()))} with channel (--channel)")
     counts = has_clock and "counter" in clock.roles and not sensors
     return Opened(

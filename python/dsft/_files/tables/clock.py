@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._base.quantities import unit_of_time_in
 from dsft._base.units import SECONDS_PER_DAY
-from dsft._files.evidence import is_epoch
+from dsft._files.evidence.rate import is_epoch
 from dsft._files.opened import Stamps
 from dsft._files.tables.calendar import Roles, find_calendar, is_part_of_a_date, seconds_of_calendar
 from dsft._files.tables.column import Column, bare, is_ramp, share_moving
@@ -89,6 +89,12 @@ def find_clock(columns: Mapping[int, Column], most_aside: int) -> Clock:
         calendar = calendar if share_moving(seconds) > 0.5 else {}
     roles = calendar or ({} if best is None else {"number": best})
     return Clock(roles | ({"counter": kinds["counter"][0]} if kinds["counter"] else {}), aside)
+
+
+def first_times(clock: Clock, columns: Mapping[int, Column]) -> NDArray[Any] | None:
+    """Return a row for each of the first times, which is the same where the time is."""
+    heads = [columns[i].head for role, i in clock.roles.items() if role != "counter"]
+    return np.column_stack(heads) if len(set(map(len, heads))) == 1 else None
 
 
 def stamps_of(

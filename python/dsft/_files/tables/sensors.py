@@ -33,7 +33,7 @@ def find_sensors(
     repeats = (
         times is not None
         and len(times) > 1
-        and np.mean(np.all((times[1:] == times[:-1]).reshape(len(times) - 1, -1), axis=1)) > 0.25
+        and np.mean(np.all(times[1:] == times[:-1], axis=1)) > 0.25
     )
     numbered = {
         i: Label(column.name, column.head.tolist())

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
-from dsft._files.opened import Loaded, Opened, Request, numbers, pick_channels
+from dsft._files.evidence.signal import is_iq, pick_channels
+from dsft._files.opened import Loaded, Opened, Request, numbers
 from dsft._signals.reader import join_parts
 
 _COUNT = re.compile(
@@ -90,16 +91,11 @@ def one_channel(opened: Opened, request: Request, count: int) -> Opened:
     )
 
 
-def is_iq_in_turn(header: str) -> bool:
-    return bool(_IQ.search(header))
-
-
-def as_pairs(opened: Opened, header: str) -> Opened:
-    """The header's step is that of the rows."""
-    note(
-        "the header says that it holds I and Q, so its rows are taken as those in turn; "
-        "else give iq=False (--no-iq)"
-    )
+def with_pairs(opened: Opened, request: Request, header: str) -> Opened:
+    """Join I and Q where they take turns down the only column. The header's step is the rows'."""
+    is_said = opened.samples.is_real and len(opened.channels) == 1 and _IQ.search(header)
+    if not (is_said and is_iq(request, "the header says that it is complex", "its rows in turn")):
+        return opened
     centre = _CENTRE.search(header)
     claims = [
         c._replace(rate=c.rate / 2) if re.search(r"(?i)interval|increment", c.source) else c

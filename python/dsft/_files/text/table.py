@@ -146,12 +146,7 @@ def open_lines(request: Request, format: str, lines: Callable[[], Iterable[list[
         opened = open_table(request, format, _columns_of(table, reader), read, _labels_of(table))
     claims = claims_of(request, [cells for _, cells in table.preamble], opened.stamps is not None)
     opened = dataclasses.replace(opened, claims=claims)
-    is_one_column = opened.samples.is_real and len(opened.channels) == 1
-    return (
-        layouts.as_pairs(opened, header)
-        if is_one_column and request.iq is None and layouts.is_iq_in_turn(header)
-        else opened
-    )
+    return layouts.with_pairs(opened, request, header)
 
 
 def _without_labview_headers(lines: Iterator[list[str]]) -> Iterator[list[str]]:

@@ -1,4 +1,4 @@
-"""Weighs what a file says of its rate and its times. Readers only collect that."""
+"""The sample rate, and the times that place the samples."""
 
 import re
 from typing import Any, NamedTuple
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.units import SECONDS_PER_DAY
-from dsft._engine.uneven import uneven_dft
 from dsft._files.opened import Claim, Opened, Request, Stamps, Weight
+from dsft._signals.taken import CLEARLY_SHARPER, SAMPLES_COMPARED, sharpening
 from dsft._signals.timeline import Times, is_on_a_grid
 
 Floats = NDArray[np.float64]
@@ -42,10 +42,8 @@ _LOGGING_SECONDS = [n * unit for unit in (1, 60) for n in (1, 2, 5, 10, 15, 20, 
 
 # Times of arrival stay within this many steps of those of sampling.
 _LONGEST_DELAY = 64
-_SAMPLES_COMPARED = 2**15
-# How much sharper the spectrum must be as if even than at the times: alone, and with a stated rate.
-_SHARPER = (1.5, 0.95)
-
+_MUCH_SHARPER = 1.5
+_LOGIC_VALUES = 3  # 0, 1 and unknown
 
 _FEWEST_TURNS = 16
 _MOST_IN_TURN = 8
@@ -104,32 +102,21 @@ def unit_of(stamps: Stamps, given: float | None, claims: list[Claim]) -> tuple[f
     return 1.0, Weight.BARE_TIMES
 
 
-def _sharpness(places: Floats, samples: NDArray[Any]) -> float:
-    """Return how far the power lies in lines, if the samples were taken at these places."""
-    count = len(samples)
-    bins = uneven_dft(places / count - 0.5, samples, -count, 0.5, 2 * count)
-    return float(np.sum(np.abs(bins).astype(np.float64) ** 4))
-
-
 def _are_arrivals(times: Floats, rows: Floats, opened: Opened, is_stated: bool) -> bool:
     """Return whether uneven times only tell when evenly spaced samples reached a computer."""
     with np.errstate(all="ignore"):
         places = (times - times[0]) * (rows[-1] / (times[-1] - times[0]))
         if not np.ptp(places - rows) < min(_LONGEST_DELAY, rows[-1] / 50) or is_on_a_grid(times):
             return False
-        samples = opened.samples.block(0, min(len(times), _SAMPLES_COMPARED))
-        kept = np.flatnonzero(np.isfinite(samples))
-        samples = samples[kept].astype(np.result_type(samples, float))
-        samples = samples / np.abs(samples).max(initial=1e-300)
-        if len(np.unique(samples)) <= 2:  # a list of changes
-            return False
-        even, own = (_sharpness(each[kept], samples - samples.mean()) for each in (rows, places))
-    return even > _SHARPER[is_stated] * own
+    samples = opened.samples.block(0, min(len(times), SAMPLES_COMPARED))
+    if len(np.unique(samples)) <= _LOGIC_VALUES:  # a list of changes
+        return False
+    return sharpening(samples, places, rows) < (CLEARLY_SHARPER if is_stated else 1 / _MUCH_SHARPER)
 
 
 def _refuse_if_in_turns(times: Floats, opened: Opened) -> None:
     """Rows that share a time are a coarse clock's, unless they differ more than the times do."""
-    firsts = np.flatnonzero(np.diff(times[:_SAMPLES_COMPARED], prepend=np.nan))
+    firsts = np.flatnonzero(np.diff(times[:SAMPLES_COMPARED], prepend=np.nan))
     counts = np.diff(firsts)
     if len(counts) < _FEWEST_TURNS or not 1 < (count := int(np.median(counts))) <= _MOST_IN_TURN:
         return
@@ -183,12 +170,8 @@ def _paired(claims: list[Claim]) -> list[Claim]:
 
 def weigh(opened: Opened, request: Request) -> Verdict:
     if request.sample_rate:
-        lost = opened.counter is not None and opened.is_counter_defined
-        times = (
-            Times(opened.counter, None, opened.place)
-            if lost and opened.counter is not None
-            else None
-        )
+        lost = opened.counter if opened.is_counter_defined else None
+        times = None if lost is None else Times(lost, None, opened.place)
         return Verdict(request.sample_rate, times, [f"{request.sample_rate:.12g} Hz was given"])
     claims = list(opened.claims) if opened.samples.is_real else _paired(list(opened.claims))
     if opened.sample_rate:
@@ -244,8 +227,7 @@ def _with_times(
         best = stated or own
         note(
             f"the times in {stamps.source} tell when samples arrived, and not when they were "
-            "taken; "
-            f"the rows are taken as evenly spaced, at {_said(best)}"
+            f"taken; the rows are taken as evenly spaced, at {_said(best)}"
         )
         return Verdict(best.rate, Times(rows, None, opened.place), evidence)
     if stamps.is_told:

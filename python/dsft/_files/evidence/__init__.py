@@ -1,0 +1,1 @@
+"""Decides, for every format, among what a file says. Readers only collect that."""
