@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from astropy.timeseries import LombScargle
+from matplotlib.figure import Figure
 from scipy.optimize import curve_fit
 
 import dsft
@@ -191,6 +192,20 @@ def test_the_band_that_the_times_suggest_is_told(rng):
     assert "sought from 0 to 5." in repr(found)
     with pytest.warns(UserWarning, match=r"from 0 to 3\.5 cycles"):
         dsft.tones(rng.standard_normal(2100), times=TIMES["a cadence"](rng))
+
+
+def test_visits_in_close_pairs_get_a_band_that_can_be_searched(rng):
+    t = (rng.uniform(0, 3000, 40)[:, None] + [0, 1e-6, 2e-6]).ravel()
+    with pytest.warns(UserWarning, match="from 0 to 3"):
+        found = dsft.tones(cosines(t, (1.6, 1, 0)), times=t)
+    assert found.frequency == pytest.approx([1.6])
+
+
+def test_the_plot_names_the_unit(rng):
+    t = TIMES["at random"](rng)
+    for options in ({"band": BAND}, {"at": [1.6]}):
+        ax = dsft.tones(cosines(t, (1.6, 1, 0)), times=t, **options).plot(Figure().subplots())
+        assert ax.get_xlabel() == "Frequency (cycles a unit of time)"
 
 
 def test_even_times_are_an_even_signal(rng):

@@ -50,7 +50,7 @@ def observe(x: Any, times: Any, sample_rate: float | None) -> Observed:
             )
         has_own_times = taken is not None and not taken.is_on_grid
         return Observed(x, taken, len(x), rate, Clock(), has_own_times, reader.center_frequency)
-    if is_labelled(x) and x.ndim == 1 and x.size > 1:
+    if is_labelled(x) and getattr(x, "ndim", 0) == 1 and x.size > 1:
         return _labelled(x, sample_rate)
     if hasattr(x, "_mask") or type(x).__module__.startswith("netCDF4"):
         return _on_grid(*_values_of(x), sample_rate, Clock())

@@ -22,6 +22,10 @@ MAX_TRIALS = 2**26
 _CHEAP_BINS = 2**16
 _CHEAP_BINS_PER_SAMPLE = 256
 
+# Visits in close pairs have a short median step, which says little of what they can show.
+_FEW_SAMPLES = 4096
+_MOST_BINS_FOR_FEW = 2**20
+
 # Where the window comes back to this, the times lie on a grid, and frequencies repeat.
 _LIKE_A_GRID = 0.9
 
@@ -50,6 +54,8 @@ def usual_top(record: Record) -> float:
     """Return the highest frequency that is sought if no band is given."""
     nyquist = record.length / 2
     top = min(_CHEAP_BINS_PER_SAMPLE * len(record.times), _CHEAP_BINS)
+    if len(record.times) < _FEW_SAMPLES and not record.is_on_grid and nyquist > _MOST_BINS_FOR_FEW:
+        return _MOST_BINS_FOR_FEW
     if record.is_on_grid or top <= nyquist:
         return nyquist
     window = Window(record.times, 0, top, is_real=True)
