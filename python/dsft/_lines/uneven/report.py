@@ -92,7 +92,8 @@ def report(
         modes, search.judge.noise_at(modes["frequency"]).level, search.sampling.per_power
     )
     if unsteady is not None:
-        is_line |= distance(modes["frequency"], unsteady.vouched) < 0.1
+        is_measured = columns["amplitude"] > columns["amplitude_stderr"]
+        is_line |= is_measured & (distance(modes["frequency"], unsteady.vouched) < 0.1)
         listed = unsteady.listed[goal.wants(unsteady.lines.frequency[unsteady.listed])]
         columns = {
             name: np.append(each, getattr(unsteady.lines, name)[listed])

@@ -154,6 +154,10 @@ class Search:
             self._refuted = np.append(self._refuted, self.modes["frequency"][drop])
         self.seen = Periodogram(self.sampling, self.left)
 
+    def add_to_samples(self, values: NDArray[Any]) -> None:
+        self.left = self.left + values
+        self.seen = Periodogram(self.sampling, self.left)
+
     def _settle(self) -> None:
         """Drop the modes that noise could have made, the weakest first, and finish the fit."""
         while True:

@@ -3,6 +3,7 @@
 The fitted modes fill the gaps. That makes an even record, which the engine resolves as any other.
 """
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +13,14 @@ from dsft._engine.lines import KINDS, GiveWay, LineRequest, Lines, lines_from_wh
 from dsft._engine.uneven import Floats
 from dsft._lines.uneven import fitter
 from dsft._lines.uneven.fitter import DECAYING, PINNED, STEADY, size_of
+from dsft._lines.uneven.gauge import Gauge, left_at, reach_of
 from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS
 from dsft._lines.uneven.search import Search
-from dsft._lines.uneven.transform import PER_BIN
 
 _FEWEST_SAMPLES = 256
 _LEAST_COVERAGE = 1 / 16
 _MOST_ROUNDS = 3
-
+_MOST_PLACES_PER_LINE = 16
 
 # As for even times: modes may leave the first share of a line's power, and a mode speaks for a
 # varying line if it leaves less than the second.
@@ -46,7 +47,7 @@ def find_unsteady(search: Search, length: int, workers: int) -> Unsteady | None:
         return None
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         record = _Record(search, length, workers)
-        news = record.news()
+        news = record.news
         wanted = news[record.has_phase[news] & ~record.is_matched[news]]
         if not (len(wanted) and rounds_left):
             break
@@ -58,13 +59,10 @@ def find_unsteady(search: Search, length: int, workers: int) -> Unsteady | None:
     vouched = search.modes["frequency"][record.spoken_for() & ~parts]
     if parts.any():
         search.change(drop=parts)
-    return Unsteady(record.measured(listed), listed, vouched, record.limit(listed))
-
-
-def _reach_of(lines: Lines, i: int) -> int:
-    """Return the bins on either side of a line that hold most of its power."""
-    width = max(lines.frequency_stderr[i], lines.decay[i] / np.pi)
-    return int(min(GUARD + 2 * width, (lines.last_bin[i] - lines.first_bin[i]) // 2 + 1))
+    gauge = Gauge(search, record.lines, length)
+    powers = gauge.powers_of(listed)
+    lines, listed = gauge.measured(listed, powers), record.confirmed(listed, powers)
+    return Unsteady(lines, listed, vouched, record.limit(listed))
 
 
 class _Record:
@@ -76,27 +74,29 @@ class _Record:
             if is_real
             else np.fft.fftfreq(length, 1 / length).round().astype(int)
         )
-        left = self._left_at(bins) * np.where(bins % 2, -length, length)
+        left = left_at(self._search, bins) * np.where(bins % 2, -length, length)
         modes = search.modes[2 * np.abs(search.modes["frequency"]) <= length]
         even = np.fft.irfft(left, length) if is_real else np.fft.ifft(left)
         self._left, self._workers = even, workers
-        self._samples = fitter.plus(np.arange(length) / length - 0.5, even, modes)
+        filled = fitter.plus(np.arange(length) / length - 0.5, even, modes)
 
         whole = (0 if is_real else -length / 2, length / 2)
         self._band = band = max(goal.low, whole[0]), min(goal.high, whole[1])
-        self._sources = self.lines = self._resolve(self._samples, whole)
-        if band != whole and band[0] < band[1]:
-            self.lines = self._resolve(self._samples, band)
-        self._largest_image = 0.0
+        # Images take places in the engine's list, and must not crowd out weaker lines.
+        for places in goal.lines, _MOST_PLACES_PER_LINE * goal.lines:
+            self._sources = self.lines = self._resolve(filled, whole, places)
+            if band != whole and band[0] < band[1]:
+                self.lines = self._resolve(filled, band, places)
+            self._leaking = self._unexplained(self._sources)
+            self.news, images = self._news_and_images()
+            if len(self.lines.kind) < places or 2 * len(images) <= places:
+                break
+        self._largest_image = self.lines.amplitude[images].max(initial=0)
         self.has_phase = (self.lines.phase_stderr < np.pi) & (KINDS[self.lines.kind] != "varying")
         self.decays = KINDS[self.lines.kind] == "decaying"
         self.is_matched = np.array(
             [self._matches(self.lines, i).any() for i in range(len(self.decays))], bool
         )
-
-    def _left_at(self, bins: NDArray[Any]) -> NDArray[np.complex128]:
-        grid, low = self._search.seen.transform.grid, self._search.sampling.low
-        return np.asarray(grid.take(PER_BIN * (bins - low), mode="clip"), np.complex128)
 
     def limit(self, listed: NDArray[np.intp]) -> float:
         """Return how large a line could be that neither a mode nor a listed one stands for."""
@@ -105,14 +105,14 @@ class _Record:
         limit = self.lines.detection_limit
         if len(listed) < np.sum(~self.has_phase):
             # Some that the engine took for varying lines are modes, in which nothing hides.
-            left = self._resolve(self._left, self._band)
+            left = self._resolve(self._left, self._band, self._search.goal.lines)
             sizes = np.append(left.amplitude, self.lines.amplitude[listed])
             limit = min(limit, sizes.max(initial=left.detection_limit))
         return max(limit, self._largest_image)
 
-    def _resolve(self, samples: NDArray[Any], band: tuple[float, float]) -> Lines:
+    def _resolve(self, samples: NDArray[Any], band: tuple[float, float], count: int) -> Lines:
         request = LineRequest(
-            count=self._search.goal.lines,
+            count=count,
             low=band[0],
             high=band[1],
             verify=False,
@@ -183,33 +183,45 @@ class _Record:
 
     def _is_quiet(self, lines: Lines, i: int) -> bool:
         """Whether the modes leave next to nothing of a line."""
-        left = np.abs(self._left_at(np.arange(lines.first_bin[i], lines.last_bin[i] + 1))) ** 2
+        left = (
+            np.abs(left_at(self._search, np.arange(lines.first_bin[i], lines.last_bin[i] + 1))) ** 2
+        )
         power = (4 if self._search.sampling.is_real else 1) * left.sum() - len(left) * lines.noise[
             i
         ] ** 2
         by_chance = SIGMAS * np.sqrt(len(left)) * lines.noise[i] ** 2
         return bool(power < _UNSTEADY_SHARE * lines.amplitude[i] ** 2 + by_chance)
 
-    def news(self) -> NDArray[np.intp]:
-        """Return the lines that no mode explains, and that are no images of stronger such lines."""
+    def _news_and_images(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Split the lines that no mode explains into images and the tallest others."""
+        unexplained = self._unexplained(self.lines)
+        others = (i for i in unexplained if not self._is_image(i, self.lines.amplitude[i] ** 2))
+        news = np.fromiter(islice(others, self._search.goal.lines), np.intp)
+        return news, np.setdiff1d(unexplained, news)
+
+    def _is_image(self, i: int, power: float) -> bool:
+        """Whether stronger lines that no mode explains could put that much power into a line."""
         lines, sources, sampling = self.lines, self._sources, self._search.sampling
-        strong, news = self._unexplained(sources), []
-        for i in self._unexplained(lines):
-            taller = strong[sources.amplitude[strong] > lines.amplitude[i]]
-            walk = self._search.judge.walk_at(lines.frequency[i : i + 1])[0]
-            leak = walk * (lines.last_bin[i] - lines.first_bin[i]) / sampling.per_power
-            for j in taller:
-                reach = _reach_of(sources, j)
-                images = np.array([1, -1][: 1 + sampling.is_real]) * sources.frequency[j]
-                apart = lines.frequency[i] - images[:, None] + np.arange(-reach, reach + 1)
-                gains = np.abs(sampling.window.at(apart[np.abs(apart) > GUARD])) ** 2
-                share = gains.sum() / sampling.window.spread(reach)
-                leak += share * sources.amplitude[j] ** 2
-            if lines.amplitude[i] ** 2 > IMAGE_MARGIN * leak:
-                news.append(i)
-            else:
-                self._largest_image = max(self._largest_image, lines.amplitude[i])
-        return np.array(news, np.intp)
+        walk = self._search.judge.walk_at(lines.frequency[i : i + 1])[0]
+        leak = walk * (lines.last_bin[i] - lines.first_bin[i]) / sampling.per_power
+        for j in self._leaking[sources.amplitude[self._leaking] > lines.amplitude[i]]:
+            if power <= IMAGE_MARGIN * leak:
+                break
+            reach = reach_of(sources, j)
+            sides = np.array([1, -1][: 1 + sampling.is_real]) * sources.frequency[j]
+            apart = lines.frequency[i] - sides[:, None] + np.arange(-reach, reach + 1)
+            gains = np.abs(sampling.window.at(apart[np.abs(apart) > GUARD])) ** 2
+            leak += gains.sum() / sampling.window.spread(reach) * sources.amplitude[j] ** 2
+        return bool(power <= IMAGE_MARGIN * leak)
+
+    def confirmed(self, which: NDArray[np.intp], powers: Floats) -> NDArray[np.intp]:
+        """Return the lines that the true samples bear out: modes can make one in the gaps."""
+        is_image = powers < _MINOR_SHARE * self.lines.amplitude[which] ** 2
+        is_image &= np.array(list(map(self._is_image, which, powers)), bool)
+        # It may as well be that the line's power was taken for its alias's.
+        sizes = self.lines.amplitude[which[is_image]]
+        self._largest_image = sizes.max(initial=self._largest_image)
+        return which[~is_image]
 
     def as_modes(self, which: NDArray[np.intp]) -> fitter.Modes:
         lines = self.lines
@@ -225,26 +237,3 @@ class _Record:
             main = parts[size_of(parts) ** 2 > (1 - _MINOR_SHARE) * self.lines.amplitude[i] ** 2]
             if len(main) == 1:
                 self.lines.frequency[i] = main["frequency"][0]
-
-    def measured(self, which: NDArray[np.intp]) -> Lines:
-        """Return the lines, with the power of these as the true samples have it."""
-        lines, factors = self.lines, np.ones(len(self.lines.kind))
-        filled = np.fft.fft(self._samples, norm="forward") if len(which) else np.empty(0)
-        for i in which:
-            reach = _reach_of(lines, i)
-            bins = round(lines.frequency[i]) + np.arange(-reach, reach + 1)
-            spread = self._search.sampling.window.spread(reach)
-            bins = (bins + self._length // 2) % self._length - self._length // 2
-            true = fitter.energy_of(
-                self._left_at(np.abs(bins) if self._search.sampling.is_real else bins)
-            )
-            factors[i] = np.sqrt(true / spread / fitter.energy_of(filled[bins]))
-        # What a varying line did in the gaps is not known.
-        unseen = max(0, 1 - len(self._search.left) / self._length)
-        amplitude = lines.amplitude * factors
-        swing = np.maximum(lines.peak_amplitude / lines.amplitude - 1, 0).clip(max=1)
-        return lines._replace(
-            amplitude=amplitude,
-            amplitude_stderr=np.hypot(lines.amplitude_stderr, unseen * swing * amplitude / 2),
-            peak_amplitude=np.maximum(lines.peak_amplitude * factors, amplitude),
-        )
