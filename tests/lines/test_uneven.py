@@ -129,16 +129,31 @@ def test_hum_does_not_depend_on_the_gaps(rng):
     assert not len(dsft.tones(x, sample_rate=RATE, band=(50.1, 60)))
 
 
+def wandering(centre, wander):
+    t = np.arange(210 * RATE) / RATE
+    frequency = centre + wander * (0.7 * np.sin(t / 23) + 0.3 * np.sin(t / 7.7 + 1))
+    return t, 2 * np.pi * np.cumsum(frequency) / RATE
+
+
 @pytest.mark.parametrize("wander", [0.01, 0.02, 0.045, 0.06])
 def test_hum_that_wanders_has_no_images_and_its_true_size(rng, wander):
-    t = np.arange(210 * RATE) / RATE
-    frequency = 50 + wander * (0.7 * np.sin(t / 23) + 0.3 * np.sin(t / 7.7 + 1))
-    angle = 2 * np.pi * np.cumsum(frequency) / RATE
+    t, angle = wandering(50, wander)
     x = 0.5 * np.cos(angle) + 0.01 * np.cos(3 * angle) + 0.002 * rng.standard_normal(len(t))
     found = dsft.tones(duty_cycled(x), 5, sample_rate=RATE)
     assert found.method == "fit"
     np.testing.assert_allclose(found.frequency, [50, 150], atol=3 * wander)
     np.testing.assert_allclose(found.amplitude, [0.5, 0.01], atol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("centre", "band", "amplitudes"), [(199.8, None, [0.5, 0.004]), (50, (51, 80), [0.004])]
+)
+def test_a_wandering_line_at_an_edge_or_outside_the_band(rng, centre, band, amplitudes):
+    t, angle = wandering(centre, 0.03)
+    x = 0.5 * np.cos(angle) + cosines(t, (71.3, 0.004, 0)) + 0.002 * rng.standard_normal(len(t))
+    found = dsft.tones(duty_cycled(x), 5, sample_rate=RATE, band=band)
+    np.testing.assert_allclose(found.amplitude, amplitudes, rtol=0.02)
+    assert found.frequency[-1] == pytest.approx(71.3, abs=1e-3)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])

@@ -42,12 +42,14 @@ class Gauge:
     def _powers_near(self, frequency: float, reach: int) -> Floats:
         """Return the squared amplitudes that the modes leave in the bins around a frequency."""
         bins = round(frequency) + np.arange(-reach, reach + 1)
-        bins = (bins + self._length // 2) % self._length - self._length // 2
         if self._search.sampling.is_real:
-            return np.abs(2 * left_at(self._search, np.abs(bins))) ** 2
+            # What a line has beyond an edge, its mirror image has inside.
+            bins = bins[(bins >= 0) & (2 * bins <= self._length)]
+            return np.abs(2 * left_at(self._search, bins)) ** 2
+        bins = (bins + self._length // 2) % self._length - self._length // 2
         return np.abs(left_at(self._search, bins)) ** 2
 
-    def _narrow_bands(self, which: NDArray[np.intp]) -> dict[int, tuple[int, int]]:
+    def narrow_bands(self, which: NDArray[np.intp]) -> dict[int, tuple[int, int]]:
         """Return the bins, tails included, of the tallest lines that can be taken out."""
         lines, sampling, bands = self._lines, self._search.sampling, {}
         for i in which[:_MOST_TAKEN_OUT]:
@@ -65,13 +67,21 @@ class Gauge:
         return bands
 
     def powers_of(self, which: NDArray[np.intp]) -> Floats:
-        """Return the squared amplitudes in the true samples, and drop modes that fitted images.
-
-        Narrow lines are taken out meanwhile, so that the rest is seen without their images.
-        """
-        search, bands = self._search, self._narrow_bands(which)
+        """Return the squared amplitudes, each measured without the images of the narrow lines."""
+        bands = self.narrow_bands(which)
         if not bands:
             return np.array([self._power_of(i) for i in which])
+        powers, taken = self.take_out(bands)
+        result = np.array([powers[i] if i in powers else self._power_of(i) for i in which])
+        self._search.add_to_samples(taken)
+        return result
+
+    def take_out(self, bands: dict[int, tuple[int, int]]) -> tuple[dict[int, float], NDArray[Any]]:
+        """Take lines from the search, with any modes that fitted their images.
+
+        Return their squared amplitudes, and their sum at the samples.
+        """
+        search = self._search
         sampling, modes = search.sampling, search.modes
         sides = 2 if sampling.is_real else 1
         tallest = self._lines.amplitude[list(bands)].max()
@@ -92,9 +102,7 @@ class Gauge:
         is_there = in_doubt & (2 * shown > size_of(modes))
         if is_there.any():
             search.change(modes[is_there])
-        result = np.array([powers[i] if i in powers else self._power_of(i) for i in which])
-        search.add_to_samples(taken)
-        return result
+        return powers, taken
 
     def _extent_of(self, i: int) -> int:
         """Return how far a line's furthest bin is from its frequency."""

@@ -59,6 +59,7 @@ def find_unsteady(search: Search, length: int, workers: int) -> Unsteady | None:
     vouched = search.modes["frequency"][record.spoken_for() & ~parts]
     if parts.any():
         search.change(drop=parts)
+    record.take_out_unwanted()
     gauge = Gauge(search, record.lines, length)
     powers = gauge.powers_of(listed)
     lines, listed = gauge.measured(listed, powers), record.confirmed(listed, powers)
@@ -84,9 +85,9 @@ class _Record:
         self._band = band = max(goal.low, whole[0]), min(goal.high, whole[1])
         # Images take places in the engine's list, and must not crowd out weaker lines.
         for places in goal.lines, _MOST_PLACES_PER_LINE * goal.lines:
-            self._sources = self.lines = self._resolve(filled, whole, places)
+            self._sources = self.lines = self._with_strays(self._resolve(filled, whole, places))
             if band != whole and band[0] < band[1]:
-                self.lines = self._resolve(filled, band, places)
+                self.lines = self._with_strays(self._resolve(filled, band, places))
             self._leaking = self._unexplained(self._sources)
             self.news, images = self._news_and_images()
             if len(self.lines.kind) < places or 2 * len(images) <= places:
@@ -123,6 +124,23 @@ class _Record:
             hints=[],
         )
         return lines_from_whole(samples, request, self._workers)
+
+    def _with_strays(self, lines: Lines) -> Lines:
+        """Widen varying lines over the large modes beside them that lie in no line's bins."""
+        modes, varying = self._search.modes, np.flatnonzero(KINDS[lines.kind] == "varying")
+        is_stray = modes["freedom"] > PINNED
+        for i in range(len(lines.kind)):
+            is_stray &= ~self._is_in(lines, i, modes["frequency"])
+        first, last = lines.first_bin.copy(), lines.last_bin.copy()
+        for i in varying.tolist():
+            strays = modes["frequency"][
+                is_stray & (size_of(modes) ** 2 > _MINOR_SHARE * lines.amplitude[i] ** 2)
+            ]
+            width = last[i] - first[i] + GUARD
+            strays = strays[(first[i] - width <= strays) & (strays <= last[i] + width)]
+            first[i] = np.floor(strays - GUARD).min(initial=first[i])
+            last[i] = np.ceil(strays + GUARD).max(initial=last[i])
+        return lines._replace(first_bin=first, last_bin=last)
 
     def _is_in(self, lines: Lines, i: Any, frequencies: Floats) -> NDArray[np.bool_]:
         """A complex line's bins may be counted past Nyquist."""
@@ -213,6 +231,20 @@ class _Record:
             gains = np.abs(sampling.window.at(apart[np.abs(apart) > GUARD])) ** 2
             leak += gains.sum() / sampling.window.spread(reach) * sources.amplitude[j] ** 2
         return bool(power <= IMAGE_MARGIN * leak)
+
+    def take_out_unwanted(self) -> None:
+        """Take out the tallest varying line if it is outside the band: its images are inside."""
+        search, sources, tallest = self._search, self._sources, self._leaking[:1]
+        gauge = Gauge(search, sources, self._length)
+        for i, (low, high) in gauge.narrow_bands(tallest).items():
+            if search.goal.wants(sources.frequency[i]) or KINDS[sources.kind[i]] != "varying":
+                return
+            parts = self._parts(sources, i) & ~search.goal.wants(search.modes["frequency"])
+            if parts.any():
+                search.change(drop=parts)
+            _, taken = gauge.take_out({i: (low, high)})
+            if low < search.goal.high and search.goal.low < high:
+                search.add_to_samples(taken)
 
     def confirmed(self, which: NDArray[np.intp], powers: Floats) -> NDArray[np.intp]:
         """Return the lines that the true samples bear out: modes can make one in the gaps."""
