@@ -256,6 +256,25 @@ def test_a_file_that_is_cut_short_is_never_read_in_silence(tmp_path, name):
     np.testing.assert_allclose(recording, X[: len(recording)])
 
 
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_blank_record_of_miniseed_is_passed_over(tmp_path, is_last):
+    path = tmp_path / "a.mseed"
+    write_miniseed(path)
+    whole_notes, content = load_with_notes(path)[1], path.read_bytes()
+    place = len(content) if is_last else 1024
+    path.write_bytes(content[:place] + b"000003".ljust(512) + content[place:])
+    recording, notes = load_with_notes(path)
+    assert notes == whole_notes
+    np.testing.assert_array_equal(recording, X)
+
+
+def test_the_padding_of_a_last_row_of_uff_is_left_out(tmp_path):
+    path = tmp_path / "a.uff"
+    write_uff(path)
+    path.write_text(path.read_text().replace("      2000         1", "      1998         1"))
+    np.testing.assert_allclose(load_with_notes(path)[0], X[:1998])
+
+
 def test_gaps_in_instruments_files(tmp_path):
     write_miniseed(tmp_path / "a.mseed", (slice(0, 700), slice(720, 2000)))
     recording, notes = load_with_notes(tmp_path / "a.mseed")
