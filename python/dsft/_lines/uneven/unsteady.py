@@ -212,7 +212,8 @@ class _Record:
 
     def _news_and_images(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Split the lines that no mode explains into images and the tallest others."""
-        unexplained = self._unexplained(self.lines)
+        is_whole = self.lines is self._sources
+        unexplained = self._leaking if is_whole else self._unexplained(self.lines)
         others = (i for i in unexplained if not self._is_image(i, self.lines.amplitude[i] ** 2))
         news = np.fromiter(islice(others, self._search.goal.lines), np.intp)
         return news, np.setdiff1d(unexplained, news)
