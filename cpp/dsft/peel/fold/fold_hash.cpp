@@ -8,6 +8,7 @@ namespace {
 
 constexpr Index kFewestBuckets = 8;
 constexpr Index kMostBuckets = Index{1} << 20;
+constexpr Index kLastFoldSamples = kFewestBuckets * kMostTaps;
 
 // With fewer rungs, other bins can turn in step with one at all of them.
 constexpr int kFewestRungs = 4;
@@ -83,9 +84,16 @@ std::optional<Offer> FoldHash::offer(const Need& need, double bid) {
 
 /// Bins that met in a fold mostly meet in the next, so that one has twice the taps to part them.
 FoldShape FoldHash::against_collisions(const Need& need, const FoldRound& last) const {
-  const int taps = 2 * last.fold().taps;
-  if (taps > kMostTaps) return {};
-  const std::vector<Index> open = last.loud_buckets(square(need.rounding / 2));
+  const int taps = std::min(2 * last.fold().taps, kMostTaps);
+  std::vector<Index> open = last.loud_buckets(square(need.rounding / 2));
+  const FoldRound* seen_in = &last;
+  if (last.fold().taps == kMostTaps) {
+    // Buckets of the first fold that have met since may be too much together, and not alone.
+    seen_in = &pool_.rounds.front();
+    const std::size_t met = open.size();
+    open = seen_in->loud_buckets(square(need.rounding / 2));
+    if (open.size() <= met || pool_.rounds[sampled_ - 2].fold().taps == kMostTaps) return {};
+  }
   const auto count = static_cast<Index>(open.size());
   // The noise in a bucket must stay well under the rounding.
   const double fewest =
@@ -94,8 +102,10 @@ FoldShape FoldHash::against_collisions(const Need& need, const FoldRound& last) 
   for (const Index buckets : pool_.divisors) {
     if (static_cast<double>(buckets) < fewest) continue;
     // Two open buckets that meet are left to the fold with the most taps, which can bear no more.
-    if (last.fold().buckets % buckets != 0 ||
-        meetings_of(open, buckets) <= (taps == kMostTaps ? 0 : count / 8))
+    // One pair is, as soon as a finer fold would read much more than that one.
+    const Index pairs = std::max<Index>(count / 8, buckets * taps > 2 * kLastFoldSamples ? 1 : 0);
+    if (seen_in->fold().buckets % buckets != 0 ||
+        meetings_of(open, buckets) <= (taps == kMostTaps ? 0 : pairs))
       return {buckets, taps, 1, true};
   }
   return {};
