@@ -160,3 +160,11 @@ def test_max_samples_is_kept(rng):
 def test_bad_bands(band):
     with pytest.raises((ValueError, TypeError), match=r"^band"):
         dsft.tones(np.ones(99), 1, band=band)
+
+
+@pytest.mark.parametrize("wander", np.linspace(0.1, 0.2, 11))
+def test_a_line_that_lingers_at_both_ends_of_its_swing_counts_once(rng, wander):
+    t = np.arange(84_000) / 400
+    frequency = 150 + wander * (0.7 * np.sin(t / 23) + 0.3 * np.sin(t / 7.7 + 1))
+    x = np.cos(2 * np.pi * np.cumsum(frequency) / 400) + 0.2 * rng.standard_normal(len(t))
+    np.testing.assert_allclose(dsft.tones(x).amplitude, [1], atol=0.03)

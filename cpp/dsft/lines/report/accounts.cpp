@@ -9,10 +9,11 @@ constexpr Index kNarrow = 32;
 /// Lines that are independent beat against each other. The places of one oscillator do not.
 bool is_one_oscillator(const Observation& observation, const Region& region) {
   // Flanks that are higher than the valleys are other lines, and tell nothing of the noise.
-  if (region.own < -kUnsteadyShare * region.power) return false;
+  Place place = static_cast<const Place&>(region);
+  if (region.own < -kUnsteadyShare * region.power) place.floor = 0;
   double beats = 1 - square(std::max(region.own, 0.0) / region.power);
   for (const Region& member : region.members) beats -= square(member.power / region.power);
-  return beats > kUnsteadyShare && observation.envelope(region, {}, {}).variance() < beats / 2;
+  return beats > kUnsteadyShare && observation.envelope(place, {}, {}).variance() < beats / 2;
 }
 
 /// A sideband is there throughout. Where an oscillator came by, it had all its power, for a time.
@@ -21,7 +22,8 @@ bool was_visited(const Observation& observation, const Region& member, const Reg
   place.floor = 0;
   const double variance = (region.power / member.power - 1) / 2;
   const bool is_narrow = kNarrow * member.core.size() < region.span.size();
-  return observation.envelope(place, {}, {}).variance() >
+  // The oscillator may have spent the rest of its time in the member's flanks.
+  return observation.envelope(place, {}, {member.flanks[0], member.flanks[1]}).variance() >
          (is_narrow ? variance : std::min(variance, 0.5));
 }
 
