@@ -156,6 +156,44 @@ def test_a_wandering_line_at_an_edge_or_outside_the_band(rng, centre, band, ampl
     assert found.frequency[-1] == pytest.approx(71.3, abs=1e-3)
 
 
+def test_a_complex_line_that_wanders_across_nyquist_has_no_images(rng):
+    t, angle = wandering(RATE / 2, 0.03)
+    noise = 0.002 * rng.standard_normal(2 * len(t)).view(complex)
+    x = 0.5 * np.exp(1j * angle) + 0.004 * np.exp(2j * np.pi * 71.3 * t) + noise
+    found = dsft.tones(duty_cycled(x), 5, sample_rate=RATE)
+    np.testing.assert_allclose(np.abs(found.frequency), [RATE / 2, 71.3], atol=0.03)
+    np.testing.assert_allclose(found.amplitude, [0.5, 0.004], rtol=0.02)
+
+
+@pytest.mark.parametrize("depth", [0, 0.3])
+def test_the_error_of_a_varying_line_is_honest_and_of_use(rng, depth):
+    t, angle = wandering(50, 0.045)
+    size = 0.5 * (1 + depth * np.sin(t / 3.1) * np.cos(t / 11))
+    x = size * np.cos(angle) + 0.002 * rng.standard_normal(len(t))
+    found = dsft.tones(duty_cycled(x), 1, sample_rate=RATE)
+    assert found.kind.tolist() == ["varying"]
+    assert (
+        abs(found.amplitude[0] - np.sqrt(np.mean(size**2))) < 3 * found.amplitude_stderr[0] < 0.05
+    )
+
+
+def test_decaying_lines_with_regular_gaps_have_no_images(rng):
+    t = np.arange(8000) / 8000
+    lines = [
+        (-2652.1, 1, 4.8),
+        (380, 0.15, 5),
+        (-111.4, 0.1, 6),
+        (265.7, 0.08, 4),
+        (268.7, 0.07, 4),
+    ]
+    x = sum(size * np.exp((2j * np.pi * f - decay) * t) for f, size, decay in lines)
+    x += 0.002 * rng.standard_normal(2 * len(t)).view(complex)
+    found = dsft.tones(np.ma.array(x, mask=t * 30 % 1 > 4 / 7), sample_rate=8000)
+    np.testing.assert_allclose(
+        np.transpose([found.frequency, found.peak_amplitude, found.decay]), lines, rtol=0.03
+    )
+
+
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_clean_lines_of_any_size_come_out_exactly(rng, scale):
     t = rng.permutation(np.repeat(rng.uniform(0, 100, 300), 2))

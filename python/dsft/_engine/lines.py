@@ -22,6 +22,7 @@ __all__ = [
     "find_frames",
     "lines_from_survey",
     "lines_from_whole",
+    "whole_request",
 ]
 
 KINDS = np.array(["steady", "decaying", "varying"])
@@ -75,6 +76,21 @@ class Frames(NamedTuple):
 def find_frames(signal: "_Samples", request: FrameRequest, workers: int) -> Frames:
     power, level, samples_read = with_engine(Engine.frames, signal, request, workers)
     return Frames(power.reshape(len(level), -1), level, samples_read)
+
+
+def whole_request(count: int, band: tuple[float, float], length: int) -> LineRequest:
+    """Return the request for a record that is in memory, and is transformed whole."""
+    return LineRequest(
+        count=count,
+        low=band[0],
+        high=band[1],
+        verify=False,
+        max_samples=length,
+        max_unasked_pass=0,
+        window_overhead=0,
+        give_way=GiveWay.NEVER,
+        hints=[],
+    )
 
 
 def lines_from_whole(signal: "_Samples", request: LineRequest, workers: int) -> Lines:

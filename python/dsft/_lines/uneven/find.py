@@ -102,7 +102,7 @@ def find_lines(
     )
     search.run()
     search.choose_among_aliases()
-    unsteady = find_unsteady(search, record.length, workers)
+    unsteady = find_unsteady(search, record.length, record.is_on_grid, workers)
     lines = report(
         search, unsteady, count, record.length if record.is_on_grid else _NO_FOLDING, mean
     )

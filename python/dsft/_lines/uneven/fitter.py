@@ -177,3 +177,8 @@ def fit(
             damping = max(10 * damping, 1e-3)
     equations.set_errors(modes)
     return modes, left
+
+
+def gains_of(modes: Modes) -> Floats:
+    """Return the energy that would come back without each."""
+    return np.asarray((size_of(modes) / np.maximum(modes["amplitude_error"], 1e-150)) ** 2)

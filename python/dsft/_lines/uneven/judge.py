@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dsft._engine.uneven import Floats
 from dsft._lines.uneven import noise
-from dsft._lines.uneven.fitter import STEADY, Modes, size_of
+from dsft._lines.uneven.fitter import STEADY, Modes, gains_of, size_of
 from dsft._lines.uneven.noise import Noise
 from dsft._lines.uneven.periodogram import Periodogram, distance, take
 
@@ -45,7 +45,7 @@ class Judge:
         wide, near = (self._noise_of(flanks, each) for each in (noise.FLANKS[:-1], noise.FLANKS))
         # What stands out of the wide flanks is tried in only one place against the rest.
         once = -math.log(noise.FALSE_ALARM_RATE)
-        gains = _gains_of(modes)
+        gains = gains_of(modes)
         is_narrow = near.evidence(gains) > once
         over_walk = self._with_walk(modes["frequency"], wide).evidence(gains) > once + math.log(
             _PROBES
@@ -93,7 +93,7 @@ class Judge:
         return Noise(np.maximum(level, there.level), looks)
 
     def _surplus(self, modes: Modes, there: Noise) -> Floats:
-        needed, gains = noise.needed_evidence(modes["frequency"], self._bins), _gains_of(modes)
+        needed, gains = noise.needed_evidence(modes["frequency"], self._bins), gains_of(modes)
         return np.where(gains > self._least_gain, there.evidence(gains) - needed, -needed)
 
     def _noise_of(self, flanks: Floats, widths: tuple[int, ...]) -> Noise:
@@ -113,8 +113,3 @@ class Judge:
         return take(
             by_bin, np.rint(frequencies - sampling.low).astype(np.intp)[:, None, None] + distances
         )
-
-
-def _gains_of(modes: Modes) -> Floats:
-    """Return the energy that would come back without each."""
-    return np.asarray((size_of(modes) / np.maximum(modes["amplitude_error"], 1e-150)) ** 2)

@@ -11,7 +11,6 @@ from dsft._lines.uneven import fitter
 from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
 from dsft._lines.uneven.goal import SLOWEST
 from dsft._lines.uneven.noise import SIGMAS
-from dsft._lines.uneven.periodogram import distance
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._lines.uneven.unsteady import Unsteady
@@ -86,14 +85,16 @@ def report(
     slow = fitter.plus(search.sampling.times, 0 * search.left, modes[modes["freedom"] == PINNED])
     offset = complex(slow.mean())
     doubt = SIGMAS * np.sqrt(search.white.level / 2 / len(slow))
-    modes = modes[(modes["freedom"] > PINNED) & goal.wants(modes["frequency"])]
+    is_kept = (modes["freedom"] > PINNED) & goal.wants(modes["frequency"])
+    is_kept &= True if unsteady is None else ~(unsteady.is_part | unsteady.is_image)
+    modes = modes[is_kept]
     is_line = search.judge.stand_out(modes)
     columns = columns_of(
         modes, search.judge.noise_at(modes["frequency"]).level, search.sampling.per_power
     )
     if unsteady is not None:
         is_measured = columns["amplitude"] > columns["amplitude_stderr"]
-        is_line |= is_measured & (distance(modes["frequency"], unsteady.vouched) < 0.1)
+        is_line |= is_measured & unsteady.is_vouched[is_kept]
         listed = unsteady.listed[goal.wants(unsteady.lines.frequency[unsteady.listed])]
         columns = {
             name: np.append(each, getattr(unsteady.lines, name)[listed])
@@ -109,9 +110,7 @@ def report(
     )
     bounds = np.delete(bounds, order[:count])
     columns = {name: each[order[:count]] for name, each in columns.items()}
-    hidden, clear = _hidden(search, unsteady)
-    clear = max(clear, bounds.max(initial=0))
-    limit = max(hidden, clear, unsteady.limit if unsteady else 0)
+    limit, clear = (max(each, bounds.max(initial=0)) for each in _limits(search, unsteady))
     offset = offset if abs(offset + mean) > doubt else -mean
     return lines_of(
         columns, offset, (limit, clear), len(slow), _picture(search, columns["frequency"])
@@ -139,23 +138,21 @@ def _points_of(search: Search, low: float, high: float) -> slice:
     return slice(max(0, int(np.floor(first))), max(0, int(np.ceil(last)) + 1))
 
 
-def _hidden(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
-    """Return the largest steady line that could be left: anywhere, and away from varying ones."""
+def _limits(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
+    """Return the largest line that could be left: of any kind, and a steady one in the clear."""
     gains, band = search.seen.gains.copy(), _points_of(search, *search.goal[1:])
-
     gains[_points_of(search, -SLOWEST, SLOWEST)] = 0
-
-    def limit() -> float:
-        top = band.start + np.argmax(gains[band], keepdims=True)
-        level = search.judge.noise_at(search.seen.frequency_of(top)).level[0]
-        size = np.sqrt(max(gains[top[0]], search.least_gain)) / _WORST_SHARE + np.sqrt(2 * level)
-        return float(size / np.sqrt(search.sampling.per_power))
-
-    anywhere = limit()
-    for i in unsteady.listed if unsteady else ():
-        assert unsteady is not None
-        gains[_points_of(search, unsteady.lines.first_bin[i], unsteady.lines.last_bin[i])] = 0
-    return anywhere, min(anywhere, limit())
+    top = band.start + np.argmax(gains[band], keepdims=True)
+    level = search.judge.noise_at(search.seen.frequency_of(top)).level[0]
+    size = np.sqrt(max(gains[top[0]], search.least_gain)) / _WORST_SHARE + np.sqrt(2 * level)
+    clear = float(size / np.sqrt(search.sampling.per_power))
+    if unsteady is None:
+        return clear, clear
+    images = search.modes[unsteady.is_image & search.goal.wants(search.modes["frequency"])]
+    clear += size_of(images).max(initial=0)
+    if unsteady.is_complete:
+        clear = min(clear, unsteady.limits[1])
+    return max(clear, unsteady.limits[0]), clear
 
 
 def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:

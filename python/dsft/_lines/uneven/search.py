@@ -89,14 +89,23 @@ class Search:
         needed = noise.needed_evidence(free, self.goal.bins)
         return float(self._numbers / 2 * math.log(energy) + needed.sum())
 
-    def _try_without(self, drop: NDArray[np.bool_]) -> None:
+    def try_without(self, drop: NDArray[np.bool_], add: Modes | None = None) -> bool:
         """Search again without some modes, and keep what comes of it if that is better."""
-        trial = copy.copy(self)
-        trial.modes, trial._refuted, trial._trust = self.modes.copy(), np.empty(0), _MOST_ON_TRUST
-        trial.change(drop=drop)
+        trial = self.copy()
+        trial._refuted, trial._trust = np.empty(0), _MOST_ON_TRUST
+        trial.change(add, drop)
         trial.run()
-        if trial._cost < self._cost - 1:
-            self.modes, self.left, self.seen = trial.modes, trial.left, trial.seen
+        if is_better := trial._cost < self._cost - 1:
+            self.adopt(trial)
+        return is_better
+
+    def copy(self) -> "Search":
+        trial = copy.copy(self)
+        trial.modes = self.modes.copy()
+        return trial
+
+    def adopt(self, trial: "Search") -> None:
+        self.modes, self.left, self.seen = trial.modes, trial.left, trial.seen
 
     def run(self) -> None:
         while len(new := self._next_modes()):
@@ -112,7 +121,7 @@ class Search:
             # Two aliases of a line can pass for it together, where neither would alone.
             pairs = alike_pairs(self.sampling, self.modes["frequency"][self._strongest()])
             for pair in pairs[:_MOST_PAIRS]:
-                self._try_without(distance(self.modes["frequency"], pair) < _NEAREST / 2)
+                self.try_without(distance(self.modes["frequency"], pair) < _NEAREST / 2)
         if self._move_to_aliases():
             self.run()
 
@@ -152,10 +161,6 @@ class Search:
             if not drop.any():
                 break
             self._refuted = np.append(self._refuted, self.modes["frequency"][drop])
-        self.seen = Periodogram(self.sampling, self.left)
-
-    def add_to_samples(self, values: NDArray[Any]) -> None:
-        self.left = self.left + values
         self.seen = Periodogram(self.sampling, self.left)
 
     def _settle(self) -> None:

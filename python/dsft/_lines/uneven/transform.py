@@ -86,16 +86,13 @@ class Window:
             sizes.append(size[tops])
         return np.concatenate(places)[np.argsort(-np.concatenate(sizes), kind="stable")[:most]]
 
-    def spread(self, reach: int, width: float = 0) -> float:
+    def spread(self, reach: int) -> float:
         """Return the power that a line has within so many bins, over that in its own bin.
 
-        So many bins there share each independent value of the noise. If the line has a width, its
-        images at the edge count in part.
+        So many bins there share each independent value of the noise.
         """
-        blur = min(int(2 * width), reach)
-        bins = self._parts[0].grid[: PER_BIN * (reach + blur) + 1 : PER_BIN]
-        shares = ((reach + blur + 1 - np.arange(len(bins))) / (2 * blur + 1)).clip(max=1)
-        return 2 * float(np.sum(shares * np.abs(bins) ** 2)) - 1
+        bins = self._parts[0].grid[: PER_BIN * reach + 1 : PER_BIN]
+        return 2 * float(np.sum(np.abs(bins) ** 2)) - 1
 
 
 def peaks_of(values: NDArray[Any], least: Any) -> NDArray[np.intp]:

@@ -1,272 +1,226 @@
-"""Lines that decay or vary, where the samples are close enough to show their shape.
+"""Lines that decay or vary, or that leakage hides, where the samples are close enough to show them.
 
-The fitted modes fill the gaps. That makes an even record, which the engine resolves as any other.
+Modes that are whole lines are taken out, and the gaps are filled in what is left. Together they
+make an even record without images, which the engine resolves as any other.
 """
 
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine.lines import KINDS, GiveWay, LineRequest, Lines, lines_from_whole
+from dsft._engine.lines import KINDS, Lines
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven import fitter
-from dsft._lines.uneven.fitter import DECAYING, PINNED, STEADY, size_of
-from dsft._lines.uneven.gauge import Gauge, left_at, reach_of
+from dsft._lines.uneven import fitter, noise
+from dsft._lines.uneven.filled import Filled
+from dsft._lines.uneven.filling import Grid
+from dsft._lines.uneven.fitter import DECAYING, PINNED, gains_of, size_of
 from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS
+from dsft._lines.uneven.periodogram import distance, take
 from dsft._lines.uneven.search import Search
 
 _FEWEST_SAMPLES = 256
 _LEAST_COVERAGE = 1 / 16
-_MOST_ROUNDS = 3
-_MOST_PLACES_PER_LINE = 16
 
-# As for even times: modes may leave the first share of a line's power, and a mode speaks for a
-# varying line if it leaves less than the second.
+# As for even times, a mode may leave this share of its line's power.
 _UNSTEADY_SHARE = 0.02
-_MINOR_SHARE = 0.2
+
+# So many modes within one line's bins only spell a line that varies.
+_CROWD = 3
+
+# A mode's own fit stands, unless what leaks through the gaps makes its noise this much louder.
+_LEAKY = 4
+
+_NEAR_BINS, _FAR_BINS = 16, 64
+
+Flags = NDArray[np.bool_]
 
 
 class Unsteady(NamedTuple):
     lines: Lines
+    """Of the filled record."""
     listed: NDArray[np.intp]
     """Those of them that no mode stands for."""
-    vouched: Floats
-    """The frequencies of the modes that stand for the others."""
-    limit: float
+    is_vouched: Flags
+    """Which modes stand for the others."""
+    is_part: Flags
+    """Which modes only spell a listed line."""
+    is_image: Flags
+    """Which modes were fitted to what leaks through the gaps."""
+    limits: tuple[float, float]
+    """Of the lines that the filled record may hide: any, and steady ones away from the listed."""
+    is_complete: bool
+    """Whether it spans all of the band."""
 
 
-def find_unsteady(search: Search, length: int, workers: int) -> Unsteady | None:
-    """Give the search any modes that it lacks, and take from it those that only spell a line."""
-    sampling, n = search.sampling, len(search.left)
+def find_unsteady(search: Search, length: int, is_on_grid: bool, workers: int) -> Unsteady | None:
+    """It gives the search the modes that it lacks: decaying ones, and those that aliases hid."""
+    sampling, goal = search.sampling, search.goal
     lowest = 0 if sampling.is_real else -(length // 2)
-    if n < max(_FEWEST_SAMPLES, _LEAST_COVERAGE * length) or not (
-        sampling.low <= lowest and length // 2 <= sampling.high
+    if (
+        len(search.left) < max(_FEWEST_SAMPLES, _LEAST_COVERAGE * length)
+        or not (sampling.low <= lowest and length // 2 <= sampling.high)
+        or max(goal.low, -length / 2) >= min(goal.high, length / 2)
     ):
         return None
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        record = _Record(search, length, workers)
-        news = record.news
-        wanted = news[record.has_phase[news] & ~record.is_matched[news]]
-        if not (len(wanted) and rounds_left):
-            break
-        search.change(record.as_modes(wanted), record.parts_of(wanted[record.decays[wanted]]))
+    grid = Grid(sampling.times, length, sampling.is_real, is_on_grid)
+    account = _Account(search, grid, workers)
+    if (trial := account.with_decays()) is not None:
+        search.adopt(trial)
         search.run()
-    listed = news[~record.has_phase[news] | record.is_matched[news]]
-    record.centre(listed)
-    parts = record.parts_of(listed)
-    vouched = search.modes["frequency"][record.spoken_for() & ~parts]
-    if parts.any():
-        search.change(drop=parts)
-    record.take_out_unwanted()
-    gauge = Gauge(search, record.lines, length)
-    powers = gauge.powers_of(listed)
-    lines, listed = gauge.measured(listed, powers), record.confirmed(listed, powers)
-    return Unsteady(lines, listed, vouched, record.limit(listed))
+        account = _Account(search, grid, workers)
+    if account.untangle():
+        account = _Account(search, grid, workers)
+    return account.settled()
 
 
-class _Record:
-    def __init__(self, search: Search, length: int, workers: int) -> None:
-        self._search, self._length = search, length
-        goal, is_real = search.goal, search.sampling.is_real
-        bins = (
-            np.arange(length // 2 + 1)
-            if is_real
-            else np.fft.fftfreq(length, 1 / length).round().astype(int)
+def _left_near(search: Search, frequency: float, reach: int) -> float:
+    """Return the squared amplitude of a line that would hold what the modes leave in some bins."""
+    sampling = search.sampling
+    bins = round(frequency) - sampling.low + np.arange(-reach, reach + 1)
+    gains = np.nansum(take(search.seen.by_bin, bins))
+    return float(gains / sampling.window.spread(reach) / sampling.per_power)
+
+
+def _image_gains(search: Search, places: Floats, sources: Floats) -> Floats:
+    """Return the share of a source's power that the gaps may bring to a place, [place, source]."""
+    signs = [1, -1][: 1 + search.sampling.is_real]
+    apart = places[:, None] - np.outer(signs, sources)[:, None]
+    apart = apart + np.linspace(-1, 1, 7)[:, None, None, None]
+    gains = np.abs(search.sampling.window.at(apart)) ** 2 * (np.abs(apart) > GUARD)
+    return np.asarray(gains.max(axis=0).sum(axis=0))
+
+
+def _are_whole(search: Search) -> Flags:
+    """Return which modes are lines of their own, with next to nothing else in their bins."""
+    modes = search.modes
+    frequency = modes["frequency"]
+    powers = size_of(modes) ** 2 * (modes["freedom"] > PINNED)
+    reach = GUARD + 1 + np.minimum(modes["decay"], len(search.seen.by_bin)).astype(int)
+    left = np.array([_left_near(search, *each) for each in zip(frequency, reach, strict=True)])
+    apart = frequency[:, None] - frequency
+    is_near = np.abs(apart) <= reach[:, None]
+    company = np.sum(is_near & (powers > _UNSTEADY_SHARE * powers[:, None]), axis=1)
+    # Modes that can stand in for each other at these times hold less than their sizes say.
+    held = np.minimum(powers, gains_of(modes) / search.sampling.per_power)
+    is_whole = (left < _UNSTEADY_SHARE * held) & (company < _CROWD)
+    # Under a line that they only spell, modes may be doing the same for its images.
+    is_whole &= held > _UNSTEADY_SHARE * powers[~is_whole].max(initial=0)
+    leaks = _image_gains(search, frequency[is_whole], frequency[~is_whole]) @ powers[~is_whole]
+    is_whole[is_whole] = leaks < _UNSTEADY_SHARE * held[is_whole]
+    return np.asarray(is_whole)
+
+
+class _Account:
+    """Shares the lines of the filled record between the modes and the engine."""
+
+    def __init__(self, search: Search, grid: Grid, workers: int) -> None:
+        self._search, self._grid, modes = search, grid, search.modes
+        is_beyond = 2 * np.abs(modes["frequency"]) > grid.length
+        self._is_judged = ~is_beyond & (modes["freedom"] > PINNED)
+        self._is_whole = _are_whole(search) & ~is_beyond
+        rest = fitter.plus(grid.times, search.left, modes[~self._is_whole & ~is_beyond])
+        self._filled = Filled(grid, rest, modes[self._is_whole], search.goal, workers)
+        self._lines = self._filled.lines
+        self._powers = size_of(modes) ** 2
+        self._noise = search.judge.noise_at(modes["frequency"]).level / search.sampling.per_power
+
+    def with_decays(self) -> Search | None:
+        """Return the search with a mode for each decaying line, if any then fits in full."""
+        decays = np.flatnonzero(KINDS[self._lines.kind] == "decaying")
+        if not len(decays):
+            return None
+        trial, frequencies = self._search.copy(), self._search.modes["frequency"]
+        parts = [
+            self._filled.distances(i, frequencies) < self._filled.reach[i] for i in decays.tolist()
+        ]
+        trial.change(self._filled.as_modes(decays), np.any(parts, axis=0) & self._is_judged)
+        return trial if np.any(_are_whole(trial) & (trial.modes["freedom"] == DECAYING)) else None
+
+    def untangle(self) -> bool:
+        """Several aliases of a line can pass for it together. Try the filled record's instead."""
+        search, modes = self._search, self._search.modes
+        is_tangled = self._is_judged & (
+            2 * gains_of(modes) < search.sampling.per_power * self._powers
         )
-        left = left_at(self._search, bins) * np.where(bins % 2, -length, length)
-        modes = search.modes[2 * np.abs(search.modes["frequency"]) <= length]
-        even = np.fft.irfft(left, length) if is_real else np.fft.ifft(left)
-        self._left, self._workers = even, workers
-        filled = fitter.plus(np.arange(length) / length - 0.5, even, modes)
+        steady = np.flatnonzero(self._filled.has_phase & (self._lines.decay == 0))
+        places = self._lines.frequency[steady]
+        if not is_tangled.any() or np.all(distance(places, modes["frequency"]) < 0.5):
+            return False
+        lacking = steady[distance(places, modes["frequency"][~is_tangled]) > 0.5]
+        return search.try_without(is_tangled, self._filled.as_modes(lacking))
 
-        whole = (0 if is_real else -length / 2, length / 2)
-        self._band = band = max(goal.low, whole[0]), min(goal.high, whole[1])
-        # Images take places in the engine's list, and must not crowd out weaker lines.
-        for places in goal.lines, _MOST_PLACES_PER_LINE * goal.lines:
-            self._sources = self.lines = self._with_strays(self._resolve(filled, whole, places))
-            if band != whole and band[0] < band[1]:
-                self.lines = self._with_strays(self._resolve(filled, band, places))
-            self._leaking = self._unexplained(self._sources)
-            self.news, images = self._news_and_images()
-            if len(self.lines.kind) < places or 2 * len(images) <= places:
-                break
-        self._largest_image = self.lines.amplitude[images].max(initial=0)
-        self.has_phase = (self.lines.phase_stderr < np.pi) & (KINDS[self.lines.kind] != "varying")
-        self.decays = KINDS[self.lines.kind] == "decaying"
-        self.is_matched = np.array(
-            [self._matches(self.lines, i).any() for i in range(len(self.decays))], bool
-        )
-
-    def limit(self, listed: NDArray[np.intp]) -> float:
-        """Return how large a line could be that neither a mode nor a listed one stands for."""
-        if self._band[0] >= self._band[1]:
-            return 0
-        limit = self.lines.detection_limit
-        if len(listed) < np.sum(~self.has_phase):
-            # Some that the engine took for varying lines are modes, in which nothing hides.
-            left = self._resolve(self._left, self._band, self._search.goal.lines)
-            sizes = np.append(left.amplitude, self.lines.amplitude[listed])
-            limit = min(limit, sizes.max(initial=left.detection_limit))
-        return max(limit, self._largest_image)
-
-    def _resolve(self, samples: NDArray[Any], band: tuple[float, float], count: int) -> Lines:
-        request = LineRequest(
-            count=count,
-            low=band[0],
-            high=band[1],
-            verify=False,
-            max_samples=self._length,
-            max_unasked_pass=0,
-            window_overhead=0,
-            give_way=GiveWay.NEVER,
-            hints=[],
-        )
-        return lines_from_whole(samples, request, self._workers)
-
-    def _with_strays(self, lines: Lines) -> Lines:
-        """Widen varying lines over the large modes beside them that lie in no line's bins."""
-        modes, varying = self._search.modes, np.flatnonzero(KINDS[lines.kind] == "varying")
-        is_stray = modes["freedom"] > PINNED
+    def settled(self) -> Unsteady:
+        lines, filled, coverage = self._lines, self._filled, self._grid.coverage
+        frequencies = self._search.modes["frequency"]
+        is_vouched, is_part = np.zeros((2, len(frequencies)), bool)
+        listed, doubted = [], 0.0
         for i in range(len(lines.kind)):
-            is_stray &= ~self._is_in(lines, i, modes["frequency"])
-        first, last = lines.first_bin.copy(), lines.last_bin.copy()
-        for i in varying.tolist():
-            strays = modes["frequency"][
-                is_stray & (size_of(modes) ** 2 > _MINOR_SHARE * lines.amplitude[i] ** 2)
-            ]
-            width = last[i] - first[i] + GUARD
-            strays = strays[(first[i] - width <= strays) & (strays <= last[i] + width)]
-            first[i] = np.floor(strays - GUARD).min(initial=first[i])
-            last[i] = np.ceil(strays + GUARD).max(initial=last[i])
-        return lines._replace(first_bin=first, last_bin=last)
-
-    def _is_in(self, lines: Lines, i: Any, frequencies: Floats) -> NDArray[np.bool_]:
-        """A complex line's bins may be counted past Nyquist."""
-        beyond = (frequencies - lines.first_bin[i] + 0.5) % self._length
-        return np.asarray(
-            (beyond <= lines.last_bin[i] - lines.first_bin[i] + 1)
-            & (2 * np.abs(frequencies) <= self._length)
+            if (own := self._modes_for(i)).any():
+                is_vouched |= own
+                is_part |= filled.holds(i, frequencies) & ~self._is_whole & ~filled.has_phase[i]
+            elif self._may_be_image(i):
+                doubted = max(doubted, lines.amplitude[i])
+            else:
+                listed.append(i)
+                is_part |= filled.holds(i, frequencies)
+        is_open = self._is_judged & ~is_vouched
+        is_part &= is_open
+        is_image = np.array(
+            [each and self._is_image(j) for j, each in enumerate(is_open & ~is_part)]
+        )
+        filled.measure(np.array(listed, np.intp))
+        # A line too faint to be filled in shows that much smaller.
+        clear = max(lines.clear_limit, doubted) / coverage
+        limits = max(lines.detection_limit, doubted) / np.sqrt(coverage), clear
+        goal = self._search.goal
+        is_complete = 2 * max(-goal.low, goal.high) <= self._grid.length + 1
+        return Unsteady(
+            lines, np.array(listed, np.intp), is_vouched, is_part, is_image, limits, is_complete
         )
 
-    def _matches(self, lines: Lines, i: int) -> NDArray[np.bool_]:
-        """Return which modes are that very line."""
-        modes, kind = self._search.modes, KINDS[lines.kind[i]]
-        is_near = np.abs(modes["frequency"] - lines.frequency[i]) < 0.5 + lines.decay[i] / 8
-        if kind == "varying" or lines.phase_stderr[i] >= np.pi:
-            return np.zeros(len(modes), bool)
-        return np.asarray(
-            is_near & (modes["freedom"] >= (DECAYING if kind == "decaying" else STEADY))
+    def _modes_for(self, i: int) -> Flags:
+        """Return the modes that give a line better than the filled record does, if any."""
+        lines, modes, reach = self._lines, self._search.modes, self._filled.reach[i]
+        apart, least = (
+            self._filled.distances(i, modes["frequency"]),
+            _UNSTEADY_SHARE * lines.amplitude[i] ** 2,
         )
+        own = self._is_judged & (apart < reach) & (self._powers > least)
+        if self._filled.has_phase[i]:
+            own &= apart < 0.5 + lines.decay[i] / 8
+            own &= (modes["freedom"] == DECAYING) == (lines.decay[i] > 0)
+            is_clear = (self._noise < _LEAKY * lines.noise[i] ** 2) & (own.sum() == 1)
+            return np.asarray(own & (self._is_whole | is_clear))
+        looks = (2 * reach + 1) / self._search.sampling.window.spread(reach)
+        by_chance = lines.noise[i] ** 2 * (looks + SIGMAS * np.sqrt(looks))
+        is_few = self._is_whole[own].all() or (own.sum() < _CROWD and reach < _NEAR_BINS)
+        is_quiet = _left_near(self._search, lines.frequency[i], reach) < least + by_chance
+        return np.asarray(own & is_few & is_quiet)
 
-    def _parts(self, lines: Lines, i: int) -> NDArray[np.bool_]:
-        modes = self._search.modes
-        return np.asarray(self._is_in(lines, i, modes["frequency"]) & (modes["freedom"] > PINNED))
+    def _is_image(self, j: int) -> bool:
+        """Whether a mode is gone from the filled record, or is there as faint as the leakage."""
+        frequency = self._search.modes["frequency"][j]
+        held = self._filled.power_at(frequency) / self._grid.coverage**2
+        if held < self._powers[j] / 2:
+            return True
+        near, far = (self._filled.floor_at(frequency, bins) for bins in (_NEAR_BINS, _FAR_BINS))
+        is_lost = held < -np.log(noise.FALSE_ALARM_RATE) * near
+        return bool(not self._is_whole[j] and (is_lost or self._noise[j] > _LEAKY * far))
 
-    def parts_of(self, which: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Return the modes that lie in these lines, and are none of their own."""
-        is_part = np.zeros(len(self._search.modes), bool)
-        for i in which:
-            is_part |= self._parts(self.lines, i)
-        for i in np.setdiff1d(np.arange(len(self.lines.kind)), which):
-            is_part &= ~self._matches(self.lines, i)
-        return is_part
+    def _may_be_image(self, i: int) -> bool:
+        """The filling can err by as much as the spectrum holds, and alike in each gap.
 
-    def spoken_for(self) -> NDArray[np.bool_]:
-        """Return the modes that are a sizeable part of some line."""
-        is_large = np.zeros(len(self._search.modes), bool)
-        for i in range(len(self.lines.kind)):
-            is_large |= self._large_parts(self.lines, i)
-        return is_large
-
-    def _large_parts(self, lines: Lines, i: int) -> NDArray[np.bool_]:
-        powers = size_of(self._search.modes) ** 2
-        return np.asarray(
-            self._parts(lines, i) & (powers > _UNSTEADY_SHARE * lines.amplitude[i] ** 2)
+        So where a stronger line or the offset has an image, a line must stand clear of that.
+        """
+        lines, reach = self._lines, self._filled.reach[i]
+        frequency, power = lines.frequency[i], lines.amplitude[i] ** 2
+        sources = np.append(lines.frequency[:i], 0)
+        powers = np.append(lines.amplitude[:i], lines.amplitude[0]) ** 2
+        leak = _image_gains(self._search, np.array([frequency]), sources)[0] @ powers
+        if reach > _NEAR_BINS or power > IMAGE_MARGIN * leak:
+            return False
+        floor = self._filled.floor_at(frequency, _NEAR_BINS)
+        return bool(
+            power < floor * noise.needed_evidence(np.array(frequency), self._search.goal.bins)
         )
-
-    def _unexplained(self, lines: Lines) -> NDArray[np.intp]:
-        modes = self._search.modes
-
-        def is_explained(i: int) -> bool:
-            if self._matches(lines, i).any():
-                return KINDS[lines.kind[i]] == "steady" or self._is_quiet(lines, i)
-            large = modes[self._large_parts(lines, i)]
-            is_crowd = len(large) > 2 and np.diff(np.sort(large["frequency"])).min() < GUARD
-            may_decay = KINDS[lines.kind[i]] == "decaying" and lines.phase_stderr[i] < np.pi
-            return bool(len(large) and not (is_crowd or may_decay) and self._is_quiet(lines, i))
-
-        return np.flatnonzero([not is_explained(i) for i in range(len(lines.kind))])
-
-    def _is_quiet(self, lines: Lines, i: int) -> bool:
-        """Whether the modes leave next to nothing of a line."""
-        left = (
-            np.abs(left_at(self._search, np.arange(lines.first_bin[i], lines.last_bin[i] + 1))) ** 2
-        )
-        power = (4 if self._search.sampling.is_real else 1) * left.sum() - len(left) * lines.noise[
-            i
-        ] ** 2
-        by_chance = SIGMAS * np.sqrt(len(left)) * lines.noise[i] ** 2
-        return bool(power < _UNSTEADY_SHARE * lines.amplitude[i] ** 2 + by_chance)
-
-    def _news_and_images(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Split the lines that no mode explains into images and the tallest others."""
-        is_whole = self.lines is self._sources
-        unexplained = self._leaking if is_whole else self._unexplained(self.lines)
-        others = (i for i in unexplained if not self._is_image(i, self.lines.amplitude[i] ** 2))
-        news = np.fromiter(islice(others, self._search.goal.lines), np.intp)
-        return news, np.setdiff1d(unexplained, news)
-
-    def _is_image(self, i: int, power: float) -> bool:
-        """Whether stronger lines that no mode explains could put that much power into a line."""
-        lines, sources, sampling = self.lines, self._sources, self._search.sampling
-        walk = self._search.judge.walk_at(lines.frequency[i : i + 1])[0]
-        leak = walk * (lines.last_bin[i] - lines.first_bin[i]) / sampling.per_power
-        for j in self._leaking[sources.amplitude[self._leaking] > lines.amplitude[i]]:
-            if power <= IMAGE_MARGIN * leak:
-                break
-            reach = reach_of(sources, j)
-            sides = np.array([1, -1][: 1 + sampling.is_real]) * sources.frequency[j]
-            apart = lines.frequency[i] - sides[:, None] + np.arange(-reach, reach + 1)
-            gains = np.abs(sampling.window.at(apart[np.abs(apart) > GUARD])) ** 2
-            leak += gains.sum() / sampling.window.spread(reach) * sources.amplitude[j] ** 2
-        return bool(power <= IMAGE_MARGIN * leak)
-
-    def take_out_unwanted(self) -> None:
-        """Take out the tallest varying line if it is outside the band: its images are inside."""
-        search, sources, tallest = self._search, self._sources, self._leaking[:1]
-        gauge = Gauge(search, sources, self._length)
-        for i, (low, high) in gauge.narrow_bands(tallest).items():
-            if search.goal.wants(sources.frequency[i]) or KINDS[sources.kind[i]] != "varying":
-                return
-            parts = self._parts(sources, i) & ~search.goal.wants(search.modes["frequency"])
-            if parts.any():
-                search.change(drop=parts)
-            _, taken = gauge.take_out({i: (low, high)})
-            if low < search.goal.high and search.goal.low < high:
-                search.add_to_samples(taken)
-
-    def confirmed(self, which: NDArray[np.intp], powers: Floats) -> NDArray[np.intp]:
-        """Return the lines that the true samples bear out: modes can make one in the gaps."""
-        is_image = powers < _MINOR_SHARE * self.lines.amplitude[which] ** 2
-        is_image &= np.array(list(map(self._is_image, which, powers)), bool)
-        # It may as well be that the line's power was taken for its alias's.
-        sizes = self.lines.amplitude[which[is_image]]
-        self._largest_image = sizes.max(initial=self._largest_image)
-        return which[~is_image]
-
-    def as_modes(self, which: NDArray[np.intp]) -> fitter.Modes:
-        lines = self.lines
-        at_middle = np.exp(1j * (lines.phase[which] + np.pi * lines.frequency[which]))
-        modes = fitter.new_modes(lines.frequency[which], lines.peak_amplitude[which] * at_middle)
-        modes["decay"] = lines.decay[which]
-        modes["freedom"][self.decays[which]] = DECAYING
-        return modes
-
-    def centre(self, which: NDArray[np.intp]) -> None:
-        for i in which:
-            parts = self._search.modes[self._parts(self.lines, i)]
-            main = parts[size_of(parts) ** 2 > (1 - _MINOR_SHARE) * self.lines.amplitude[i] ** 2]
-            if len(main) == 1:
-                self.lines.frequency[i] = main["frequency"][0]

@@ -1,0 +1,118 @@
+"""The lines of a record whose gaps have been filled, with the sizes that the true samples give."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._engine.lines import KINDS, lines_from_whole, whole_request
+from dsft._engine.uneven import Floats
+from dsft._lines.uneven import fitter, noise, pyramid
+from dsft._lines.uneven.filling import Grid
+from dsft._lines.uneven.fitter import DECAYING, Modes
+from dsft._lines.uneven.goal import Goal
+from dsft._lines.uneven.noise import GUARD
+from dsft._lines.uneven.transform import Complexes
+
+_FEWEST_CELLS = 512
+
+
+class Filled:
+    def __init__(
+        self, grid: Grid, rest: NDArray[Any], modes: Modes, goal: Goal, workers: int
+    ) -> None:
+        """The samples are the sum of these modes and a rest, in which the gaps are to be filled."""
+        self._grid, length, mean = grid, grid.length, rest.mean()
+        rest = grid.filled(rest - mean)
+        record = fitter.plus(np.arange(length) / length - 0.5, rest + mean, modes)
+        band = max(goal.low, 0 if grid.is_real else -length / 2), min(goal.high, length / 2)
+        lines = lines_from_whole(record, whole_request(goal.lines, band, length), workers)
+        # Noise is not filled in, so it seems weaker, and a line has fewer samples against it.
+        self.lines = lines._replace(noise=lines.noise / grid.coverage)
+        self.has_phase = (lines.phase_stderr < np.pi) & (KINDS[lines.kind] != "varying")
+        widths = np.maximum(lines.frequency_stderr, lines.decay / (2 * np.pi))
+        self.reach = np.minimum(GUARD + 1 + 3 * widths, length // 4).astype(np.intp)
+        """The bins on either side of each line that hold its power."""
+        self._bins, self._bins_of_rest = self._spectrum_of(record), self._spectrum_of(rest)
+
+    def _spectrum_of(self, record: NDArray[Any]) -> Complexes:
+        record = record - record.mean()
+        if self._grid.is_real:
+            return 2 * np.fft.rfft(record, norm="forward")
+        return np.fft.fft(record, norm="forward")
+
+    def _around(self, spectrum: Complexes, frequency: float, reach: int) -> Complexes:
+        bins = round(frequency) + np.arange(-reach, reach + 1)
+        if self._grid.is_real:
+            return np.where(
+                (bins > 0) & (bins < len(spectrum)), spectrum.take(bins, mode="clip"), 0
+            )
+        return spectrum.take(bins, mode="wrap")
+
+    def power_at(self, frequency: float) -> float:
+        return fitter.energy_of(self._around(self._bins, frequency, 1))
+
+    def floor_at(self, frequency: float, reach: int) -> float:
+        """Return the squared amplitude that the noise within some bins would give a fitted line."""
+        powers = np.abs(self._around(self._bins_of_rest, frequency, reach)) ** 2
+        level = noise.medians(np.where(powers > 0, powers, np.nan))[0]
+        return float(level / self._grid.coverage**2)
+
+    def distances(self, i: int, frequencies: Floats) -> Floats:
+        """Return how far these are from a line, which may cross Nyquist."""
+        length = self._grid.length
+        apart = (frequencies - self.lines.frequency[i] + length / 2) % length - length / 2
+        return np.asarray(np.abs(apart))
+
+    def holds(self, i: int, frequencies: Floats) -> NDArray[np.bool_]:
+        """Return which lie in a line, or in its tails."""
+        first, last = self.lines.first_bin[i], self.lines.last_bin[i]
+        is_inside = (frequencies - first + 0.5) % self._grid.length <= last - first + 1
+        return np.asarray(is_inside | (self.distances(i, frequencies) < self.reach[i]))
+
+    def as_modes(self, which: NDArray[np.intp]) -> Modes:
+        lines = self.lines
+        at_middle = np.exp(1j * (lines.phase[which] + np.pi * lines.frequency[which]))
+        modes = fitter.new_modes(lines.frequency[which], lines.peak_amplitude[which] * at_middle)
+        modes["decay"] = lines.decay[which]
+        modes["freedom"][modes["decay"] > 0] = DECAYING
+        return modes
+
+    def measure(self, which: NDArray[np.intp]) -> None:
+        """Give some lines the sizes and errors that follow from the samples."""
+        for i in which[~self.has_phase[which]]:
+            self._measure_envelope(i)
+        if len(which := which[self.has_phase[which]]):
+            self._widen_errors(which)
+
+    def _measure_envelope(self, i: int) -> None:
+        """The filling fades where a line cannot be predicted, so its power beside a gap stands in.
+
+        The error is how much the mean would depend on where the gaps lie.
+        """
+        lines, grid = self.lines, self._grid
+        bins = self._around(self._bins, lines.frequency[i], 2 * self.reach[i])
+        cells = max(len(bins), min(max(_FEWEST_CELLS, 2 * len(bins)), grid.length // 4))
+        to_middles = np.exp(1j * np.pi * np.arange(len(bins)) / cells)
+        powers, shares = (
+            np.abs(np.fft.ifft(bins * to_middles, cells)) ** 2,
+            grid.shares_taken(cells),
+        )
+        whole = pyramid.bridged(powers, shares)
+        means = np.fft.irfft(np.fft.rfft(whole) * np.fft.rfft(shares).conj(), cells)
+        factor = np.sqrt(whole.mean() / powers.mean())
+        lines.amplitude[i] *= factor
+        lines.amplitude_stderr[i] = np.hypot(
+            factor * lines.amplitude_stderr[i], lines.amplitude[i] * means.std() / means.mean() / 2
+        )
+        lines.peak_amplitude[i] = max(lines.peak_amplitude[i], lines.amplitude[i])
+
+    def _widen_errors(self, which: NDArray[np.intp]) -> None:
+        lines, grid, modes = self.lines, self._grid, self.as_modes(which)
+        nothing = np.zeros(len(grid.times), float if grid.is_real else complex)
+        fitter.equations_for(grid.times, nothing, modes)[0].set_errors(modes)
+        sigma = lines.noise[which] * np.sqrt(len(nothing) / (2 + 2 * grid.is_real))
+        for name in "frequency", "amplitude", "phase":
+            errors = getattr(lines, f"{name}_stderr")
+            errors[which] = np.maximum(errors[which], sigma * modes[f"{name}_error"])
+        np.minimum(lines.phase_stderr, np.pi, out=lines.phase_stderr)
