@@ -13,7 +13,7 @@ _LOOKS_PER_PLACE = 1.8
 def _halved(cells: Floats) -> Floats:
     padded, size = np.r_[cells[0], cells, cells[-1], cells[-1]], len(cells) + len(cells) % 2
     outer, inner = padded[0:size:2] + padded[3::2], padded[1:size:2] + padded[2 : size + 2 : 2]
-    return np.asarray(outer + 3 * inner) / 8
+    return np.asarray((outer + 3 * inner) / 8)
 
 
 def _doubled(cells: Floats, size: int) -> Floats:
