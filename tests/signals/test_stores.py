@@ -228,3 +228,19 @@ def test_extras_are_imported_only_when_used():
     extras = {"dask", "h5py", "zarr", "xarray", "scipy", "soundfile", "matplotlib"}
     code = f"import sys, dsft._cli; dsft.sfft([1, 2], 1); assert not {extras} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("n", [2**21, 2_097_143])
+@pytest.mark.parametrize("holder", ["file", "zarr", "function"])
+def test_the_rounding_of_single_precision_is_no_noise_to_search(tmp_path, n, holder):
+    bins = [123_456, 876_543]
+    x = sum(np.cos(2 * np.pi / n * (k * np.arange(n) % n)) for k in bins).astype(np.float32)
+    x.tofile(tmp_path / "a.f32")
+    stored = {
+        "file": lambda: dsft.load(tmp_path / "a.f32"),
+        "zarr": lambda: zarr.create_array({}, data=x, chunks=(4096,)),
+        "function": lambda: dsft.from_function(x.__getitem__, n),
+    }[holder]()
+    result = dsft.rsfft(stored, 5, method="peel", max_samples=n // 20, norm="forward")
+    assert sorted(result.indices) == bins
+    np.testing.assert_allclose(result.values, 0.5, atol=1e-6)

@@ -23,6 +23,7 @@ struct Estimates final : Workspace::Part {
 }  // namespace
 
 Index Fit::add_round(Round& newest, double least_size) {
+  rounding_ = source_.rounding();
   newest.number = ++bins_.rounds;
   ++rounds_sampled_;
   rounds_.push_back(&newest);

@@ -9,7 +9,7 @@ namespace dsft {
 class Fit {
  public:
   Fit(Context& context, const Signal& source, Bins& bins)
-      : context_(context), is_real_(source.is_real()), rounding_(source.rounding()), bins_(bins) {}
+      : context_(context), source_(source), is_real_(source.is_real()), bins_(bins) {}
 
   /// Takes one more round and peels it, and the others, until nothing new of at least
   /// `least_size` comes out. Returns the number of new bins.
@@ -57,8 +57,9 @@ class Fit {
   void apply(Index slot, const Estimate& estimate);
 
   Context& context_;
+  const Signal& source_;
   bool is_real_;
-  double rounding_;  // the source's
+  double rounding_ = 0;  // the source's, which a reader knows only once it has been read
   Bins& bins_;
   std::vector<Round*> rounds_;  // oldest first
   int rounds_sampled_ = 0;
