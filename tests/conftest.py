@@ -1,7 +1,9 @@
+import os
 import zlib
 
 import numpy as np
 import pytest
+from web_server import serving
 
 from dsft import _core
 from dsft._engine import pool
@@ -11,6 +13,20 @@ from dsft._engine import pool
 def rng(request):
     """A generator seeded by the test's name, so that nobody picks a seed."""
     return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture
+def no_proxy(monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch, no_proxy):
+    """Serves `tmp_path` on loopback."""
+    monkeypatch.setattr("dsft._files.remote.site.FIRST_PAUSE", 0.002)
+    with serving(tmp_path) as server:
+        yield server
 
 
 @pytest.fixture(params=_core.supported_isas())

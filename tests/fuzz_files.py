@@ -4,7 +4,7 @@ test_fuzz.py runs a short seeded round. For a long one, guided by coverage:
 
     pip install atheris && python tests/fuzz_files.py PARSER -max_total_time=600
 
-PARSER is wav, sigmf, numpy, text, sigrok, scopes or edf.
+PARSER is wav, sigmf, numpy, text, sigrok, scopes, edf or netcdf.
 """
 
 import contextlib
@@ -20,6 +20,7 @@ import warnings
 import zipfile
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 from instrument_writers import edf, isf, keysight, lecroy
 from writers import chunk, pcm, sigmf, wav
@@ -34,6 +35,7 @@ PARSERS = {
     "sigrok": ".sr",
     "scopes": ".trc .isf .bin",
     "edf": ".edf",
+    "netcdf": ".nc",
 }
 
 
@@ -71,7 +73,14 @@ def examples(folder):
     uneven = "".join(f"{i + i * i % 3 / 5},{'' if i == 9 else i % 4}\n" for i in range(30))
     split = "".join(f"2024,2,{27 + i // 4},{6 * (i % 4)},{i % 5}\n" for i in range(12))
     clocked = "".join(f'1 Mar 24 {i}:30 PM\t{i % 3}\t"a\nb"\n' for i in range(1, 12))
+    with netCDF4.Dataset(folder / "made.nc", "w", format="NETCDF3_64BIT_OFFSET") as file:
+        file.createDimension("time", None)
+        file.createDimension("axis", 2)
+        file.createVariable("time", "i2", "time")[:] = ramp[:12]
+        file.createVariable("x", "f4", ("time", "axis"))[:] = ramp.reshape(12, 2) % 5
+        file["time"].units, file["x"].scale_factor = "s", 2.0
     return [
+        ("a.nc", (folder / "made.nc").read_bytes()),
         (
             "a.wav",
             wav(

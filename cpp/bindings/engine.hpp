@@ -93,8 +93,13 @@ class Engine {
     const Trimmer trimmer{workspace_};
     Team team(workers, SignalCheck());
     Context context{kernels_, workspace_, team};
+    ProgressTeller teller(on_progress);
+    context.on_progress = std::ref(teller);
     return work(context);
   }
+
+  /// Hears of a pass that has taken a second: the share that is done, and the seconds so far.
+  py::object on_progress = py::none();
 
  private:
   struct Outcome {
@@ -129,6 +134,26 @@ class Engine {
 
    private:
     std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
+  };
+
+  class ProgressTeller {
+   public:
+    explicit ProgressTeller(py::handle listener) : listener_(listener) {}
+
+    void operator()(double share) {
+      const auto now = std::chrono::steady_clock::now();
+      if (share == 0) std::tie(start_, next_) = std::pair(now, 1.0);
+      const double seconds = std::chrono::duration<double>(now - start_).count();
+      if (listener_.is_none() || seconds < (share < 1 ? next_ : 1)) return;
+      next_ = seconds + 0.1;
+      const py::gil_scoped_acquire gil;
+      listener_(share, seconds);
+    }
+
+   private:
+    py::handle listener_;
+    std::chrono::steady_clock::time_point start_;
+    double next_ = 0;
   };
 
   const Kernels& kernels_;

@@ -12,6 +12,7 @@
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/pass/exact_bins.hpp"
 #include "dsft/peel/peel.hpp"
+#include "dsft/pieces.hpp"
 #include "engine.hpp"
 #include "lines.hpp"
 #include "python_backend.hpp"
@@ -34,14 +35,21 @@ py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
   });
 }
 
-py::tuple run_sum_piece(Engine& engine, py::handle piece, Index origin, Index length,
-                        const SumRequestFields& fields) {
-  const auto& [bins, scale, wants_sketch] = fields;
-  const SumRequest request{bins, scale, wants_sketch};
-  const Sums sums = engine.with_source(piece, 1, [&](Context& context, Source& source) {
-    return exact_bins_of_piece(context, source, origin, length, request);
+py::bytes run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,
+                           Index first) {
+  const Parcel result = engine.with_source(piece, 1, [&](Context& context, Source& source) {
+    return reduce_piece(context, Parcel(recipe), source, first);
   });
-  return py::make_tuple(sums.bins, sums.energy, sums.sizes, sums.sketch);
+  return {result.bytes()};
+}
+
+py::bytes run_join_pieces(Engine& engine, const std::string& recipe,
+                          const std::vector<std::string>& results) {
+  const Parcel result = engine.without_gil(1, [&](Context& context) {
+    return join_pieces(context, Parcel(recipe),
+                       std::vector<Parcel>(results.begin(), results.end()));
+  });
+  return {result.bytes()};
 }
 
 py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,
@@ -147,8 +155,10 @@ void define(py::module_& module) {
   define_uneven(engine);
   engine.def(py::init<const std::string&>())
       .def_property_readonly("isa", &Engine::isa)
+      .def_readwrite("on_progress", &Engine::on_progress)
       .def("dense", &run_dense)
-      .def("sum_piece", &run_sum_piece)
+      .def("reduce_piece", &run_reduce_piece)
+      .def("join_pieces", &run_join_pieces)
       .def("peel", &run_peel)
       .def("dense_field", &run_dense_field)
       .def("peel_field", &run_peel_field)

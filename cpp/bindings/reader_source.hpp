@@ -9,9 +9,6 @@
 
 namespace dsft::bindings {
 
-/// Python only passes these on, and may pickle them.
-using SumRequestFields = std::tuple<std::vector<Index>, double, bool>;
-
 class ReaderSource final : public Source {
  public:
   /// The reader must outlive the source.
@@ -20,7 +17,8 @@ class ReaderSource final : public Source {
         reader_(reader),
         length_(reader.attr("length").cast<Index>()),
         window_overhead_(reader.attr("window_overhead").cast<Index>()),
-        is_real_(reader.attr("is_real").cast<bool>()) {}
+        is_real_(reader.attr("is_real").cast<bool>()),
+        lives_elsewhere_(reader.attr("lives_elsewhere").cast<bool>()) {}
 
   [[nodiscard]] Index length() const override { return length_; }
   [[nodiscard]] bool in_memory() const override { return false; }
@@ -33,14 +31,12 @@ class ReaderSource final : public Source {
     fetch(windows, kernels_.read_real, out);
   }
 
-  bool sum_remotely(const SumRequest& request, Sums& sums) override {
+  [[nodiscard]] bool lives_elsewhere() const override { return lives_elsewhere_; }
+
+  Parcel reduce_elsewhere(const Parcel& recipe, Index unit, Index lead) override {
     const py::gil_scoped_acquire gil;
-    const py::object reply = reader_.attr("sum_remotely")(
-        SumRequestFields(request.bins, request.scale, request.wants_sketch));
-    if (reply.is_none()) return false;
-    std::tie(sums.bins, sums.energy, sums.sizes, sums.sketch) =
-        reply.cast<std::tuple<std::vector<Complex>, double, double, std::vector<Complex>>>();
-    return true;
+    return Parcel(reader_.attr("reduce_elsewhere")(py::bytes(recipe.bytes()), unit, lead)
+                      .cast<std::string>());
   }
 
  private:
@@ -64,6 +60,7 @@ class ReaderSource final : public Source {
   Index length_;
   Index window_overhead_;
   bool is_real_;
+  bool lives_elsewhere_;
   double rounding_ = rounding_of(Scalar::kFloat64);  // until a reply shows the type
 };
 

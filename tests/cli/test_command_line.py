@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from writers import save, wav
 
-from dsft._cli import commands, main, progress
+from dsft._base import progress
+from dsft._cli import commands, main
 
 RATE = 8000
 T = np.arange(40 * RATE) / RATE
@@ -217,9 +218,9 @@ def test_an_error_is_one_line(run, sound, monkeypatch, arguments, message):
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(capsys, monkeypatch, is_terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     shown = ""
-    with progress.progress("searching"):
+    with progress.slider("searching"):
         for _ in range(500 if is_terminal else 15):
             time.sleep(0.02)
             if shown := capsys.readouterr().err:

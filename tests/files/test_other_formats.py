@@ -209,10 +209,19 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("name", WRITERS)
-def test_the_same_signal_in_every_format(tmp_path, name):
+# These need the list of a folder, or lead to another file.
+LOCAL_ONLY = {"2.zarr", "3.zarr", "links.h5", "capture.bin", "capture.cf32"}
+
+
+@pytest.mark.parametrize(
+    ("name", "is_remote"),
+    [(name, False) for name in WRITERS]
+    + [(name, True) for name in WRITERS if name not in LOCAL_ONLY],
+)
+def test_the_same_signal_in_every_format(tmp_path, request, name, is_remote):
     WRITERS[name](tmp_path / name)
-    recording = pickle.loads(pickle.dumps(load_with_notes(tmp_path / name)[0]))
+    place = f"{request.getfixturevalue('server').url}/{name}?a=b" if is_remote else tmp_path / name
+    recording = pickle.loads(pickle.dumps(load_with_notes(place)[0]))
     assert recording.sample_rate == 1000
     np.testing.assert_allclose(recording, X, atol=1e-9)
 
@@ -226,7 +235,7 @@ def test_the_same_signal_in_every_format(tmp_path, name):
         ("a.cfg", "comtrade", "comtrade"),
         ("a.xlsx", "python_calamine", "excel"),
         ("a.parquet", "pyarrow.parquet", "arrow"),
-        ("3.nc", "netCDF4", "netcdf"),
+        ("4.nc", "h5py", "hdf5"),
     ],
 )
 def test_a_damaged_file_and_a_missing_extra(tmp_path, monkeypatch, name, module, extra):

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from helpers import assert_exact, assert_same
 from signals import add_noise, exact, random_bins, tone_function, white_noise
+from web_server import made_capture
 
 import dsft
 from dsft._signals.stores import dask_signal
@@ -103,6 +104,110 @@ def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cl
     np.testing.assert_allclose(result.values, np.fft.fft(x)[result.indices], rtol=1e-12)
     assert (len(result), result.blind_spot) == (4, 0)
     assert sum(travelled) < x.nbytes / 8
+
+
+@pytest.fixture
+def travelled(client, monkeypatch):
+    """The bytes of each result that the cluster sends to the client."""
+    sizes, compute = [], dask.compute
+
+    def counting_compute(*tasks):
+        results = compute(*tasks, scheduler=client)
+        sizes.append(len(pickle.dumps(results)))
+        return results
+
+    monkeypatch.setattr("dask.compute", counting_compute)
+    monkeypatch.setattr(dask_signal.DaskSignal, "_slice", counting(sizes))
+    with client.as_current():
+        yield sizes
+
+
+def counting(sizes, fetch=dask_signal.DaskSignal._slice):
+    return lambda self, start, stop: sizes.append(8 * (stop - start)) or fetch(self, start, stop)
+
+
+def hum_and_burst(rng, n, dtype):
+    j = np.arange(n)
+    x = np.exp(0.7j * j) + 0.1 * np.exp(2.1j * j) * (np.abs(j - 0.37 * n) < n / 300)
+    x += 0.01 * rng.standard_normal(2 * n).view(complex)
+    return x.astype(dtype) if dtype is np.complex64 else x.real.astype(dtype)
+
+
+def assert_same_passes(stored, x):
+    lines, expected = (dsft.tones(each, 5, verify=True) for each in (stored, x))
+    assert (lines.method, lines.blind_spot, lines.kind.tolist()) == (
+        "peel",
+        0,
+        ["steady", "varying"],
+    )
+    np.testing.assert_allclose(lines.frequency, np.array([0.7, 2.1]) / (2 * np.pi), atol=1e-5)
+    np.testing.assert_allclose(lines.amplitude, expected.amplitude, rtol=1e-4)
+    seen, expected = (dsft.overview(each, shape=(64, 37), verify=True) for each in (stored, x))
+    np.testing.assert_allclose(seen.power, expected.power, rtol=2e-6)
+    np.testing.assert_allclose(seen.level, expected.level, rtol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize("chunks", [2**21, (1, 0, 777_776, 4_222_223, 7), 50_001])
+def test_passes_in_pieces_give_the_array_s_answer(rng, monkeypatch, dtype, chunks):
+    monkeypatch.setattr(dask_signal, "_PIECES_AT_ONCE", 20)
+    x = hum_and_burst(rng, 5_000_007, dtype)
+    assert_same_passes(da.from_array(x, chunks=(chunks,)), x)
+
+
+def test_little_of_a_pass_travels(rng, client, travelled):
+    x = hum_and_burst(rng, 2**24, np.float64)
+    chunks = client.scatter(np.split(x, 4))
+    stored = da.concatenate([da.from_delayed(chunk, (2**22,), x.dtype) for chunk in chunks])
+    dsft.tones(stored, 5)
+    search = sum(travelled)
+    travelled.clear()
+    assert_same_passes(stored, x)
+    assert sum(travelled) - search < 0.04 * x.nbytes
+
+
+def test_a_verified_track_is_made_where_the_chunks_live(travelled):
+    n = 2**24
+    sweep = da.cos(0.5 * (j := da.arange(n, chunks=3_000_000, dtype=float)) + 0.1 * j**2 / n)
+    found = dsft.track(sweep, 1, verify=True)
+    np.testing.assert_allclose(
+        found.frequency[0], (0.5 + 0.2 * found.time / n) / (2 * np.pi), atol=1e-5
+    )
+    assert found.blind_spot == 0
+    assert len(travelled) == 1
+    assert travelled[0] < 4.01 * 2**22  # its picture, whatever the length
+
+
+def test_a_burst_in_silence_is_found_where_it_lives(travelled):
+    n = 2**24
+    j = da.arange(n, chunks=2**22)
+    found = dsft.tones(da.where(abs(j - 11_111_111) < 900, da.cos(0.7 * j), 0), 1, verify=True)
+    assert found.frequency == pytest.approx([0.7 / (2 * np.pi)], abs=1e-4)
+    assert sum(travelled) < 8 * n / 4
+
+
+def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path):
+    bins = random_bins(rng, N, 8)
+    log, stopped = tmp_path / "log", tmp_path / "stopped"
+
+    def stop_once_under_way():
+        if log.exists() and log.read_text().count("\n") >= 6 and not stopped.exists():
+            stopped.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    options = {"shape": (64, 16), "verify": True}
+    with client.as_current():
+        seen = dsft.overview(lazy_tones(bins, (N // 16,) * 16, log, stop_once_under_way), **options)
+    assert stopped.exists()
+    expected = dsft.overview(tone_function(N, *bins)(np.arange(N)), **options)
+    np.testing.assert_allclose(seen.power, expected.power, rtol=2e-6, atol=1e-20)
+    client.wait_for_workers(2, timeout=60)
+
+
+def test_a_recording_of_a_url_can_be_sent_to_a_worker(client, server):
+    server.made["a.f32"] = made_capture(2**30, {0.123456789: 1}, 0.1)
+    lines = client.submit(dsft.tones, dsft.load(f"{server.url}/a.f32"), 1).result()
+    assert lines.frequency == pytest.approx([0.123456789], abs=1e-10)
 
 
 def test_many_runs_on_the_workers(rng, client):

@@ -51,6 +51,14 @@ BinSums::BinSums(Context& context, Index length, bool is_real, const std::vector
         1 / kaiser_gain(kBeta, kTaps * static_cast<double>(i) / static_cast<double>(2 * block_)));
 }
 
+std::unique_ptr<Reducer> BinSums::from(Context& context, Parcel& recipe) {
+  Index length = 0;
+  bool is_real = false;
+  std::vector<Index> bins;
+  recipe.take(length, is_real, bins);
+  return std::make_unique<BinSums>(context, length, is_real, bins);
+}
+
 void BinSums::prepare(Index slots, int workers) {
   workers_.resize(workers);
   slots_.resize(slots);
@@ -110,8 +118,14 @@ void BinSums::reduce(const Stretch& stretch, Index slot, int worker) {
   }
 }
 
-void BinSums::merge(Index slot) {
-  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += slots_[slot][i];
+void BinSums::add(const std::vector<Complex>& sums) {
+  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += sums.at(i);
+}
+
+void BinSums::absorb(Parcel& result) {
+  std::vector<Complex> sums;
+  result.take(sums);
+  add(sums);
 }
 
 std::vector<Complex> BinSums::sums() const {

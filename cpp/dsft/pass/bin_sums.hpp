@@ -12,10 +12,17 @@ class BinSums final : public Reducer {
   /// Any integers, modulo the length.
   BinSums(Context& context, Index length, bool is_real, const std::vector<Index>& bins);
 
+  static std::unique_ptr<Reducer> from(Context& context, Parcel& recipe);
+
   [[nodiscard]] Index unit() const override { return block_; }
   void prepare(Index slots, int workers) override;
   void reduce(const Stretch& stretch, Index slot, int worker) override;
-  void merge(Index slot) override;
+  void merge(Index slot) override { add(slots_[slot]); }
+  void describe(Parcel& recipe) const override {
+    recipe.put(Kind::kBinSums, length_, is_real_, bins_);
+  }
+  void save(Parcel& result) const override { result.put(sums_); }
+  void absorb(Parcel& result) override;
 
   /// X[k], unscaled.
   [[nodiscard]] std::vector<Complex> sums() const;
@@ -28,6 +35,7 @@ class BinSums final : public Reducer {
   };
 
   void transform(const double* parts, Worker& worker) const;
+  void add(const std::vector<Complex>& sums);
 
   const Kernels& kernels_;
   Index length_;

@@ -28,7 +28,7 @@ class Total {
   explicit Total(std::size_t bins) : bins_(bins) {}
 
   void add(const Sums& part) {
-    for (std::size_t i = 0; i < bins_.size(); ++i) bins_[i] += part.bins[i];
+    for (std::size_t i = 0; i < bins_.size(); ++i) bins_[i] += part.bins.at(i);
     energy_ += part.energy;
     sizes_ += part.sizes;
     sketch_.resize(part.sketch.size());
@@ -45,12 +45,19 @@ class Total {
   std::vector<Complex> sketch_;
 };
 
+bool are_few(const std::vector<Index>& bins) {
+  return static_cast<Index>(bins.size()) <= kMostDirectBins;
+}
+
+/// All of the sums, but for the bins if they are many.
 class Direct final : public Reducer {
  public:
-  Direct(DirectSums sums, bool is_real, const SumRequest& request, Index origin)
-      : sums_(std::move(sums)),
+  Direct(const Kernels& kernels, Index length, bool is_real, SumRequest request, Index origin)
+      : sums_(kernels, length, is_real,
+              are_few(request.bins) ? request.bins : std::vector<Index>()),
+        length_(length),
         width_(is_real ? 1 : 2),
-        request_(request),
+        request_(std::move(request)),
         origin_(origin),
         total_(sums_.size()) {}
 
@@ -76,12 +83,27 @@ class Direct final : public Reducer {
   }
   void merge(Index slot) override { total_.add(slots_[slot]); }
 
+  void describe(Parcel& recipe) const override {
+    recipe.put(Kind::kDirectSums, length_, width_ == 1, request_.bins, request_.scale,
+               request_.wants_sketch, origin_);
+  }
+  void save(Parcel& result) const override {
+    const Sums all = sums();
+    result.put(all.bins, all.energy, all.sizes, all.sketch);
+  }
+  void absorb(Parcel& result) override {
+    Sums part;
+    result.take(part.bins, part.energy, part.sizes, part.sketch);
+    total_.add(part);
+  }
+
   [[nodiscard]] Sums sums() const { return total_.sums(); }
 
  private:
   DirectSums sums_;
+  Index length_;
   Index width_;
-  const SumRequest& request_;
+  SumRequest request_;
   Index origin_;
   Total total_;
   std::vector<Sums> slots_;
@@ -205,10 +227,6 @@ double exact_bins_cost(const Source& source, Index bins) {
 }
 
 Sums exact_bins(Context& context, Source& source, const SumRequest& request) {
-  if (Sums sums; source.sum_remotely(request, sums)) {
-    context.samples_read += source.length();
-    return sums;
-  }
   const Index rows = rows_for(source, static_cast<Index>(request.bins.size()));
   return rows > 1 ? InRows(context, source, request, rows).run()
                   : exact_bins_of_piece(context, source, 0, source.length(), request);
@@ -218,10 +236,8 @@ Sums exact_bins_of_piece(Context& context, Source& piece, Index origin, Index le
                          const SumRequest& request) {
   const bool is_real = piece.is_real();
   const std::vector<Index>& bins = request.bins;
-  const bool are_few = static_cast<Index>(bins.size()) <= kMostDirectBins;
-  Direct direct({context.kernels, length, is_real, are_few ? bins : std::vector<Index>()}, is_real,
-                request, origin);
-  if (are_few) {
+  Direct direct(context.kernels, length, is_real, request, origin);
+  if (are_few(bins)) {
     stream(context, piece, is_real, {&direct});
     return direct.sums();
   }
@@ -235,6 +251,15 @@ Sums exact_bins_of_piece(Context& context, Source& piece, Index origin, Index le
     sums.bins[i] = times(sums.bins[i], phasors[0]) * request.scale;
   }
   return sums;
+}
+
+std::unique_ptr<Reducer> direct_sums_from(Context& context, Parcel& recipe) {
+  Index length = 0;
+  bool is_real = false;
+  SumRequest request;
+  Index origin = 0;
+  recipe.take(length, is_real, request.bins, request.scale, request.wants_sketch, origin);
+  return std::make_unique<Direct>(context.kernels, length, is_real, std::move(request), origin);
 }
 
 }  // namespace dsft

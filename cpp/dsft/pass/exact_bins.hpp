@@ -1,8 +1,7 @@
 // Chosen bins of the DFT and the signal's energy, exactly, in one pass.
 #pragma once
 
-#include "dsft/kernels/context.hpp"
-#include "dsft/source/source.hpp"
+#include "dsft/pass/stream.hpp"
 
 namespace dsft {
 
@@ -18,5 +17,7 @@ Sums exact_bins(Context& context, Source& source, const SumRequest& request);
 /// The part that a piece, which begins at `origin`, has in those of a signal of this length.
 Sums exact_bins_of_piece(Context& context, Source& piece, Index origin, Index length,
                          const SumRequest& request);
+
+std::unique_ptr<Reducer> direct_sums_from(Context& context, Parcel& recipe);
 
 }  // namespace dsft

@@ -98,7 +98,7 @@ class FieldSums {
       field_.read_line(box, from, axis, count, samples);
       measure(samples, count);
       ArraySource piece(context_.kernels, samples, count);
-      Context uncounted = context_;
+      Context uncounted{context_.kernels, context_.workspace, context_.team};
       const Sums sums = exact_bins_of_piece(uncounted, piece, box.origin[axis] + from[axis],
                                             grid_.shape()[axis], along);
       add_parts(box, from, axis, sums.bins.data());

@@ -1,10 +1,10 @@
 #include "dsft/pass/frames.hpp"
 
+#include <iterator>
 #include <limits>
 #include <numeric>
 
 #include "dsft/core/spectrum.hpp"
-#include "dsft/pass/stream.hpp"
 
 namespace dsft {
 namespace {
@@ -38,8 +38,11 @@ class Framer {
       : dft_(dft), request_(request), rows_(static_cast<Index>(request.edges.size()) - 1) {
     for (Index channel = request.edges.front() - 1; channel <= request.edges.back() + 1; ++channel)
       channels_.push_back(dft.stored(channel));
-    frames.power.resize(request.frames * rows_);
-    frames.level.resize(request.frames);
+  }
+
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Frames blank() const {
+    return {std::vector<double>(request_.frames * rows_), std::vector<double>(request_.frames)};
   }
 
   void start(Tally& tally, Index frame) const {
@@ -58,14 +61,14 @@ class Framer {
     }
   }
 
-  /// Spoils the tally.
-  void finish(Tally& tally) {
+  /// Writes the rows, and returns the level. Spoils the tally.
+  double finish(Tally& tally, double* rows) const {
     const auto blocks = static_cast<double>(tally.blocks);
     const double burst = request_.shows_peaks ? std::log(blocks) + kBurst : kInfinity;
     const auto place_of = [&](Index row) { return request_.edges[row] - request_.edges[0] + 1; };
     std::vector<double>& power = tally.sum;
     for (double& sum : power) sum *= 1 / blocks;
-    frames.level[tally.frame] =
+    const double level =
         std::accumulate(&power[1], &power[std::max<Index>(2, place_of(rows_))], 0.0) /
         dft_.bandwidth();
     for (std::size_t i = 0; burst < blocks && i < power.size(); ++i)
@@ -73,11 +76,10 @@ class Framer {
     for (Index row = 0; row < rows_; ++row) {
       const double* top = std::max_element(&power[place_of(row)],
                                            &power[std::max(place_of(row) + 1, place_of(row + 1))]);
-      frames.power[tally.frame * rows_ + row] = request_.shows_peaks ? height_at(top) : *top;
+      rows[row] = request_.shows_peaks ? height_at(top) : *top;
     }
+    return level;
   }
-
-  Frames frames;
 
  private:
   /// A peak's skew tells how far its line lies from the channel, and so how much it has lost. The
@@ -104,8 +106,11 @@ class Framer {
   }();
 };
 
-void sample(Context& context, Source& source, const BlockDft& dft, const FrameRequest& request,
-            Framer& framer) {
+Frames sample(Context& context, Source& source, const FrameRequest& request) {
+  const auto shared = BlockDft::of(context, request.block, request.beta, source.is_real());
+  const BlockDft& dft = *shared;
+  const Framer framer(dft, request);
+  Frames frames = framer.blank();
   const Index each = static_cast<Index>(request.starts.size()) / request.frames;
   // What is in memory stays in the cache; anything else is asked for in few requests.
   const Index values =
@@ -123,16 +128,36 @@ void sample(Context& context, Source& source, const BlockDft& dft, const FrameRe
       framer.start(tallies[worker], first + i);
       for (Index block = i * each; block < (i + 1) * each; ++block)
         framer.add(tallies[worker], &spectra[block * dft.channels()]);
-      framer.finish(tallies[worker]);
+      frames.level[first + i] =
+          framer.finish(tallies[worker], &frames.power[(first + i) * framer.rows()]);
     });
   }
+  return frames;
+}
+
+/// The high half of a double, which has all its range and six digits. Half as much then travels.
+std::uint32_t halved(double power) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &power, sizeof(bits));
+  return static_cast<std::uint32_t>((bits + (std::uint64_t{1} << 31U)) >> 32U);
+}
+
+double doubled(std::uint32_t half) {
+  const std::uint64_t bits = std::uint64_t{half} << 32U;
+  double power = 0;
+  std::memcpy(&power, &bits, sizeof(power));
+  return power;
 }
 
 /// Every block that lies wholly in the signal, at a quarter of its length from the last.
 class Tiles final : public Reducer {
  public:
-  Tiles(const BlockDft& dft, const FrameRequest& request, Index length, Framer& framer)
-      : dft_(dft), request_(request), length_(length), framer_(framer) {}
+  Tiles(Context& context, FrameRequest request, Index length, bool is_real)
+      : request_(std::move(request)),
+        shared_(BlockDft::of(context, request_.block, request_.beta, is_real)),
+        dft_(*shared_),
+        length_(length),
+        framer_(dft_, request_) {}
 
   [[nodiscard]] Index unit() const override {
     return std::max(dft_.length(), std::min(8 * dft_.length(), kValuesAtOnce / 4));
@@ -165,21 +190,55 @@ class Tiles final : public Reducer {
   }
 
   void merge(Index slot) override {
-    for (Tally& tally : slots_[slot]) {
-      if (open_.blocks > 0 && open_.frame == tally.frame) {
-        open_.add(tally);
-      } else {
-        finish();
-        open_ = std::move(tally);
-      }
-    }
+    for (Tally& tally : slots_[slot]) append(tally);
   }
 
-  void finish() {
-    if (open_.blocks > 0) framer_.finish(open_);
+  void describe(Parcel& recipe) const override {
+    recipe.put(Kind::kFrames, request_.block, request_.beta, request_.edges, request_.shows_peaks,
+               request_.frames, request_.origin, request_.step, length_, dft_.is_real());
+  }
+
+  void save(Parcel& result) const override {
+    for (const Tally* tally : {&first_, &last_})
+      result.put(tally->frame, tally->blocks, tally->sum, tally->most);
+    result.put(done_.frames, done_.levels, done_.rows);
+  }
+
+  void absorb(Parcel& result) override {
+    Tally first;
+    Tally last;
+    Done done;
+    for (Tally* tally : {&first, &last})
+      result.take(tally->frame, tally->blocks, tally->sum, tally->most);
+    result.take(done.frames, done.levels, done.rows);
+    append(first);
+    if (!done.frames.empty()) close(last_);
+    done_.frames.insert(done_.frames.end(), done.frames.begin(), done.frames.end());
+    done_.levels.insert(done_.levels.end(), done.levels.begin(), done.levels.end());
+    done_.rows.insert(done_.rows.end(), done.rows.begin(), done.rows.end());
+    append(last);
+  }
+
+  Frames finish() {
+    close(first_);
+    close(last_);
+    Frames frames = framer_.blank();
+    const std::uint32_t* rows = done_.rows.data();
+    for (std::size_t i = 0; i < done_.frames.size(); ++i, rows += framer_.rows()) {
+      frames.level[done_.frames[i]] = done_.levels[i];
+      std::transform(rows, rows + framer_.rows(), &frames.power[done_.frames[i] * framer_.rows()],
+                     doubled);
+    }
+    return frames;
   }
 
  private:
+  struct Done {
+    std::vector<Index> frames;
+    std::vector<double> levels;
+    std::vector<std::uint32_t> rows;
+  };
+
   struct Worker {
     Buffer<double> windowed;
     Buffer<Complex> spectrum;
@@ -188,30 +247,60 @@ class Tiles final : public Reducer {
 
   [[nodiscard]] Index hop() const { return dft_.length() / kHopsPerBlock; }
 
+  void append(Tally& tally) {
+    if (tally.blocks == 0) return;
+    Tally& open = first_.blocks == 0 || first_.frame == tally.frame ? first_ : last_;
+    if (open.blocks > 0 && open.frame == tally.frame) {
+      open.add(tally);
+    } else {
+      close(open);
+      open = std::move(tally);
+    }
+  }
+
+  void close(Tally& tally) {
+    if (tally.blocks == 0) return;
+    std::vector<double> rows(framer_.rows());
+    done_.frames.push_back(tally.frame);
+    done_.levels.push_back(framer_.finish(tally, rows.data()));
+    std::transform(rows.begin(), rows.end(), std::back_inserter(done_.rows), halved);
+    tally = {};
+  }
+
+  FrameRequest request_;
+  std::shared_ptr<const BlockDft> shared_;
   const BlockDft& dft_;
-  const FrameRequest& request_;
   Index length_;
-  Framer& framer_;
+  Framer framer_;
   std::vector<std::vector<Tally>> slots_;
   std::vector<Worker> workers_;
-  Tally open_;
+  Tally first_;  // the frames at the ends stay open, since other pieces may add to them
+  Tally last_;
+  Done done_;
 };
+
+Frames tile(Context& context, Source& source, const FrameRequest& request) {
+  Tiles tiles(context, request, source.length(), source.is_real());
+  stream(context, source, source.is_real(), {&tiles});
+  return tiles.finish();
+}
 
 }  // namespace
 
 Frames find_frames(Context& context, Source& source, const FrameRequest& request) {
-  const auto dft = BlockDft::of(context, request.block, request.beta, source.is_real());
-  Framer framer(*dft, request);
-  if (request.starts.empty()) {
-    Tiles tiles(*dft, request, source.length(), framer);
-    stream(context, source, source.is_real(), {&tiles});
-    tiles.finish();
-  } else {
-    sample(context, source, *dft, request, framer);
-  }
-  const std::vector<double>& level = framer.frames.level;
-  if (!std::isfinite(std::accumulate(level.begin(), level.end(), 0.0))) reject_non_finite(source);
-  return std::move(framer.frames);
+  Frames frames = (request.starts.empty() ? tile : sample)(context, source, request);
+  if (!std::isfinite(std::accumulate(frames.level.begin(), frames.level.end(), 0.0)))
+    reject_non_finite(source);
+  return frames;
+}
+
+std::unique_ptr<Reducer> frames_from(Context& context, Parcel& recipe) {
+  FrameRequest request;
+  Index length = 0;
+  bool is_real = false;
+  recipe.take(request.block, request.beta, request.edges, request.shows_peaks, request.frames,
+              request.origin, request.step, length, is_real);
+  return std::make_unique<Tiles>(context, std::move(request), length, is_real);
 }
 
 }  // namespace dsft

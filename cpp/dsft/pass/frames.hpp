@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsft/filter/block_dft.hpp"
+#include "dsft/pass/stream.hpp"
 
 namespace dsft {
 
@@ -28,5 +29,7 @@ struct Frames {
 
 /// Throws NonFiniteSample and SignalOverflow.
 Frames find_frames(Context& context, Source& source, const FrameRequest& request);
+
+std::unique_ptr<Reducer> frames_from(Context& context, Parcel& recipe);
 
 }  // namespace dsft

@@ -1,5 +1,7 @@
 #include "dsft/pass/stream.hpp"
 
+#include <tuple>
+
 #include "dsft/core/buffer.hpp"
 
 namespace dsft {
@@ -19,17 +21,45 @@ void read_padded(Source& source, bool as_real, Index start, Index count, double*
   std::fill(out + parts * (before + known), out + parts * count, 0.0);
 }
 
+std::pair<Index, Index> unit_and_lead(const std::vector<Reducer*>& reducers) {
+  Index unit = 1;
+  Index lead = 0;
+  for (const Reducer* reducer : reducers) {
+    unit = std::max(unit, reducer->unit());
+    lead = std::max(lead, reducer->lead());
+  }
+  return {unit, lead};
+}
+
+void stream_elsewhere(Source& source, bool as_real, const std::vector<Reducer*>& reducers) {
+  Parcel recipe;
+  recipe.put(source.length(), as_real);
+  for (const Reducer* reducer : reducers) reducer->describe(recipe);
+  const auto [unit, lead] = unit_and_lead(reducers);
+  Parcel result = source.reduce_elsewhere(recipe, unit, lead);
+  for (Reducer* reducer : reducers) reducer->absorb(result);
+}
+
 }  // namespace
 
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers) {
-  Index size = 1;
-  Index lead = 0;
-  for (const Reducer* reducer : reducers) {
-    size = std::max(size, reducer->unit());
-    lead = std::max(lead, reducer->lead());
+  if (source.lives_elsewhere()) {
+    stream_elsewhere(source, as_real, reducers);
+  } else {
+    stream_piece(context, source, 0, source.length(), as_real, reducers);
   }
+  context.samples_read += source.length();
+}
+
+void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
+                  const std::vector<Reducer*>& reducers) {
+  Index size = 0;
+  Index lead = 0;
+  std::tie(size, lead) = unit_and_lead(reducers);
   const Index parts = as_real ? 1 : 2;
-  const Index stretches = ceil_div(source.length() + lead, size);
+  const Index origin = std::max<Index>(0, first - lead);
+  const Index end = origin + piece.length();
+  const Index stretches = ceil_div(end - first + (end == length ? lead : 0), size);
   const Index slots =
       std::min(stretches,
                std::max(kBatchSamples / size, std::min<Index>(context.team.size(), kMostWorkers)));
@@ -37,21 +67,23 @@ void stream(Context& context, Source& source, bool as_real, const std::vector<Re
 
   std::vector<Buffer<double>> own(context.team.size());
   Buffer<double> batch;
-  if (!source.in_memory())
-    std::fill_n(batch.reserve(parts * (lead + slots * size)) + parts * slots * size, parts * lead,
-                0.0);
-  for (Index first = 0; first < stretches; first += slots) {
+  if (!piece.in_memory())
+    read_padded(piece, as_real, first - lead - origin, lead,
+                batch.reserve(parts * (lead + slots * size)) + parts * slots * size);
+  for (Index done = 0; done < stretches; done += slots) {
     context.team.poll();
-    const Index count = std::min(slots, stretches - first);
-    if (!source.in_memory()) {
+    context.tell(static_cast<double>(done) / static_cast<double>(stretches));
+    const Index count = std::min(slots, stretches - done);
+    if (!piece.in_memory()) {
       std::copy_n(&batch[parts * slots * size], parts * lead, batch.data());
-      read_padded(source, as_real, first * size, count * size, &batch[parts * lead]);
+      read_padded(piece, as_real, first + done * size - origin, count * size, &batch[parts * lead]);
     }
     context.team.run(count, count * size >= 8 * kSharedValues, [&](Index slot, int worker) {
-      const Index start = (first + slot) * size;
-      double* samples = source.in_memory() ? own[worker].reserve(parts * (lead + size))
-                                           : &batch[parts * slot * size];
-      if (source.in_memory()) read_padded(source, as_real, start - lead, lead + size, samples);
+      const Index start = first + (done + slot) * size;
+      double* samples = piece.in_memory() ? own[worker].reserve(parts * (lead + size))
+                                          : &batch[parts * slot * size];
+      if (piece.in_memory())
+        read_padded(piece, as_real, start - lead - origin, lead + size, samples);
       for (Reducer* reducer : reducers)
         reducer->reduce({samples + parts * lead, start, size}, slot, worker);
     });
@@ -59,7 +91,7 @@ void stream(Context& context, Source& source, bool as_real, const std::vector<Re
       for (Index slot = 0; slot < count; ++slot) reducer->merge(slot);
     }
   }
-  context.samples_read += source.length();
+  context.tell(1);
 }
 
 }  // namespace dsft

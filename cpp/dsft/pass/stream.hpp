@@ -1,8 +1,10 @@
 // One pass over all samples, a stretch at a time, in memory that does not grow with the signal.
 #pragma once
 
+#include <memory>
 #include <vector>
 
+#include "dsft/core/parcel.hpp"
 #include "dsft/kernels/context.hpp"
 #include "dsft/source/source.hpp"
 
@@ -20,6 +22,8 @@ struct Stretch {
 /// many threads there are.
 class Reducer {
  public:
+  enum class Kind : std::uint8_t { kDirectSums, kBinSums, kFrames, kLines };
+
   Reducer() = default;
   Reducer(const Reducer&) = delete;
   Reducer& operator=(const Reducer&) = delete;
@@ -34,9 +38,21 @@ class Reducer {
   virtual void prepare(Index slots, int workers) = 0;
   virtual void reduce(const Stretch& stretch, Index slot, int worker) = 0;
   virtual void merge(Index slot) = 0;
+
+  /// Its kind, and then what pieces.cpp needs to make its like on a worker.
+  virtual void describe(Parcel& recipe) const = 0;
+
+  /// What it has merged; and the same from its like, which had the stretches that come next.
+  virtual void save(Parcel& result) const = 0;
+  virtual void absorb(Parcel& result) = 0;
 };
 
 /// Counts the samples. It does not check that they are finite.
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);
+
+/// The same for the stretches from `first` on in a signal of this length. The piece holds their
+/// samples and the lead before them.
+void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
+                  const std::vector<Reducer*>& reducers);
 
 }  // namespace dsft

@@ -1,6 +1,7 @@
 // Where samples come from: "give me these windows", a batch at a time.
 #pragma once
 
+#include "dsft/core/parcel.hpp"
 #include "dsft/kernels/kernels.hpp"
 #include "dsft/source/signal.hpp"
 
@@ -41,8 +42,13 @@ class Source : public Signal {
     as_real ? read_real(windows, out) : read(windows, reinterpret_cast<Complex*>(out));
   }
 
-  /// Lets a source whose samples live elsewhere add them up there. Returns whether it did.
-  virtual bool sum_remotely(const SumRequest& /*request*/, Sums& /*sums*/) { return false; }
+  /// Whether passes are to be made where the samples are, by `reduce_elsewhere`.
+  [[nodiscard]] virtual bool lives_elsewhere() const { return false; }
+
+  /// Cuts the signal at multiples of `unit`, and puts it through the functions of pieces.hpp.
+  virtual Parcel reduce_elsewhere(const Parcel& /*recipe*/, Index /*unit*/, Index /*lead*/) {
+    return {};
+  }
 };
 
 /// Signal::rounding for samples of this type.

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from dsft._base import progress
 from dsft._cli.arguments import parse
 from dsft._cli.commands import run
 from dsft._cli.demo import run_demo
@@ -14,8 +15,8 @@ _INTERRUPTED = 130
 
 
 def _say(kind: str, message: object) -> None:
-    erase = "\r\x1b[K" if sys.stderr.isatty() else ""  # the progress bar
-    print(f"{erase}dsft: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+    progress.draw()
+    print(f"dsft: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

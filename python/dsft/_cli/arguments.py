@@ -12,6 +12,7 @@ from dsft._base.quantities import seconds_per
 from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES, slow_unit
 from dsft._cli.report import printable
 from dsft._engine.config import __version__
+from dsft._files import urls
 from dsft._transforms.options import METHOD_NAMES
 
 _PER = {
@@ -33,7 +34,8 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")  # -20k:20k is a value
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"dsft: error: {printable(message)}; see {self.prog} --help\n")
+        words = (urls.shown(word) if "://" in word else word for word in message.split(" "))
+        self.exit(2, f"dsft: error: {printable(' '.join(words))}; see {self.prog} --help\n")
 
 
 class _Bare(float):
@@ -106,7 +108,7 @@ def _count(text: str) -> int:
 
 def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="or - for standard input")
+    add("file", metavar="FILE", help="a path, a URL, or - for standard input")
     add(
         "--format",
         help="such as cu8, f32, wav or csv, where the name does not tell; :fill bridges more gaps",
@@ -172,7 +174,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--verify",
         action=argparse.BooleanOptionalAction,
-        help="read every sample once, to catch bursts (default: for files up to 256 MiB)",
+        help="read every sample once, to catch bursts (default: up to 256 MiB, or 32 MiB at a URL)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the result into a PNG, SVG or PDF file")
 

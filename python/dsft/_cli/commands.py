@@ -1,20 +1,25 @@
 """The commands that take a file."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
 import dsft
 from dsft._base.errors import note
 from dsft._base.extras import require
+from dsft._base.progress import slider
 from dsft._cli import over_time, report, results
-from dsft._cli.progress import Counted, progress
+from dsft._files import urls
 from dsft._files.opened import SeveralChannelsError
 from dsft._plots.pictures import draw_view
 
 # Bursts are common in captures, and a pass over this much takes about a second.
 VERIFIED_BYTES = 256 * 2**20
+VERIFIED_REMOTE_BYTES = 32 * 2**20
 
+# Each column of a remote file is a request, and the picture has no more pixels across than this.
+_REMOTE_SHAPE = 1024, 864
 
 _LINES_LABELLED = 12
 _MAKER = f"dsft {dsft.__version__}"
@@ -25,7 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.plot = _picture_name(arguments.file)
     figure = _new_figure(arguments) if getattr(arguments, "plot", None) else None
     try:
-        with progress("opening"):
+        with slider("opening"):
             names = ("format", "channel", "sample_rate", "iq", "missing", "time_unit")
             whole = dsft.load(arguments.file, **{name: getattr(arguments, name) for name in names})
     except SeveralChannelsError as error:
@@ -35,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     recording = _excerpt(whole, arguments.start, arguments.duration)
     if arguments.command == "info":
-        _print(results.of_recording(recording), arguments)
+        _print(results.with_traffic(results.of_recording(recording), recording), arguments)
         return
 
     if recording.sample_rate is None:
@@ -43,32 +48,32 @@ def run(arguments: argparse.Namespace) -> None:
             "the file gives no sample rate, so frequencies are in cycles a sample; "
             "give --sample-rate"
         )
-    signal = Counted(recording._reader)
-    with progress("searching", signal):
-        result, said = _work(arguments, signal, recording._stored_bytes <= VERIFIED_BYTES)
-        title = report.printable(arguments.file.name)
+    with slider("searching"):
+        result, said = _work(arguments, recording)
+        title = report.printable(_name_of(arguments.file))
         if isinstance(result, dsft.Overview):
             draw_view(
-                figure, result, dsft.tones(signal, _LINES_LABELLED, band=arguments.band), title
+                figure, result, dsft.tones(recording, _LINES_LABELLED, band=arguments.band), title
             )
         elif figure is not None:
             result.plot(figure.subplots()).set_title(title, parse_math=False)
     if figure is not None:
         is_png = arguments.plot.suffix.lower() == ".png"
         figure.savefig(arguments.plot, **({"metadata": {"Software": _MAKER}} if is_png else {}))
-    _print(said, arguments)
+    _print(results.with_traffic(said, recording), arguments)
 
 
-def _work(
-    arguments: argparse.Namespace, signal: Counted, is_small: bool
-) -> tuple[Any, report.Report]:
+def _work(arguments: argparse.Namespace, signal: dsft.Recording) -> tuple[Any, report.Report]:
     """Return the command's result, and what it says of that."""
     if arguments.command == "distortion":
         figures = dsft.distortion(signal, harmonics=arguments.harmonics)
         return figures, results.of_distortion(figures, arguments.harmonics)
+    is_remote = signal._reader.costs.is_remote
+    is_small = signal._stored_bytes <= (VERIFIED_REMOTE_BYTES if is_remote else VERIFIED_BYTES)
     verify = is_small if arguments.verify is None else arguments.verify
     if arguments.command == "view":
-        seen = dsft.overview(signal, band=arguments.band, verify=verify)
+        shape = _REMOTE_SHAPE if is_remote and not verify else (1024, 1024)
+        seen = dsft.overview(signal, band=arguments.band, shape=shape, verify=verify)
         return seen, over_time.of_overview(seen, arguments.plot)
     if arguments.command == "track":
         tracks = dsft.track(
@@ -83,13 +88,17 @@ def _work(
     if arguments.command == "tones":
         lines = dsft.tones(signal, arguments.s, band=arguments.band, at=arguments.at, **options)
         return lines, results.of_tones(lines, arguments.band is not None, arguments.unit)
-    bins = (dsft.rsfft if signal.is_real else dsft.sfft)(signal, arguments.s, **options)
+    bins = (dsft.rsfft if signal._reader.is_real else dsft.sfft)(signal, arguments.s, **options)
     return bins, results.of_bins(bins)
 
 
-def _picture_name(file: Path) -> Path:
+def _name_of(file: str) -> str:
+    return urls.name_in(url) if (url := urls.url_in(file)) else Path(file).name
+
+
+def _picture_name(file: str) -> Path:
     """Return a name in the current folder, unless a picture that dsft did not draw has it."""
-    path = Path(f"{'stdin' if str(file) == '-' else file.stem}.png")
+    path = Path(f"{'stdin' if file == '-' else Path(_name_of(file)).stem}.png")
     if path.is_file():
         with path.open("rb") as picture:
             if b"Software\0dsft " not in picture.read(1024):
@@ -107,7 +116,7 @@ def _new_figure(arguments: argparse.Namespace) -> Any:
         raise ValueError(f"--plot needs a name that ends in .png, .svg or .pdf, not {path.name!r}")
     if not path.parent.is_dir():
         raise ValueError(f"--plot: there is no folder {path.parent}")
-    if path.resolve() == arguments.file.resolve():
+    if path.resolve() == Path(arguments.file).resolve():
         raise ValueError("--plot would overwrite the recording; give another name")
     return figure
 
@@ -139,5 +148,7 @@ def _print(result: report.Report, arguments: argparse.Namespace) -> None:
         result.print_json()
     elif getattr(arguments, "csv", False):
         result.print_csv()
+        if result.traffic:
+            print(result.traffic, file=sys.stderr)
     else:
-        print(result.text)
+        print(result.text + "\n" * bool(result.traffic) + result.traffic)

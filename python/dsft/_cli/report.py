@@ -21,6 +21,7 @@ class Report:
     text: str
     list_name: str = ""
     columns: dict[str, NDArray[Any]] | None = None
+    traffic: str = ""
 
     def rows(self) -> list[dict[str, Any]]:
         columns = self.columns or {}

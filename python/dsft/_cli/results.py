@@ -19,6 +19,8 @@ from dsft._transforms.spectrum import Spectrum
 _FINEST_BINS = 1e-4
 _AMPLITUDE_DIGITS = 4
 
+_SIZES = (("GB", 10**9), ("MB", 10**6), ("kB", 1000), ("bytes", 1))
+
 _TONE_COLUMNS = (
     "frequency",
     "amplitude",
@@ -225,3 +227,16 @@ def of_recording(recording: Recording) -> Report:
         *(("evidence" * (not i), each) for i, each in enumerate(recording._opened.evidence)),
     ]
     return Report(figures, "\n".join(f"{name:12} {printable(text)}" for name, text in rows))
+
+
+def with_traffic(report: Report, recording: Recording) -> Report:
+    if (traffic := recording._opened.traffic) is None:
+        return report
+    requests, size = traffic.requests, traffic.bytes
+    unit, scale = next(each for each in _SIZES if size >= each[1] or each[1] == 1)
+    amount = f"{float(f'{size / scale:.3g}'):g} {unit}"
+    return dataclasses.replace(
+        report,
+        figures=report.figures | {"requests": requests, "bytes_fetched": size},
+        traffic=f"Fetched {amount} in {requests:,} request{'s' * (requests != 1)}.",
+    )

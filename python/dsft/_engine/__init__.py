@@ -16,15 +16,16 @@ from dsft._core import (
     python_backend,
     residue_backend,
 )
-from dsft._engine.answer import Answer, Stop, Sums, warn_of_stop
+from dsft._engine.answer import Answer, Stop, warn_of_stop
 from dsft._engine.calls import (
     algorithm1,
     dense,
     dense_field,
+    join_pieces,
     peel,
     peel_each,
     peel_field,
-    sum_piece,
+    reduce_piece,
     ussft,
 )
 
@@ -36,7 +37,6 @@ __all__ = [
     "PaperMethod",
     "PeelGoal",
     "Stop",
-    "Sums",
     "Task",
     "algorithm1",
     "clw_backend",
@@ -46,13 +46,14 @@ __all__ = [
     "dense_field",
     "dense_field_ns",
     "dense_ns",
+    "join_pieces",
     "peel",
     "peel_each",
     "peel_field",
     "primes_from",
     "python_backend",
+    "reduce_piece",
     "residue_backend",
-    "sum_piece",
     "ussft",
     "warn_of_stop",
 ]

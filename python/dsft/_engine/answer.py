@@ -22,15 +22,6 @@ class Answer(NamedTuple):
     stop: int = 0
 
 
-class Sums(NamedTuple):
-    """Of some samples; mirrors ``dsft::Sums``."""
-
-    bins: NDArray[np.complex128]
-    energy: float
-    sizes: float
-    sketch: NDArray[np.complex128]
-
-
 class Stop(enum.IntEnum):
     """Why the engine stopped; mirrors ``dsft::Stop``."""
 

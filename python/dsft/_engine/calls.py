@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._core import Backend, Engine, PaperMethod, PeelGoal, Task
-from dsft._engine.answer import Answer, Sums
+from dsft._engine.answer import Answer
 from dsft._engine.pool import with_engine
 
 if TYPE_CHECKING:
@@ -55,7 +55,10 @@ def dense_field(field: "_Field", task: Task) -> Answer:
     return _named(with_engine(Engine.dense_field, field, task))
 
 
-def sum_piece(piece: NDArray[Any], origin: int, n: int, request: object) -> Sums:
-    """Return the part that the samples from ``origin`` on have in the sums of a longer signal."""
-    bins, energy, sizes, sketch = with_engine(Engine.sum_piece, piece, origin, n, request)
-    return Sums(np.array(bins, complex), energy, sizes, np.array(sketch, complex))
+def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> bytes:
+    """Return a piece's part in a pass. It holds the samples from ``first`` on, and their lead."""
+    return with_engine(Engine.reduce_piece, recipe, piece, first)
+
+
+def join_pieces(recipe: bytes, *results: bytes) -> bytes:
+    return with_engine(Engine.join_pieces, recipe, list(results))

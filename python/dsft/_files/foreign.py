@@ -2,7 +2,8 @@
 
 import re
 import struct
-from pathlib import Path
+
+from dsft._files.opened import File
 
 _AS_CSV = "export it as CSV"
 _OBSPY = "convert it with ObsPy, as in obspy.read(path).write('out.mseed')"
@@ -60,7 +61,7 @@ def _is_sac(start: bytes, size: int) -> bool:
     return False
 
 
-def refuse_if_known(file: Path, start: bytes, by_suffix: bool) -> None:
+def refuse_if_known(file: File, start: bytes, by_suffix: bool) -> None:
     text = start.replace(b"\0", b"") if start[:4] == b"T\0i\0" else start  # LTspice writes UTF-16
     found = [(name, cure) for pattern, name, cure in _KNOWN if re.match(pattern, text, re.DOTALL)]
     if _is_sac(start, file.stat().st_size):

@@ -4,11 +4,10 @@ import functools
 import importlib
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 from dsft._files.foreign import refuse_if_known
-from dsft._files.opened import Opened, Request
+from dsft._files.opened import File, Opened, Request
 
 SIGMF_META = ".sigmf-meta"
 ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
@@ -55,11 +54,11 @@ _FORMATS = (
     ),
     _SIGMF,
     TEXT,
-    Format("containers.stores", "open_hdf5", ("h5", "hdf5", "hdf", "nc4"), _HDF5_MAGICS),
+    Format("containers.hdf5", "open_hdf5", ("h5", "hdf5", "hdf", "nc4"), _HDF5_MAGICS),
     Format(
-        "containers.stores", "open_netcdf", ("nc", "netcdf", "cdf"), (b"CDF\1", b"CDF\2", b"CDF\5")
+        "containers.netcdf", "open_netcdf", ("nc", "netcdf", "cdf"), (b"CDF\1", b"CDF\2", b"CDF\5")
     ),
-    Format("containers.stores", "open_zarr", ("zarr",)),
+    Format("containers.zarrs", "open_zarr", ("zarr",)),
     Format("containers.arrays", "open_npy", ("npy",), (b"\x93NUMPY",)),
     Format("containers.arrays", "open_npz", ("npz",), (_ZIP_MAGIC,)),
     Format("containers.arrays", "open_mat", ("mat",), (b"MATLAB ",)),
@@ -91,11 +90,11 @@ _FORMATS = (
 )
 
 
-def is_zarr(path: Path) -> bool:
+def is_zarr(path: File) -> bool:
     return any((path / name).is_file() for name in ZARR_MARKS)
 
 
-def name_in(file: Path) -> str:
+def name_in(file: File) -> str:
     """Return the format that a file's name speaks for."""
     if file.name.startswith("gqrx_") and file.name.endswith("_fc.raw"):
         return "cf32"
@@ -131,7 +130,7 @@ def _by_content(start: bytes) -> str:
     return "txt" if (is_marked or is_plain) and digits > len(start) / 4 else ""
 
 
-def by_file(file: Path) -> Format | None:
+def by_file(file: File) -> Format | None:
     by_suffix = by_name(name_in(file))
     if by_suffix in (_RAW, None):
         from dsft._files.sigmf import metadata_of

@@ -1,28 +1,30 @@
 """``dsft.load``: tells a file's format, and hands it to that format's module."""
 
 import dataclasses
+import functools
 import os
-import shutil
 import stat
-import tempfile
-import weakref
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dsft._base import checks
 from dsft._base.quantities import seconds_per
-from dsft._files import formats
-from dsft._files.opened import Loaded, Opened, Request, SeveralChannelsError
+from dsft._files import formats, urls
+from dsft._files.opened import File, Loaded, Opened, Request, SeveralChannelsError
 from dsft._files.recording import Recording
 from dsft._files.repair import repaired
+from dsft._files.temporary import Copied, Folder
 from dsft._signals import gaps
+from dsft._signals.reader import Reader
 
 _EXAMPLES = "cu8, cs8, cs16, cf32, cf64, s16, f32, f64, wav, sigmf, npy, npz, mat, hdf5 or csv"
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".tgz", ".zip")
 
-# A copy that had to be unpacked is let go at once if it holds no more samples than this.
+# An unpacked or downloaded copy is let go at once if it holds no more samples than this.
 _KEPT_IN_MEMORY = 2**24
 
 
@@ -35,6 +37,7 @@ def load(
     iq: bool | None = None,
     missing: float | Sequence[float] | None = None,
     time_unit: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> Recording:
     """Open one channel of a file, without reading its samples where the format allows.
 
@@ -44,9 +47,10 @@ def load(
 
     Parameters
     ----------
-    path : path-like
+    path : path-like or URL
         Audio, SigMF, raw samples, arrays, tables or an instrument's file, compressed or not.
-        ``"-"`` is standard input.
+        ``"-"`` is standard input. A URL, such as ``https://`` or ``s3://``, is read by ranges
+        where the format allows.
     format : str, optional
         Such as ``"cu8"``, ``"wav"`` or ``"csv"``, where the file's name and start do not tell.
         Options follow a colon: ``":fill"`` bridges gaps beyond 5% of the samples.
@@ -60,12 +64,14 @@ def load(
         A value, such as -999, that marks a gap.
     time_unit : str, optional
         Such as ``"day"`` or ``"ms"``, for a column of times that gives none.
+    storage_options : dict, optional
+        For a URL, passed on to fsspec: ``{"anon": True}`` for a public bucket, say.
 
     Returns
     -------
     Recording
     """
-    file = Path(path)
+    file = _file_at(path, storage_options)
     if channel is not None and not isinstance(channel, str):
         channel = checks.integer("channel", channel, 0)
     if sample_rate is not None:
@@ -82,6 +88,7 @@ def load(
         sample_rate,
         options,
         _seconds_in(time_unit),
+        is_foreign=not isinstance(file, Path),
     )
     markers = (
         ()
@@ -99,6 +106,8 @@ def load(
         raise SeveralChannelsError(f"{file}: {error}", error.channels) from None
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
+    if not isinstance(file, Path):
+        opened = dataclasses.replace(opened, traffic=file.site.traffic)
     return Recording(opened, range(opened.samples.length))
 
 
@@ -114,48 +123,80 @@ def _seconds_in(unit: object) -> float | None:
     return seconds
 
 
+def _file_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None) -> File:
+    if options is not None and not isinstance(options, Mapping):
+        raise TypeError(f"storage_options must be a dict, not a {type(options).__name__}")
+    url = urls.url_in(os.fspath(path))
+    if url is None:
+        return Path(path)
+    if url.lower().startswith("file://"):
+        from urllib.request import url2pathname
+
+        return Path(url2pathname(url[len("file://") :].removeprefix("localhost")))
+    from dsft._files.remote.file import RemoteFile
+
+    try:
+        return RemoteFile.at(url, options or {})
+    except ValueError as error:
+        raise ValueError(f"{urls.shown(url)}: {error}") from None
+
+
 def _open_anywhere(request: Request, name: str) -> Opened:
-    file = request.path
-    is_pipe = str(file) == "-" or stat.S_ISFIFO(file.stat().st_mode)
+    file = request.file
+    is_pipe = isinstance(file, Path) and (str(file) == "-" or stat.S_ISFIFO(file.stat().st_mode))
     is_packed = file.suffix.lower() in _PACKED_SUFFIXES and file.is_file()
-    if not (is_pipe or is_packed):
-        return _open(request, name)
+    if is_pipe or is_packed:
+        folder = Folder()
+        path, own_name = _unpacked(request.path, name, is_pipe, folder.path)
+        opened = _open(dataclasses.replace(request, file=path), own_name)
+        copies: object = folder, file
+    else:
+        opened, copies = _open(request, name), file
+        if isinstance(file, Path) or not file.is_downloaded:
+            return opened
+    samples = opened.samples
+    if samples.length <= _KEPT_IN_MEMORY or isinstance(samples, Loaded):
+        samples, copies = Loaded(samples.read_all()), None
+        samples.is_full_scale = opened.samples.is_full_scale
+    elif request.is_foreign:
+        samples = Copied(samples, functools.partial(_samples_of, request, name))
+    return dataclasses.replace(opened, samples=samples, folder=copies)
+
+
+def _samples_of(request: Request, name: str) -> tuple[Reader, object]:
+    with warnings.catch_warnings(action="ignore"):  # the sender has had them
+        opened = _open_anywhere(request, name)
+    return opened.samples, opened.folder
+
+
+def _unpacked(file: Path, name: str, is_pipe: bool, folder: Path) -> tuple[Path, str]:
+    """Return a file that can be read in place, and the name of its format."""
     from dsft._files import unpack
 
-    folder = _Folder()
-    file = unpack.spool(file, folder.path) if is_pipe else file
+    file = unpack.spool(file, folder) if is_pipe else file
     if file.suffix.lower() == ".zip" and unpack.zarr_root_in(file) is not None:
-        name = "zarr"
-    elif file.suffix.lower() == ".zip" and name != "npz" and not unpack.holds_arrays(file):
-        file = unpack.unzip(file, folder.path)
-    elif is_packed or not name:
-        file = unpack.decompress(file, folder.path)
-    opened = _open(dataclasses.replace(request, path=file), name)
-    if opened.samples.length > _KEPT_IN_MEMORY and not isinstance(opened.samples, Loaded):
-        return dataclasses.replace(opened, folder=folder)
-    samples = Loaded(opened.samples.read_all())
-    samples.is_full_scale = opened.samples.is_full_scale
-    return dataclasses.replace(opened, samples=samples)
+        return file, "zarr"
+    if file.suffix.lower() == ".zip" and name != "npz" and not unpack.holds_arrays(file):
+        return unpack.unzip(file, folder), name
+    return (file if is_pipe and name else unpack.decompress(file, folder)), name
 
 
-class _Folder:
-    """A temporary folder that lasts as long as this object, and not as long as its pickles."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="dsft-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+def _is_zarr(file: File, name: str) -> bool:
+    if isinstance(file, Path):
+        return file.is_dir() and formats.is_zarr(file)
+    name = name or formats.name_in(file)
+    return name == "zarr" or (not formats.by_name(name) and file.is_dir() and formats.is_zarr(file))
 
 
 def _open(request: Request, name: str) -> Opened:
-    file = request.path
-    status = file.stat()
-    if stat.S_ISDIR(status.st_mode) and formats.is_zarr(file):
+    file, size = request.file, 0
+    if _is_zarr(file, name):
         name = "zarr"
-    elif stat.S_ISDIR(status.st_mode) and any(file.rglob("*.parquet")):
+    elif isinstance(file, Path) and file.is_dir() and any(file.rglob("*.parquet")):
         name = "parquet"
-    elif not stat.S_ISREG(status.st_mode):
+    elif not stat.S_ISREG(file.stat().st_mode):
         raise ValueError("it is not a regular file, a pipe, a Zarr store or a folder of Parquet")
-    elif status.st_size == 0:
+    elif not (size := file.stat().st_size):
         raise ValueError("it is empty")
     found = formats.by_name(name) if name else formats.by_file(file)
     if found is None:
@@ -170,4 +211,4 @@ def _open(request: Request, name: str) -> Opened:
     if opened.samples.length == 0:
         raise ValueError("it holds no samples")
     checks.length("its length", opened.samples.length)
-    return dataclasses.replace(opened, stored_bytes=opened.stored_bytes or status.st_size)
+    return dataclasses.replace(opened, stored_bytes=opened.stored_bytes or size)

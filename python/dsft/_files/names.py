@@ -57,13 +57,13 @@ def _tuning(stem: str, is_iq: bool) -> Tuning:
 
 
 def claims_of_name(request: Request) -> list[Claim]:
-    rate = _tuning(request.path.stem, False).sample_rate
+    rate = _tuning(request.file.stem, False).sample_rate
     return [Claim(rate, "the file's name", Weight.FILE_NAME)] if rate else []
 
 
 def tuning_from(request: Request, is_iq: bool, wants_rate: bool = True) -> Tuning:
     """Return what the name says, and tell the user so. Only I and Q have a centre."""
-    rate, centre = _tuning(request.path.stem, is_iq)
+    rate, centre = _tuning(request.file.stem, is_iq)
     rate = rate if wants_rate and request.sample_rate is None else None
     taken = [
         f"the {what}, {value:.12g} Hz,"

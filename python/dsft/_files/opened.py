@@ -5,7 +5,7 @@ import enum
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,18 @@ from dsft._signals.costs import IN_FILE
 from dsft._signals.gaps import Place, sample_number
 from dsft._signals.reader import Reader, join_parts
 
+if TYPE_CHECKING:
+    from dsft._files.remote.file import RemoteFile
+    from dsft._files.remote.link import Traffic
+
+File: TypeAlias = "Path | RemoteFile"
+
 _NAMES_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Request:
-    path: Path
+    file: File
     channel: int | str | None
     iq: bool | None
     sample_rate: float | None
@@ -29,6 +35,13 @@ class Request:
     """In seconds, for times that give none."""
     evidence: list[str] = field(default_factory=list)
     """Grows with what is decided about the file, and why."""
+    is_foreign: bool = False
+    """It came from a URL, so nothing in it may name a file of this machine."""
+
+    @property
+    def path(self) -> Path:
+        """For a format that is not read by ranges: a remote file is downloaded."""
+        return self.file if isinstance(self.file, Path) else self.file.local()
 
 
 class Weight(enum.IntEnum):
@@ -90,6 +103,8 @@ class Opened:
     place: Place = sample_number
     folder: object = None
     """A temporary one that the samples lie in."""
+    traffic: "Traffic | None" = None
+    """Of a remote file, so far."""
 
 
 class SeveralChannelsError(ValueError):

@@ -54,18 +54,18 @@ def parse_format(name: str, rtl_sdr: bool = True) -> RawFormat | None:
 def open_raw(request: Request, name: str) -> Opened:
     raw = parse_format(name)
     assert raw is not None
-    sign = "this is a radio capture by its name" if is_radio(request.path.stem) else None
+    sign = "this is a radio capture by its name" if is_radio(request.file.stem) else None
     is_pair = raw.is_complex or is_iq(request, sign, "its samples")
     picked, channel = pick_channels(
         request.channel, is_pair and request.iq is not False, 1 + is_pair
     )
-    size = request.path.stat().st_size
+    size = request.file.stat().st_size
     layout = Layout.interleaved(0, size, raw.encoding, 1 + is_pair, picked)
     if size % layout.stride:
         note(
             f"the last {size % layout.stride} bytes are not a whole {name} sample, and are left out"
         )
-    samples = Uncompressed(request.path, layout)
+    samples = Uncompressed(request.file, layout)
     return Opened(
         samples,
         f"raw {name}",

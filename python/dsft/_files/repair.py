@@ -65,7 +65,9 @@ def _placed(samples: Reader, times: Times, rule: gaps.GapRule) -> tuple[Reader, 
 
 def repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
     opened = _without_empty_rows(opened)
-    samples = Thrifty(opened.samples) if opened.samples.costs.is_chunked else opened.samples
+    samples = opened.samples
+    if samples.costs.is_chunked and not samples.costs.is_remote:  # whose bytes are kept anyway
+        samples = Thrifty(samples)
     rate, times, evidence = weigh(dataclasses.replace(opened, samples=samples), request)
     if not samples.is_full_scale and samples.length <= gaps.SCANNED_LENGTH:
         values = samples.block(0, samples.length)

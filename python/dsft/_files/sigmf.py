@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import math
+import re
 import tarfile
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._files.evidence.signal import pick_channels
 from dsft._files.formats import SIGMF_META
-from dsft._files.opened import Opened, Request, SeveralChannelsError, listing, numbers
+from dsft._files.opened import File, Opened, Request, SeveralChannelsError, listing, numbers
 from dsft._files.raw import parse_format
 from dsft._files.uncompressed import Layout, Uncompressed
 
@@ -26,7 +27,7 @@ _MOST_NEIGHBOURS = 500
 
 
 class _Dataset(NamedTuple):
-    path: Path
+    path: File
     offset: int
     size: int
 
@@ -48,16 +49,22 @@ def _parse(text: bytes) -> dict[str, Any]:
 
 def _data_name(meta: dict[str, Any], meta_name: str) -> str:
     name = meta["global"].get("core:dataset", meta_name.removesuffix(META) + DATA)
-    if not isinstance(name, str) or "/" in name or "\0" in name or name in ("", ".", ".."):
+    if not isinstance(name, str) or re.search(r"[/\\\0]|^\w:|^\.{0,2}$", name):
         raise ValueError(f"core:dataset must name a file beside the metadata, not {name!r}")
     return name
 
 
-def metadata_of(data: Path) -> Path | None:
+def metadata_of(data: File) -> "File | None":
     """Return the file beside this one whose ``core:dataset`` names it."""
-    others = itertools.islice(data.parent.glob(f"*{META}"), _MOST_NEIGHBOURS)
-    for path in (data.with_suffix(META), data.with_name(data.name + META), *others):
-        with contextlib.suppress(OSError, ValueError):
+    paths: list[File] = [data.with_suffix(META), data.with_name(data.name + META)]
+    absent: list[type[Exception]] = [FileNotFoundError, PermissionError, ValueError]
+    if isinstance(data, Path):
+        paths += itertools.islice(data.parent.glob(f"*{META}"), _MOST_NEIGHBOURS)
+        absent.append(OSError)
+    else:
+        data.ask_for(path.name for path in paths)
+    for path in paths:
+        with contextlib.suppress(*absent):
             _check_size(path.stat().st_size)
             text = path.read_bytes()
             if b"core:dataset" in text and _data_name(_parse(text), path.name) == data.name:
@@ -65,8 +72,10 @@ def metadata_of(data: Path) -> Path | None:
     return None
 
 
-def _open_pair(path: Path) -> tuple[dict[str, Any], _Dataset]:
-    meta_path = (path.suffix != META and metadata_of(path)) or path.with_suffix(META)
+def _open_pair(path: File) -> tuple[dict[str, Any], _Dataset]:
+    meta_path = path.with_suffix(META)
+    if path.suffix != META:
+        meta_path = metadata_of(path) or meta_path
     if not meta_path.is_file():
         raise FileNotFoundError(
             f"{meta_path} is missing; "
@@ -82,16 +91,16 @@ def _open_pair(path: Path) -> tuple[dict[str, Any], _Dataset]:
     return meta, _Dataset(data_path, 0, data_path.stat().st_size)
 
 
-def _is_archive(path: Path) -> bool:
+def _is_archive(path: File) -> bool:
     if path.suffix in (META, DATA) or not path.is_file():
         return False
     with path.open("rb") as file:
         return file.read(262).endswith(b"ustar")
 
 
-def _open_archive(path: Path, wanted: str) -> tuple[dict[str, Any], _Dataset]:
+def _open_archive(path: File, wanted: str) -> tuple[dict[str, Any], _Dataset]:
     try:
-        with tarfile.open(path, "r:") as archive:
+        with path.open("rb") as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
             members = {
                 m.name: m for _, m in zip(range(_MOST_MEMBERS), archive, strict=False) if m.isfile()
             }
@@ -201,14 +210,14 @@ def _counter_of(runs: list[tuple[int, int]], length: int) -> NDArray[np.float64]
 
 def open_sigmf(request: Request) -> Opened:
     channel = request.channel
-    if request.path.suffix.lower() == ARCHIVE or _is_archive(request.path):
+    if request.file.suffix.lower() == ARCHIVE or _is_archive(request.file):
         wanted = ""
         if isinstance(channel, str) and not channel.isdecimal():
             wanted, _, number = channel.partition(":")
             channel = number or None
-        meta, dataset = _open_archive(request.path, wanted)
+        meta, dataset = _open_archive(request.file, wanted)
     else:
-        meta, dataset = _open_pair(request.path)
+        meta, dataset = _open_pair(request.file)
 
     datatype = meta["global"].get("core:datatype")
     raw = parse_format(datatype, rtl_sdr=False) if isinstance(datatype, str) else None

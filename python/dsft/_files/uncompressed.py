@@ -1,12 +1,6 @@
-"""Uncompressed samples in a file, read and converted only where they are asked for.
+"""Uncompressed samples in a file, read and converted only where they are asked for."""
 
-The file is not mapped: touching a map past the end of a file that has been cut short kills the
-process.
-"""
-
-import functools
-import os
-import weakref
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._signals.costs import IN_FILE
+from dsft._base.system import LocalFile
+from dsft._files.opened import File
+from dsft._signals import costs
 from dsft._signals.reader import Reader, join_parts
-
-# Linux reads ahead no more than about this much for one hint.
-_HINT_BYTES = 2**17
 
 # Samples this near each other are read together, and no more than this much at once.
 _PAGE_BYTES = 2**12
@@ -86,14 +79,32 @@ class Layout:
         start = offset + picked[0] * encoding.width
         return cls(start, size // frame, frame, encoding, len(picked), encoding.width)
 
+    @classmethod
+    def of_array(
+        cls,
+        offset: int,
+        dtype: np.dtype[Any],
+        axes: Sequence[tuple[int, int]],
+        axis: int,
+        picked: Sequence[int],
+    ) -> "Layout":
+        """``axes`` holds each one's length and stride. ``axis`` counts only the long ones."""
+        long = [*(each for each in axes if each[0] != 1), *[(1, dtype.itemsize)] * 2]
+        (length, stride), (_, across) = long[axis], long[1 - axis]
+        start = offset + picked[0] * across
+        return cls(start, length, stride, Encoding.plain(dtype), len(picked), across)
+
+
+def packed_axes(shape: Sequence[int], item: int) -> list[tuple[int, int]]:
+    """Return each one's length and stride, where the last runs fastest."""
+    return [(size, item * math.prod(shape[i + 1 :])) for i, size in enumerate(shape)]
+
 
 class Uncompressed(Reader):
     """One or more stretches of a file, end to end."""
 
-    costs = IN_FILE
-
-    def __init__(self, path: Path, *layouts: Layout) -> None:
-        self._path = path.resolve()
+    def __init__(self, file: File, *layouts: Layout) -> None:
+        self._file = LocalFile(file) if isinstance(file, Path) else file
         self._layouts = [layout for layout in layouts if layout.length > 0]
         if not self._layouts:
             raise ValueError("it holds no samples")
@@ -103,33 +114,8 @@ class Uncompressed(Reader):
         self.is_full_scale = (
             layouts[0].encoding.scale != 1 and layouts[0].encoding.dtype.kind in "iu"
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Uncompressed, (self._path, *self._layouts)
-
-    @functools.cached_property
-    def _file(self) -> int:
-        descriptor = os.open(self._path, os.O_RDONLY)
-        weakref.finalize(self, os.close, descriptor)
-        if hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
-        return descriptor
-
-    def _hint(self, offsets: list[int], size: int) -> None:
-        """Ask for all these spans at once, so that the disk can work on many together."""
-        if hasattr(os, "posix_fadvise"):
-            for offset in offsets:
-                for at in range(0, size, _HINT_BYTES):
-                    length = min(_HINT_BYTES, size - at)
-                    os.posix_fadvise(self._file, offset + at, length, os.POSIX_FADV_WILLNEED)
-
-    def _spans(self, offsets: list[int], size: int) -> NDArray[np.uint8]:
-        self._hint(offsets, size)
-        spans = np.empty((len(offsets), size), np.uint8)
-        for offset, span in zip(offsets, spans, strict=True):
-            if os.preadv(self._file, [span.data], offset) < size:
-                raise OSError(f"{self._path} has shrunk since it was opened; load it again")
-        return spans
+        is_remote = not isinstance(file, Path) and file.facts.has_ranges
+        self.costs = costs.remote(layouts[0].stride) if is_remote else costs.IN_FILE
 
     def _runs(self, layout: Layout, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
         """Return runs of one stretch, end to end, that are few enough to hold at once."""
@@ -145,12 +131,14 @@ class Uncompressed(Reader):
             strides = (size, layout.stride, layout.part_stride)
         is_packed = encoding.width < encoding.dtype.itemsize
         dtype = np.dtype(f"V{encoding.width}") if is_packed else encoding.dtype
-        spans = self._spans(offsets.ravel().tolist(), size)
+        spans = self._file.spans(offsets.ravel().tolist(), size)
         stored = np.ndarray((len(starts), width, layout.parts), dtype, spans.data, 0, strides)
         return join_parts(encoding.decode(stored.reshape(-1, layout.parts)))
 
     def _windows(self, layout: Layout, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
         longest = max(1, _BYTES_AT_ONCE // layout.stride)
+        if layout.stride > 2 * _PAGE_BYTES:  # most of a run would be other data
+            starts, width, longest = np.add.outer(starts, np.arange(width)).ravel(), 1, _PAGE_BYTES
         if width <= longest:
             count = longest // width
             pieces = [

@@ -1,28 +1,25 @@
 """Input that cannot be read in place, such as a pipe or a compressed file, is copied first."""
 
 import importlib
-import shutil
 import sys
 import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PureWindowsPath
 from typing import IO
 
 from dsft._files.formats import SIGMF_META, ZARR_MARKS
 from dsft._files.opened import listing, reading_with
+from dsft._files.temporary import Room
 
 _CODECS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 SUFFIXES = (".gz", ".bz2", ".xz", ".tgz")
 
 
 def _copy(stream: IO[bytes], path: Path) -> Path:
-    room = shutil.disk_usage(path.parent).free // 2
+    room = Room(path.parent)
     with path.open("wb") as file:
         while piece := stream.read(2**20):
-            if (room := room - file.write(piece)) < 0:
-                raise MemoryError(
-                    f"the input takes more than half of the free space in {path.parent.parent}; "
-                    "set TMPDIR to a larger disk"
-                )
+            room.check(file.tell() + len(piece))
+            file.write(piece)
     return path
 
 
@@ -64,7 +61,7 @@ def zarr_root_in(archive: Path) -> str | None:
 def unzip(archive: Path, folder: Path) -> Path:
     """Return the one recording in a zip archive, with any files that belong to it beside it."""
     with reading_with("zipfile"), zipfile.ZipFile(archive) as members:
-        names = {PurePosixPath(m.filename).name: m for m in members.infolist() if not m.is_dir()}
+        names = {PureWindowsPath(m.filename).name: m for m in members.infolist() if not m.is_dir()}
         files = [name for name in names if name and name[0] != "."]
         main = [name for name in files if name.lower().endswith((SIGMF_META, ".cfg"))] or files
         for name in files if len(main) == 1 else ():

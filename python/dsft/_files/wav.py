@@ -112,8 +112,8 @@ def _true_size(file: BinaryIO, order: str, offset: int, claimed: int, file_size:
 
 
 def open_wav(request: Request) -> Opened:
-    with request.path.open("rb") as file:
-        header = _read_header(file, request.path.stat().st_size)
+    with request.file.open("rb") as file:
+        header = _read_header(file, request.file.stat().st_size)
     if header.fmt is None or len(header.fmt) < 16:
         raise ValueError("its fmt chunk is missing or cut short")
     if not header.data:
@@ -152,7 +152,7 @@ def open_wav(request: Request) -> Opened:
     is_capture = (
         channels == 2
         and request.channel is None
-        and (header.auxi is not None or is_radio(request.path.stem))
+        and (header.auxi is not None or is_radio(request.file.stem))
     )
     iq = is_iq(request, "this is a radio capture" if is_capture else None, "its two channels")
     picked, channel = pick_channels(request.channel, iq, channels)
@@ -160,7 +160,7 @@ def open_wav(request: Request) -> Opened:
         tuning_from(request, True, False).center_frequency if iq else None
     )
     layouts = [Layout.interleaved(*data, encoding, channels, picked) for data in header.data]
-    samples = Uncompressed(request.path, *layouts)
+    samples = Uncompressed(request.file, *layouts)
     if left := sum(size % frame for _, size in header.data):
         note(f"{left} bytes are not a whole sample, and are left out")
     name = f"WAV, {bits}-bit {'float' if tag == _FLOAT else 'integer'}"

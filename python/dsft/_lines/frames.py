@@ -56,7 +56,12 @@ def read_frames(
 
 
 def samples_of(signal: Signal, start: int, stop: int) -> NDArray[np.inexact]:
-    samples = signal[start:stop] if isinstance(signal, np.ndarray) else signal.block(start, stop)
+    if isinstance(signal, np.ndarray):
+        samples = signal[start:stop]
+    elif signal.lives_elsewhere:  # a block would read on to the end of its chunk
+        samples = signal.take(np.arange(start, stop))
+    else:
+        samples = signal.block(start, stop)
     return np.asarray(samples, complex if samples.dtype.kind == "c" else float)
 
 

@@ -12,7 +12,7 @@ from dsft._lines.frames import HOPS_PER_BLOCK, Layout, power_of_two_within, read
 from dsft._lines.frozen import Result
 from dsft._lines.inputs import Subject, subject_of
 from dsft._plots.pictures import plot_spectrogram
-from dsft._signals.signal import SignalLike
+from dsft._signals.signal import Signal, SignalLike, costs_of
 from dsft._transforms.options import check_seed, check_workers
 
 if TYPE_CHECKING:
@@ -91,8 +91,11 @@ def _thinned(layout: Layout) -> tuple[Layout, int]:
     return layout._replace(block=block), _BLOCKS_A_COLUMN // 2
 
 
-def _starts(layout: Layout, most: int, n: int, verify: bool, seed: int) -> NDArray[np.int64] | None:
+def _starts(
+    layout: Layout, most: int, signal: Signal, verify: bool, seed: int
+) -> NDArray[np.int64] | None:
     """Return each column's blocks, or None if only a pass can cover the signal."""
+    n = len(signal)
     to_tile = math.ceil(HOPS_PER_BLOCK * layout.step / layout.block)
     if verify and to_tile > most:
         return None
@@ -102,6 +105,14 @@ def _starts(layout: Layout, most: int, n: int, verify: bool, seed: int) -> NDArr
         n if verify else max(1, _MOST_SAMPLES // (layout.frames * layout.block)),
     )
     # Random places cannot beat against a signal that repeats.
+    costs, run = costs_of(signal), (count + 1) * layout.block / 2
+    if costs.is_remote and layout.step > max(costs.window_overhead, run):
+        # One request a column. Under this window, blocks that share a half share little noise.
+        jitter = (layout.step - run) * (
+            np.random.default_rng(seed).random((layout.frames, 1)) - 0.5
+        )
+        places = jitter + (np.arange(count) - (count - 1) / 2) * layout.block / 2
+        return layout.starts_around(layout.centres[:, None] + places, n)
     room = max(0, 1 - count * layout.block / HOPS_PER_BLOCK / layout.step)
     jitter = room * (np.random.default_rng(seed).random((layout.frames, count)) - 0.5)
     shares = (np.arange(count) + 0.5 + jitter) / count - 0.5
@@ -175,7 +186,7 @@ def overview(
     n = len(subject.signal)
     layout = _layout(n, (high - low) / n, rows, columns)
     layout, most = (layout, _BLOCKS_A_COLUMN) if verify else _thinned(layout)
-    starts = _starts(layout, most, n, verify, check_seed(seed))
+    starts = _starts(layout, most, subject.signal, verify, check_seed(seed))
 
     bounds = np.linspace(low, high, rows + 1)
     channels = bounds * layout.block / n

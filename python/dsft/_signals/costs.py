@@ -21,6 +21,7 @@ class ReadCosts(NamedTuple):
     max_loaded: int = 2**48
     """The longest signal that "auto" may read whole into memory."""
     is_chunked: bool = False
+    is_remote: bool = False
 
     def with_chunks_of(self, samples: int) -> "ReadCosts":
         """Spread what it takes to ask for a chunk over its samples."""
@@ -31,6 +32,15 @@ IN_MEMORY = ReadCosts(3.5, 0, 2**28)
 COMPUTED = ReadCosts(100, 100, 2**24)
 IN_FILE = ReadCosts(15, 4, 2**28, window_overhead=2048)
 STORED = ReadCosts(40, 12, 2**26, max_loaded=2**16, is_chunked=True)
+
+# A request costs as much as a megabyte. Many are under way at once, which leaves about this.
+REQUEST_BYTES = 2**17
+
+
+def remote(bytes_a_sample: int, chunk: int = 1) -> ReadCosts:
+    overhead = max(chunk, REQUEST_BYTES // bytes_a_sample)
+    return STORED._replace(max_unasked_pass=2**23, window_overhead=overhead, is_remote=True)
+
 
 # Over several axes nearly every sample has a cache line of its own.
 FIELD_IN_MEMORY = ReadCosts(8, 0, 2**28)

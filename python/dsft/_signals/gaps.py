@@ -157,6 +157,12 @@ class Bridged(Reader):
         self, samples: NDArray[Any], index_of: Callable[[NDArray[np.int64]], NDArray[np.int64]]
     ) -> NDArray[Any]:
         gaps = np.flatnonzero(self._rule.find(samples))
+        is_dear = self.costs.is_remote and self.length > self.costs.max_unasked_pass
+        if len(gaps) and is_dear and self._rule.cure:
+            raise GapsError(
+                f"{sample_number(int(index_of(gaps)[0]))} is missing or not finite, and to find "
+                f"all gaps would fetch the whole file; download it, or {self._rule.cure}"
+            )
         if len(gaps) == 0 or (self._shores is None and not self._scan(sample_number)):
             return samples
         if self._refusal:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine import Sums
 from dsft._signals.costs import COMPUTED, ReadCosts
 from dsft._signals.taken import Taken
 
@@ -26,6 +25,8 @@ class Reader(abc.ABC):
     costs: ReadCosts = COMPUTED
     is_full_scale = False
     """Integers scaled to between -1 and 1, of which none can be missing."""
+    lives_elsewhere = False
+    """So passes are made by `reduce_elsewhere`."""
 
     def __len__(self) -> int:
         return self.length
@@ -76,9 +77,9 @@ class Reader(abc.ABC):
         """Return the samples that were taken, if some of the grid's are known not to be."""
         return None
 
-    def sum_remotely(self, request: object) -> Sums | None:
-        """Make the pass where the samples live, if that is elsewhere."""
-        return None
+    def reduce_elsewhere(self, recipe: bytes, unit: int, lead: int) -> bytes:
+        """Make a pass in pieces, which begin at multiples of ``unit``, where those live."""
+        raise NotImplementedError
 
     def shows_real(self) -> bool:
         """Return whether the samples are real, reading one if nothing else tells."""

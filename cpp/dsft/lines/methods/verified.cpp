@@ -6,6 +6,7 @@
 #include "dsft/lines/observe/pass.hpp"
 #include "dsft/lines/report/refine.hpp"
 #include "dsft/pass/bin_sums.hpp"
+#include "dsft/pass/exact_bins.hpp"
 
 namespace dsft::lines {
 namespace {
@@ -89,6 +90,12 @@ class Zooms {
 
 /// For a signal in which a survey saw only zeros; 0 if all its samples are.
 double scale_of(Context& context, Source& source) {
+  if (source.lives_elsewhere()) {
+    // No bin exceeds the mean size.
+    const Complex size =
+        exact_bins(context, source, {}).sizes / static_cast<double>(source.length());
+    return size == 0.0 ? 0 : unit_scale(&size, 1);
+  }
   constexpr Index kRun = 1 << 18;
   Values samples;
   for (Index start = 0; start < source.length(); start += kRun) {

@@ -21,6 +21,7 @@ Pass::Pass(Context& context, const Search& search, double beta, double scale, Mo
     : Observation(context.kernels),
       search_(search),
       hop_(hop_for(search.length)),
+      beta_(beta),
       scale_(scale),
       dft_(BlockDft::of(context, hops_per_block(beta) * hop_, beta, search.is_real)),
       modes_(std::move(modes)) {
@@ -29,6 +30,15 @@ Pass::Pass(Context& context, const Search& search, double beta, double scale, Mo
   for (const Mode& mode : modes_)
     footprints_.push_back(dft_->footprint(
         Complex(mode.frequency.value(), mode.half_width()) * per_bin, mode.amplitude));
+}
+
+std::unique_ptr<Reducer> Pass::from(Context& context, Parcel& recipe) {
+  Search search;
+  double beta = 0;
+  double scale = 0;
+  Modes modes;
+  recipe.take(search, beta, scale, modes);
+  return std::make_unique<Pass>(context, search, beta, scale, std::move(modes));
 }
 
 void Pass::prepare(Index slots, int workers) {
@@ -79,15 +89,30 @@ void Pass::reduce(const Stretch& stretch, Index slot, int worker) {
   }
 }
 
-void Pass::merge(Index slot) {
-  const double share = static_cast<double>(hop_) / static_cast<double>(search_.length);
-  const Tally& tally = slots_[slot];
-  for (Index i = 0; i < dft_->channels(); ++i) {
-    total_.inside[i] += share * tally.inside[i];
-    total_.all[i] += share * tally.all[i];
-    total_.squares[i] += square(share) * tally.squares[i];
-    total_.most[i] = std::max(total_.most[i], tally.most[i]);
+void Pass::Tally::add(const Tally& other, double share) {
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    inside[i] += share * other.inside[i];
+    all[i] += share * other.all[i];
+    squares[i] += square(share) * other.squares[i];
+    most[i] = std::max(most[i], other.most[i]);
   }
+}
+
+void Pass::merge(Index slot) {
+  total_.add(slots_[slot], static_cast<double>(hop_) / static_cast<double>(search_.length));
+}
+
+void Pass::save(Parcel& result) const {
+  // Only the pieces at the ends have blocks that are cut.
+  result.put(total_.inside == total_.all ? std::vector<double>() : total_.inside, total_.all,
+             total_.squares, total_.most);
+}
+
+void Pass::absorb(Parcel& result) {
+  Tally other;
+  result.take(other.inside, other.all, other.squares, other.most);
+  if (other.inside.empty()) other.inside = other.all;
+  total_.add(other, 1);
 }
 
 void Pass::finish() {

@@ -12,11 +12,18 @@ class Pass final : public Observation, public Reducer {
   /// Samples are multiplied by `scale`.
   Pass(Context& context, const Search& search, double beta, double scale, Modes modes);
 
+  static std::unique_ptr<Reducer> from(Context& context, Parcel& recipe);
+
   [[nodiscard]] Index unit() const override { return 8 * hop_; }
   [[nodiscard]] Index lead() const override { return dft_->length() - hop_; }
   void prepare(Index slots, int workers) override;
   void reduce(const Stretch& stretch, Index slot, int worker) override;
   void merge(Index slot) override;
+  void describe(Parcel& recipe) const override {
+    recipe.put(Reducer::Kind::kLines, search_, beta_, scale_, modes_);
+  }
+  void save(Parcel& result) const override;
+  void absorb(Parcel& result) override;
   void finish();
 
   [[nodiscard]] Looks looks(int level, const std::array<Span, 2>& flanks) const override;
@@ -32,6 +39,7 @@ class Pass final : public Observation, public Reducer {
     std::vector<double> most;
 
     void clear(Index channels) { inside = all = squares = most = std::vector<double>(channels); }
+    void add(const Tally& other, double share);
   };
 
   struct Worker {
@@ -42,8 +50,9 @@ class Pass final : public Observation, public Reducer {
 
   void transform(const double* parts, Index start, bool is_cut, Worker& worker) const;
 
-  const Search& search_;
+  Search search_;
   Index hop_;
+  double beta_;
   double scale_;
   std::shared_ptr<const BlockDft> dft_;
   Modes modes_;

@@ -10,7 +10,6 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -20,8 +19,8 @@ from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._files.containers.metadata import open_variable
 from dsft._files.containers.variables import Variable, open_columns
-from dsft._files.opened import Loaded, Opened, Request, check_fits, reading_with
-from dsft._files.uncompressed import Encoding, Layout, Uncompressed
+from dsft._files.opened import File, Loaded, Opened, Request, check_fits, reading_with
+from dsft._files.uncompressed import Layout, Uncompressed, packed_axes
 from dsft._signals.reader import Reader, join_parts
 
 _ZIP_HEADER = struct.Struct("<26xHH")  # the lengths of the name and the extra field
@@ -56,28 +55,15 @@ def _read_header(file: IO[bytes]) -> _NpyHeader:
 
 
 def _in_place(
-    path: Path, header: _NpyHeader, offset: int, size: int, axis: int, picked: list[int]
+    path: File, header: _NpyHeader, offset: int, size: int, axis: int, picked: list[int]
 ) -> Reader:
     if header.size > min(size, path.stat().st_size - offset):
         raise ValueError(
             f"its header promises {header.size} bytes of samples, and the file is cut short"
         )
-    rows, columns = (*(size for size in header.shape if size != 1), 1, 1)[:2]
-    item = header.dtype.itemsize
-    strides = (item, rows * item) if header.is_fortran else (columns * item, item)
-    across = strides[1 - axis]
-    length = (rows, columns)[axis]
-    return Uncompressed(
-        path,
-        Layout(
-            offset + picked[0] * across,
-            length,
-            strides[axis],
-            Encoding.plain(header.dtype),
-            len(picked),
-            across,
-        ),
-    )
+    order = -1 if header.is_fortran else 1
+    axes = packed_axes(header.shape[::order], header.dtype.itemsize)[::order]
+    return Uncompressed(path, Layout.of_array(offset, header.dtype, axes, axis, picked))
 
 
 def _in_memory(read: Callable[[], Any], axis: int, picked: list[int]) -> Reader:
@@ -92,7 +78,7 @@ def _held(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], Any])
 
 
 def open_npy(request: Request) -> Opened:
-    with request.path.open("rb") as file:
+    with request.file.open("rb") as file:
         header, offset = _read_header(file), file.tell()
     if header.dtype.kind not in "biufc":
         raise ValueError(
@@ -102,17 +88,17 @@ def open_npy(request: Request) -> Opened:
         header.shape,
         header.dtype,
         lambda: None,
-        functools.partial(_in_place, request.path, header, offset, header.size),
+        functools.partial(_in_place, request.file, header, offset, header.size),
     )
     samples, label, columns = open_columns(request, request.channel, variable)
-    if (left := request.path.stat().st_size - offset - header.size) > 0:
+    if (left := request.file.stat().st_size - offset - header.size) > 0:
         note(f"the last {left} bytes are not part of its array, and are left out")
     return Opened(samples, f"npy, {header.dtype}", label, channels=columns)
 
 
 def open_npz(request: Request) -> Opened:
     try:
-        with zipfile.ZipFile(request.path) as archive:
+        with request.file.open("rb") as file, zipfile.ZipFile(file) as archive:
             return _open_member(request, archive)
     except (
         zipfile.BadZipFile,
@@ -129,7 +115,7 @@ def open_npz(request: Request) -> Opened:
         raise ValueError(f"its zip archive is damaged: {error}") from None
 
 
-def _member(path: Path, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Variable:
+def _member(path: File, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Variable:
     with archive.open(info) as file:
         header, header_size = _read_header(file), file.tell()
 
@@ -153,7 +139,7 @@ def _member(path: Path, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Vari
 
 def _open_member(request: Request, archive: zipfile.ZipFile) -> Opened:
     members = {
-        m.filename[:-4]: _member(request.path, archive, m)
+        m.filename[:-4]: _member(request.file, archive, m)
         for m in archive.infolist()
         if m.filename.endswith(".npy")
     }

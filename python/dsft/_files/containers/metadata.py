@@ -34,6 +34,18 @@ _SETTING = re.compile(
 _CENTRE = re.compile(r"cent(er|re)_?freq(uency)?", re.IGNORECASE)
 _TIMES_SEEN = 4096
 
+# What netCDF leaves where nothing was written, unless a variable names its own. Bytes have none.
+DEFAULT_FILLS = {
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+    "i2": -32767,
+    "i4": -2147483647,
+    "i8": -9223372036854775806,
+    "u2": 65535,
+    "u4": 4294967295,
+    "u8": 18446744073709551614,
+}
+
 
 def _text(value: Any) -> str:
     items = np.ravel(value).tolist()

@@ -1,6 +1,5 @@
 """COMTRADE, through the package comtrade."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,22 +7,22 @@ import numpy as np
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._files.evidence.signal import Role, pick_named
-from dsft._files.opened import Opened, Request, Stamps, check_fits, loaded, reading_with
+from dsft._files.opened import File, Opened, Request, Stamps, check_fits, loaded, reading_with
 from dsft._files.text.lines import decoded, legacy_encoding
 
 _OPTIONS = {"use_numpy_arrays": True, "use_double_precision": True, "ignore_warnings": True}
 
 
-def _beside(path: Path, suffix: str) -> Path:
-    return next(
-        (each for each in map(path.with_suffix, (suffix, suffix.upper())) if each.is_file()),
-        path.with_suffix(suffix),
-    )
+def _beside(path: File, suffix: str) -> File:
+    lower, upper = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+    return upper if not lower.is_file() and upper.is_file() else lower
 
 
-def _read(path: Path) -> Any:
+def _read(request: Request) -> Any:
     comtrade = require("comtrade", "comtrade", "reading COMTRADE")
+    path = request.file
     if path.suffix.lower() == ".cff":
+        path = request.path
         with reading_with("comtrade"), path.open("rb") as file:
             head = file.read(2**20).partition(b"file type: DAT")[0]
             return comtrade.load(str(path), encoding=legacy_encoding(head), **_OPTIONS)
@@ -69,7 +68,7 @@ def _fastest_stretch(rates: list[list[Any]], count: int) -> tuple[float, range]:
 
 
 def open_comtrade(request: Request) -> Opened:
-    record = _read(request.path)
+    record = _read(request)
     names = [*record.analog_channel_ids, *record.status_channel_ids]
     picked, label = pick_named(
         request,

@@ -1,5 +1,6 @@
 """LabVIEW's TDMS, through npTDMS."""
 
+import functools
 import re
 import struct
 import weakref
@@ -11,7 +12,7 @@ import numpy as np
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._base.quantities import seconds_per, unit_of_time_in
-from dsft._files.containers.stores import Reopened
+from dsft._files.containers.stored import Handle, Reopened
 from dsft._files.evidence.signal import Role, pick_named
 from dsft._files.opened import Claim, Opened, Request, Stamps, Weight, loaded, reading_with
 from dsft._files.tables.column import share_moving
@@ -60,11 +61,11 @@ class _Part:
         return self._channel[key]
 
 
-def _channel(path: str, group: str, name: str) -> Any:
+def _channel(path: str, group: str, name: str) -> Handle:
     file = require("nptdms", "tdms", "reading TDMS").TdmsFile.open(path)
     part = _Part(file[group][name])
     weakref.finalize(part, file.close)
-    return part
+    return Handle(part.__getitem__)
 
 
 def _is_clock(channel: Any) -> bool:
@@ -114,7 +115,8 @@ def open_tdms(request: Request) -> Opened:
                 place = str(request.path.resolve()), first.group_name, first.name
                 # The library reads a segment's whole chunk for any part of it.
                 chunk = max(_SAMPLES_AT_ONCE, round(segments.largest_share * len(first)) + 1)
-                samples = Sliced(Reopened(_channel, place, (len(first),), first.dtype), chunk)
+                open = functools.partial(_channel, *place)
+                samples = Sliced(Reopened(open, (len(first),), first.dtype, None), chunk)
             else:
                 samples = loaded(picked, lambda i: np.asarray(channels[i][:]))
             own = [

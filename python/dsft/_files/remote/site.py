@@ -1,0 +1,145 @@
+"""One server: its requests, which go out together and are tried again, and what they brought."""
+
+import asyncio
+import concurrent.futures
+import os
+import random
+import threading
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+from urllib.parse import quote, urlsplit
+
+from dsft._base.extras import require
+from dsft._files import urls
+from dsft._files.remote.cache import Cache
+from dsft._files.remote.link import Facts, Link, PassingError, RequestError, Traffic
+
+TRIES = 5
+FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 30
+_WATCH_SECONDS = 0.1
+
+_WEB = ("http", "https")
+_AS_TYPED = "%/:=&?~+!$,;'@()*[]"
+
+
+class Job(NamedTuple):
+    name: str
+    """Of its file, for errors."""
+    run: Callable[[Link], Awaitable[Any]]
+    """Makes one try."""
+
+
+class _Session(NamedTuple):
+    """What one process has of a site."""
+
+    link: Link
+    path: str
+    facts: dict[str, Facts | RequestError]
+    cache: Cache
+    lock: threading.RLock
+
+
+def _for_the_wire(url: str) -> str:
+    """Escape only what must be: a signature holds for the URL as it was typed."""
+    scheme, host, path, query, _ = urlsplit(url)
+    login, at, host = host.rpartition("@")
+    host = host if host.isascii() else host.encode("idna").decode()
+    rest = quote(path + "?" * bool(query) + query, _AS_TYPED)
+    return f"{scheme}://{quote(login, '%:')}{at}{host}{rest}"
+
+
+class Site:
+    """It pickles as its URL and its options, and connects anew in each process."""
+
+    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+        self._url, self._options = url, dict(options)
+        self._sessions: dict[int, _Session] = {}
+        self.traffic = Traffic()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Site, (self._url, self._options)
+
+    @property
+    def session(self) -> _Session:
+        if os.getpid() not in self._sessions:
+            self._sessions.setdefault(
+                os.getpid(), _Session(*self._connect(), {}, Cache(), threading.RLock())
+            )
+        return self._sessions[os.getpid()]
+
+    def _connect(self) -> tuple[Link, str]:
+        fsspec = require("fsspec", "remote", "reading a URL")
+        protocol = self._url.partition(":")[0].lower()
+        if protocol in _WEB:
+            require("aiohttp", "remote", "reading a URL")
+        elif protocol in ("s3", "s3a"):
+            require("s3fs", "remote", "reading from S3")
+        options = fsspec.config.conf.get(protocol, {}) | self._options
+
+        def add_defaults(name: str, **defaults: Any) -> None:
+            options[name] = defaults | dict(options.get(name) or {})
+
+        try:
+            if protocol in _WEB:
+                from dsft._files.remote.web import Web
+
+                add_defaults("client_kwargs", trust_env=True)  # proxies, and .netrc
+                filesystem = fsspec.filesystem("http", **options | {"encoded": True})
+                return Web(filesystem, self.traffic), _for_the_wire(self._url)
+            from dsft._files.remote.buckets import Bucket
+
+            if protocol in ("s3", "s3a"):
+                add_defaults("config_kwargs", max_pool_connections=Link.at_once)
+            filesystem, path = fsspec.core.url_to_fs(self._url, **options)
+            return Bucket(filesystem, self.traffic, self._url), path
+        except Exception as error:
+            kinds = (ImportError, OSError, TypeError, ValueError)
+            kind = next((each for each in kinds if isinstance(error, each)), OSError)
+            raise kind(f"cannot connect: {urls.scrubbed(str(error), self._url)}") from None
+
+    def run(self, jobs: Sequence[Job], watch: Callable[[], object] = lambda: None) -> list[Any]:
+        """Return what each job gives. If one fails, or at Ctrl-C, the others are dropped."""
+        if not jobs:
+            return []
+        link, loop = self.session.link, require("fsspec.asyn", "remote", "a URL").get_loop()
+        future = asyncio.run_coroutine_threadsafe(self._run_all(link, jobs), loop)
+        try:
+            while not concurrent.futures.wait([future], _WATCH_SECONDS).done:
+                watch()
+            return future.result()
+        finally:
+            future.cancel()
+
+    async def _run_all(self, link: Link, jobs: Sequence[Job]) -> list[Any]:
+        results: list[Any] = [None] * len(jobs)
+        waiting = enumerate(jobs)
+
+        async def work() -> None:
+            for i, job in waiting:
+                results[i] = await self._persist(link, job)
+
+        workers = [asyncio.ensure_future(work()) for _ in range(min(len(jobs), link.at_once))]
+        try:
+            await asyncio.gather(*workers)
+        finally:
+            for worker in workers:
+                worker.cancel()
+        return results
+
+    async def _persist(self, link: Link, job: Job) -> Any:
+        tries = 0
+        while True:
+            try:
+                return await job.run(link)
+            except PassingError as error:
+                if (tries := tries + 1) == TRIES:
+                    raise OSError(error.number, f"{error}, in {TRIES} tries", job.name) from None
+                # At random, or all the requests of a round would come back together.
+                pause = FIRST_PAUSE * 2**tries * random.SystemRandom().uniform(0.25, 0.75)
+                pause = max(pause, min(error.seconds_asked, _LONGEST_PAUSE))
+            except RequestError as error:
+                raise OSError(error.number, str(error), job.name) from None
+            except ValueError as error:
+                raise ValueError(urls.scrubbed(str(error), self._url)) from None
+            await asyncio.sleep(pause)

@@ -1,0 +1,136 @@
+"""HTTP, on fsspec's session. Its own reads look at neither the status nor the headers of a part."""
+
+import contextlib
+import errno
+import http
+import re
+from collections.abc import AsyncIterator
+from typing import Any
+
+import aiohttp
+
+from dsft._files.remote.link import (
+    Facts,
+    Link,
+    PassingError,
+    RequestError,
+    Sink,
+    Traffic,
+    changed,
+)
+
+_HEAD_BYTES = 2**14
+_TIMEOUT = aiohttp.ClientTimeout(sock_connect=15, sock_read=30)
+_PARTIAL, _BAD_RANGE = 206, 416
+_PASSING = (408, 429)
+_REFUSALS = {
+    401: (errno.EACCES, "the server wants a login"),
+    403: (errno.EACCES, "the server refuses access; the link may have expired"),
+    404: (errno.ENOENT, "the server has no such file"),
+    410: (errno.ENOENT, "the server has no such file"),
+}
+
+
+def _check_status(reply: Any) -> None:
+    status = reply.status
+    if status in (http.HTTPStatus.OK, _PARTIAL, _BAD_RANGE):
+        return
+    if status in _PASSING or status >= 500:
+        asked = reply.headers.get("Retry-After", "")
+        raise PassingError(f"the server answers {status}", int(asked) if asked.isdecimal() else 0)
+    number, cause = _REFUSALS.get(status, (errno.EIO, "the server does not give it"))
+    raise RequestError(f"{cause} (HTTP {status})", number)
+
+
+def _version_of(reply: Any) -> str:
+    return str(reply.headers.get("ETag") or reply.headers.get("Last-Modified", ""))
+
+
+def _is_encoded(reply: Any) -> bool:
+    """Ranges and lengths would then count other bytes than the file's."""
+    return reply.headers.get("Content-Encoding", "").lower() not in ("", "identity")
+
+
+def _range_of(reply: Any) -> tuple[int, int, int] | None:
+    """Return a part's start and stop, and the file's size."""
+    match = re.fullmatch(r"bytes (\d+)-(\d+)/(\d+)", reply.headers.get("Content-Range", "").strip())
+    if reply.status != _PARTIAL or not match or _is_encoded(reply):
+        return None
+    return int(match[1]), int(match[2]) + 1, int(match[3])
+
+
+class Web(Link):
+    def __init__(self, filesystem: Any, traffic: Traffic) -> None:
+        self._filesystem, self._traffic = filesystem, traffic
+        self._has_answered = False
+
+    @contextlib.asynccontextmanager
+    async def _get(self, url: str, span: tuple[int, int] | None) -> AsyncIterator[Any]:
+        options = {"timeout": _TIMEOUT} | self._filesystem.kwargs
+        if "timeout" in self._filesystem.client_kwargs:
+            del options["timeout"]
+        headers = {**options.pop("headers", {}), "Accept-Encoding": "identity"}
+        if span:
+            headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
+        session = await self._filesystem.set_session()
+        self._traffic.requests += 1
+        try:
+            async with session.get(
+                self._filesystem.encode_url(url), headers=headers, **options
+            ) as reply:
+                self._has_answered = True
+                self._traffic.requests += len(reply.history)
+                _check_status(reply)
+                yield reply
+        except TimeoutError:
+            raise PassingError("the server does not answer in time") from None
+        except aiohttp.ClientConnectorError as error:
+            kind = PassingError if self._has_answered else RequestError
+            cause = error.os_error.strerror or type(error.os_error).__name__
+            raise kind(f"cannot connect to the server: {cause}") from None
+        except (aiohttp.ClientPayloadError, aiohttp.ClientConnectionError):
+            raise PassingError("the server breaks off its reply") from None
+        except aiohttp.ClientError as error:  # its text would hold the whole URL
+            raise RequestError(f"the request failed ({type(error).__name__})") from None
+
+    async def _pour(self, reply: Any, sink: Sink, most: float = float("inf")) -> None:
+        async for piece in reply.content.iter_any():
+            self._traffic.bytes += len(piece)
+            if (most := most - len(piece)) < 0:
+                raise RequestError("the server sends more than the range that it names")
+            sink(piece)
+
+    async def facts(self, path: str) -> Facts:
+        """A URL that is signed for GET refuses HEAD, and the first bytes are needed anyway."""
+        async with self._get(path, (0, _HEAD_BYTES)) as reply:
+            if reply.status == _BAD_RANGE:
+                return Facts(0, "")
+            size = None if _is_encoded(reply) or reply.status == _PARTIAL else reply.content_length
+            start, stop, size = _range_of(reply) or (0, size, size)
+            if start or stop is None or stop > _HEAD_BYTES:
+                return Facts(size, _version_of(reply), has_ranges=False)
+            head = bytearray()
+            await self._pour(reply, head.extend, stop)
+            return Facts(size, _version_of(reply), True, bytes(head))
+
+    async def part(self, path: str, facts: Facts, start: int, stop: int, sink: Sink) -> None:
+        async with self._get(path, (start, stop)) as reply:
+            given = _range_of(reply)
+            is_resized = reply.status == _BAD_RANGE or (given and given[2] != facts.size)
+            if is_resized or _version_of(reply) != facts.version:
+                raise changed()
+            if not given or given[0] != start or given[1] > stop:
+                raise PassingError("the server sends other bytes than the range that was asked for")
+            await self._pour(reply, sink, given[1] - start)
+
+    async def whole(self, path: str, sink: Sink) -> None:
+        async with self._get(path, None) as reply:
+            if reply.status != http.HTTPStatus.OK:
+                raise RequestError(f"the server answers {reply.status} when asked for all of it")
+            await self._pour(reply, sink)
+
+    async def confirm(self, path: str, facts: Facts) -> None:
+        """Each part has named its version."""
+
+    async def names_in(self, path: str) -> list[str]:
+        return []
