@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20...4.0)
-project(dsft VERSION 0.2.0 LANGUAGES CXX)
+project(dsft VERSION 0.3.0 LANGUAGES CXX)
 
 option(DSFT_PYTHON "Build the Python extension" OFF)
 option(DSFT_TESTS "Build the engine's tests" OFF)
@@ -10,9 +10,10 @@ option(DSFT_WERROR "Treat warnings as errors" OFF)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang"
+if(MSVC OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang"
    OR (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12))
-  message(FATAL_ERROR "dsft's kernels need the vector extensions of GCC 12 or later, or of Clang")
+  message(FATAL_ERROR "dsft's kernels need the vector extensions of GCC 12 or later, or of Clang. "
+    "On Windows, put MinGW-w64's g++ on the PATH.")
 endif()
 
 set(CMAKE_CXX_STANDARD 17)
@@ -22,6 +23,14 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno $<$<BOOL:${DSFT_WERROR}>:-Werror>)
+
+if(MINGW)
+  add_link_options(-static)  # so that no DLL of the compiler's is needed
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC does not align the stack for AVX here (its bug 54412). This takes binutils 2.38.
+    add_compile_options(-Wa,-muse-unaligned-vector-move)
+  endif()
+endif()
 
 add_subdirectory(cpp/dsft)
 if(DSFT_PYTHON)

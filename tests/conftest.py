@@ -1,4 +1,5 @@
 import os
+import re
 import zlib
 
 import numpy as np
@@ -7,6 +8,29 @@ from web_server import serving
 
 from dsft import _core
 from dsft._engine import pool
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--without-extras", action="store_true", help="skip what needs a missing library"
+    )
+
+
+def skip_if_library_is_missing(config, report, place):
+    missing = re.search(r"No module named '(?!dsft)\w+|from dsft's extra", str(report.longrepr))
+    if config.getoption("--without-extras") and report.failed and missing:
+        report.outcome, report.longrepr = "skipped", (str(place), 0, missing[0])
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return skip_if_library_is_missing(collector.config, (yield), collector.path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return skip_if_library_is_missing(item.config, (yield), item.path)
 
 
 @pytest.fixture

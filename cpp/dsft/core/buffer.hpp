@@ -2,17 +2,12 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdlib>
 #include <cstring>
 #include <memory>
 #include <new>
 #include <type_traits>
 
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
-
-#include "dsft/core/types.hpp"
+#include "dsft/core/system.hpp"
 
 namespace dsft {
 
@@ -33,23 +28,15 @@ class Buffer {
 
  private:
   static constexpr Index kItemBytes = sizeof(T);
-  static constexpr Index kCacheLine = 64;
-  static constexpr Index kHugePage = Index{2} << 20;
 
   struct Free {
-    void operator()(T* items) const { std::free(items); }
+    void operator()(T* items) const { free_aligned(items); }
   };
 
   void grow(Index count, Index keep) {
-    const Index alignment = count * kItemBytes >= kHugePage / 2 ? kHugePage : kCacheLine;
-    const Index size = round_up(count * kItemBytes, alignment);
+    Index size = count * kItemBytes;
     if (keep == 0) *this = Buffer();
-    std::unique_ptr<T, Free> larger(static_cast<T*>(std::aligned_alloc(alignment, size)));
-    if (!larger) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    // Faulting in small pages costs more than filling them.
-    if (alignment == kHugePage) madvise(larger.get(), size, MADV_HUGEPAGE);
-#endif
+    std::unique_ptr<T, Free> larger(static_cast<T*>(allocate_aligned(size)));
     if (keep > 0) std::memcpy(larger.get(), data(), keep * kItemBytes);
     items_ = std::move(larger);
     capacity_ = size / kItemBytes;

@@ -1,19 +1,18 @@
 """How much more memory this process may take."""
 
 import contextlib
-import os
-import resource
 from collections.abc import Iterator
 from pathlib import Path
 
-_PAGE = os.sysconf("SC_PAGE_SIZE")
+from dsft._base import system
+
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
 def available_bytes() -> int:
     """Return the least of the free memory and the room in the control group and the rlimits."""
-    room = [os.sysconf("SC_PHYS_PAGES") * _PAGE]
-    for probe in (_free_memory, _room_in_rlimits, _room_in_cgroups):
+    room = list(system.memory_limits())
+    for probe in (_free_memory, _room_in_cgroups):
         with contextlib.suppress(OSError, ValueError):  # not Linux, or not mounted
             room.extend(probe())
     return max(0, min(room))
@@ -27,13 +26,6 @@ def _fields(path: Path) -> dict[str, int]:
 def _free_memory() -> Iterator[int]:
     fields = _fields(Path("/proc/meminfo"))
     yield 1024 * fields.get("MemAvailable", fields["MemFree"])
-
-
-def _room_in_rlimits() -> Iterator[int]:
-    for limit, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
-        cap = resource.getrlimit(limit)[0]
-        if cap != resource.RLIM_INFINITY:
-            yield cap - _PAGE * int(Path("/proc/self/statm").read_text().split()[column])
 
 
 def _room_in_cgroups() -> Iterator[int]:

@@ -1,5 +1,6 @@
 """Temporary files, and the limit on their size."""
 
+import atexit
 import shutil
 import tempfile
 import weakref
@@ -13,12 +14,18 @@ from numpy.typing import NDArray
 from dsft._signals.reader import Reader
 
 
+def _remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():  # Windows keeps a file that a library still has open
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+
 class Folder:
     """It lasts as long as this object, and not as long as its pickles."""
 
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="dsft-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        weakref.finalize(self, _remove, self.path)
 
 
 class Room:

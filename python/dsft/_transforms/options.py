@@ -67,8 +67,9 @@ def check_workers(workers: Any) -> int:
         raise ValueError("workers must be at least 1, or -1 for every core, not 0")
     if count > 0:
         return count
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_WORKERS)
+    from dsft._base.system import core_count  # its imports would slow dsft's own
+
+    return min(core_count(), MAX_WORKERS)
 
 
 def check_seed(seed: Any) -> int:

@@ -58,8 +58,8 @@ def _handle(file: File, name: str, is_vector: bool, field: str = "") -> Handle:
             return (dataset.fields(field) if field else dataset)[key]
         return _by_rows(dataset, key)[field or ...]
 
-    if not isinstance(file, Path):  # or HDF5 would close it through Python, after that has ended
-        weakref.finalize(read, _close, root, os.getpid())
+    # Or HDF5 would close a remote file through Python, after that has ended.
+    weakref.finalize(read, _close, root, os.getpid())
     return Handle(read, run)
 
 
