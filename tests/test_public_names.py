@@ -52,6 +52,9 @@ SIGNATURES = {
     "SpectrumND.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
     "Tones.waveform": "self, times",
+    "Tones.to_pandas": "self",
+    "Spectrum.to_pandas": "self",
+    "Tracks.to_pandas": "self",
 }
 READ = "n samples_read sample_rate center_frequency"
 SHARED = "n method samples_read detection_limit blind_spot sample_rate center_frequency plot"
@@ -85,12 +88,12 @@ def test_members(tmp_path):
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
     figures = "frequency amplitude thd sfdr snr sinad enob"
     for thing, members in (
-        (dsft.sfft(recording, 1), f"{SHARED} {bins}"),
+        (dsft.sfft(recording, 1), f"{SHARED} {bins} to_pandas"),
         (dsft.sfftn(recording, 1), f"shape {SHARED.removeprefix('n ')} {bins}"),
-        (dsft.tones(recording, 1), f"{SHARED} {lines} waveform"),
+        (dsft.tones(recording, 1), f"{SHARED} {lines} waveform to_pandas"),
         (dsft.Plan(1, 1), "n s"),
         (dsft.overview(recording), f"{READ} time frequency power level blind_spot plot"),
-        (dsft.track(recording, 1), f"{READ} {tracks} blind_spot plot"),
+        (dsft.track(recording, 1), f"{READ} {tracks} blind_spot plot to_pandas"),
         (dsft.distortion(np.cos(np.arange(999))), f"{READ} {figures}"),
         (recording, "sample_rate center_frequency format channel"),
     ):

@@ -402,7 +402,7 @@ def vast(func=ones):
         (lambda: dsft.sfftn(3.0, 1), ValueError, "at least one axis"),
         (lambda: dsft.sfftn(np.ones((3, 0)), 1), ValueError, "one sample"),
         (lambda: dsft.sfftn([["a"]], 1), TypeError, "numeric"),
-        (lambda: dsft.sfftn(np.ma.ones((4, 4)), 1), TypeError, "masked"),
+        (lambda: dsft.sfftn(np.ma.masked_equal(np.eye(4), 1), 1), TypeError, "masked"),
         (lambda: dsft.sfftn(np.ones((4, 4)), 0), ValueError, "s must"),
         (lambda: dsft.sfftn(np.ones((4, 4)), [1]), TypeError, "s must"),
         (lambda: dsft.rsfftn(np.ones((4, 4), complex), 1), TypeError, "use sfftn"),

@@ -1,6 +1,7 @@
 """Libraries that only some features need."""
 
 import importlib
+import sys
 from typing import Any
 
 
@@ -10,5 +11,5 @@ def require(module: str, extra: str, purpose: str) -> Any:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.split('.')[0]}, from dsft's extra '{extra}': "
-            f"pip install '.[{extra}]' in dsft's folder"
+            f'{sys.executable} -m pip install ".[{extra}]" in dsft\'s folder'
         ) from error

@@ -39,6 +39,12 @@ _NUMBER = r"(?:\d{1,3}(?:[ '’]\d{3})+(?![\d.,])|\d+(?:[.,]\d*)?|\.\d+)(?:[eE][
 _QUANTITY = re.compile(rf"\+?({_NUMBER})(?: ?/ ?({_NUMBER}))?(?![\d.]|,\d|[-+*:]\d) ?(.*)")
 _UNIT = re.compile(r"[(\[]?([^\s,;:=()\[\]]*(?: per \w+)?)(\s*[:=])?")
 
+TIME_NAME = re.compile(
+    r"(t|ts|x_value|[a-z]{0,12}[ _.]?time([ _]?stamps?)?s?|zeit|temps|tiempo|tempo|tijd|elapsed"
+    r"|epoch|unix|(milli|micro|nano)?sec(ond)?s?|millis|micros|ms|us|[bhm]?jd|date|datum"
+    r"|year|month|day|hour|minute)([ _/].*)?"
+)
+
 
 def seconds_per(unit: str) -> float | None:
     if (time := _TIME.fullmatch(unit := unit.lower().replace("μ", "µ"))) and time[1] != "g":

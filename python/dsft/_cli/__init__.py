@@ -1,53 +1,94 @@
 """The ``dsft`` command. An error is one line on stderr, never a traceback."""
 
+import argparse
+import contextlib
+import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from dsft._base import progress
+from dsft._base.tables import printable
+from dsft._cli import commands, output, subjects
 from dsft._cli.arguments import parse
-from dsft._cli.commands import run
 from dsft._cli.demo import run_demo
-from dsft._cli.report import printable
 
 _INTERRUPTED = 130
 
 
-def _say(kind: str, message: object) -> None:
-    progress.draw()
-    print(f"dsft: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+class _Voice:
+    """Tells of notes and errors on stderr, each once."""
+
+    def __init__(self) -> None:
+        self.has_failed = False
+        self._said: set[str] = set()
+
+    def say(self, kind: str, message: object, file: str = "", channel: str | None = None) -> None:
+        text = " ".join(str(message).split()).removeprefix(f"{file}: ")
+        place = f"{file}{f', channel {channel}' * bool(channel)}: " * bool(file)
+        if place + text not in self._said:
+            self._said.add(place + text)
+            progress.draw()
+            print(f"dsft: {kind}: {printable(place + text)}", file=sys.stderr)
+
+    @contextlib.contextmanager
+    def about(self, file: str = "", channel: str | None = None) -> Iterator[None]:
+        """An error ends only the work within."""
+
+        def show(message: Warning | str, category: type[Warning], *_: object) -> None:
+            self.say("note" if category is UserWarning else "warning", message, file, channel)
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", UserWarning)
+                warnings.showwarning = show  # type: ignore[assignment]
+                yield
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            self.has_failed = True
+            self.say("error", _text_of(error), file, channel)
+
+
+def _text_of(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    is_ours = isinstance(error, ValueError | TypeError | ImportError) and str(error)
+    return str(error) if is_ours else f"{type(error).__name__}: {error}"
+
+
+def _run(arguments: argparse.Namespace, voice: _Voice) -> None:
+    if arguments.command == "demo":
+        run_demo()
+        return
+    files = arguments.files = subjects.expanded(arguments.files)
+    channels = subjects.channels_of(arguments, files[0]) if len(files) == 1 else None
+    if channels == [arguments.channel]:
+        output.print_one(arguments, commands.run(arguments, files[0], arguments.channel))
+        return
+    outcomes, pictures = [], set[Path]()
+    for file in files:
+        with voice.about(subjects.shown(file)):
+            for channel in channels or subjects.channels_of(arguments, file):
+                with voice.about(subjects.shown(file), channel):
+                    outcomes.append(commands.run(arguments, file, channel, pictures))
+    output.print_several(arguments, outcomes)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parse(argv)
-    said: set[str] = set()
-
-    def show_warning(message: Warning | str, category: type[Warning], *_: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            _say("note" if category is UserWarning else "warning", message)
-
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    arguments, voice = parse(sys.argv[1:] if argv is None else argv), _Voice()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = show_warning  # type: ignore[assignment]
-            if arguments.command == "demo":
-                run_demo()
-            else:
-                run(arguments)
-        sys.stdout.flush()
+        with voice.about():
+            _run(arguments, voice)
+            sys.stdout.flush()
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        voice.say("error", "interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
         return 1
-    except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-        return 1
-    except Exception as error:
-        is_ours = isinstance(error, ValueError | TypeError | ImportError) and str(error)
-        _say("error", error if is_ours else f"{type(error).__name__}: {error}")
-        return 1
-    return 0
+    return int(voice.has_failed)

@@ -4,13 +4,13 @@ import argparse
 import contextlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from dsft._base.quantities import seconds_per
+from dsft._base.tables import printable
 from dsft._base.units import SECONDS_PER_DAY, SI_PREFIXES, slow_unit
-from dsft._cli.report import printable
 from dsft._engine.config import __version__
 from dsft._files import urls
 from dsft._transforms.options import METHOD_NAMES
@@ -108,12 +108,12 @@ def _count(text: str) -> int:
 
 def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a path, a URL, or - for standard input")
+    add("files", nargs="+", metavar="FILE", help="a path, a URL, or - for standard input")
     add(
         "--format",
         help="such as cu8, f32, wav or csv, where the name does not tell; :fill bridges more gaps",
     )
-    add("--channel", help="a channel or column, from 0, or the name of a column or variable")
+    add("--channel", help="a channel or column, from 0; the name of a column or variable; or all")
     add("--sample-rate", type=_rate, metavar="RATE", help="such as 48000, 2.4M or 96/day")
     add("--iq", action=argparse.BooleanOptionalAction, help="take two channels as I and Q")
     add(
@@ -177,10 +177,22 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="read every sample once, to catch bursts (default: up to 256 MiB, or 32 MiB at a URL)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the result into a PNG, SVG or PDF file")
+    add("--log", action="store_true", help="give the plot a logarithmic frequency axis")
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _Parser(prog="dsft", description="The strongest frequencies of a long recording.")
+def _with_command(argv: Sequence[str], commands: Container[str]) -> list[str]:
+    """A file with no command gets its lines. A mere word is more likely a command, mistyped."""
+    if not argv or argv[0] in commands or argv[0] in ("-h", "--help", "--version"):
+        return list(argv)
+    is_word = argv[0].isalpha() and not Path(argv[0]).exists()
+    return list(argv) if is_word else ["tones", *argv]
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="dsft",
+        description="The strongest frequencies of a long recording. dsft FILE is dsft tones FILE.",
+    )
     parser.add_argument("--version", action="version", version=f"dsft {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in (
@@ -193,8 +205,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         command = commands.add_parser(name, help=summary, description=summary)
         _add_file_options(command)
-        if name != "view":
-            _add_output_options(command)
+        _add_output_options(command)
         if name in ("tones", "bins"):
             _add_transform_options(command, name)
         if name == "tones":
@@ -221,10 +232,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
                 "--band",
                 type=_band,
                 metavar="LOW:HIGH",
-                help="in hertz from the centre, such as 45:55, -20k:20k or 1/day:3/day",
+                help="in hertz, such as 45:55, -20k:20k, 433.9M:434.1M or 1/day:3/day",
             )
     commands.add_parser("demo", help="transform a long noisy signal, beside NumPy")
-    arguments = parser.parse_args(argv)
+    arguments, rest = parser.parse_known_args(_with_command(argv, commands.choices))
+    if unknown := [each for each in rest if each.startswith("-") or arguments.command == "demo"]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    arguments.files = [*getattr(arguments, "files", ()), *rest]  # which came after an option
     arguments.unit = slow_unit(seconds_per(getattr(arguments, "time_unit", None) or ""))
     for name in ("band", "at", "near"):
         if given := getattr(arguments, name, None):

@@ -1,19 +1,13 @@
 """What the command says of a picture and of tracks."""
 
-from pathlib import Path
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from dsft._base.tables import Unit
 from dsft._base.units import time_unit
-from dsft._cli.report import Report, printable
-from dsft._cli.tables import table, to_their_errors, unit_for
+from dsft._cli.report import Report, Row
+from dsft._lines.cells import cells_of_tracks, stride_of
 from dsft._lines.overview import Overview
-from dsft._lines.track import Tracks
-
-_ROWS_SHOWN = 20
-_MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr")
+from dsft._lines.track import MEASURES, Tracks
 
 
 def _trust(result: Overview | Tracks) -> str:
@@ -27,53 +21,30 @@ def _trust(result: Overview | Tracks) -> str:
     )
 
 
-def of_overview(seen: Overview, picture: Path) -> Report:
-    return Report({}, f"Wrote {printable(str(picture))}. {_trust(seen)}")
-
-
-def _known(values: NDArray[np.float64], errors: NDArray[np.float64], digits: int) -> list[str]:
-    """Return these to their errors, and a dash for NaN."""
-    is_known = np.isfinite(values)
-    texts = iter(
-        to_their_errors(values[is_known], errors[is_known], digits) if is_known.any() else ()
-    )
-    return [next(texts) if known else "-" for known in is_known]
-
-
-def _table_of(tracks: Tracks) -> str:
-    stride = -(-len(tracks.time) // _ROWS_SHOWN)
-    rows = slice(stride // 2, None, stride)
-    unit, size = time_unit(tracks.sample_rate, tracks.time[-1])
-    columns = {f"time ({unit})": [f"{time / size:.6g}" for time in tracks.time[rows]]}
-    known = tracks.frequency[np.isfinite(tracks.frequency)]
-    unit, size = unit_for(tracks.sample_rate, known if len(known) else np.zeros(1))
-    for i, frequency in enumerate(tracks.frequency[:, rows]):
-        columns[f"line {i + 1} ({unit})"] = _known(
-            frequency / size, tracks.frequency_stderr[i, rows] / size, 9
-        )
-        amplitude = np.where(np.isnan(frequency), np.nan, tracks.amplitude[i, rows])
-        columns[f"amplitude {i + 1}"] = _known(
-            amplitude, np.minimum(tracks.amplitude_stderr[i, rows], amplitude / 10), 4
-        )
-    shown = (
-        f"\n\nThis is one in {stride} of {len(tracks.time)} points; --csv gives all."
-        if stride > 1
-        else "\n"
-    )
-    centre = (
-        f"\nFrequencies are from {tracks.center_frequency / 1e6:.10g} MHz."
-        if tracks.center_frequency
-        else ""
-    )
-    return table(columns) + shown + centre
-
-
-def of_tracks(tracks: Tracks) -> Report:
+def _figures(result: Overview | Tracks) -> Row:
     names = ("n", "sample_rate", "center_frequency", "samples_read", "blind_spot")
-    figures: dict[str, Any] = {name: getattr(tracks, name) for name in names}
-    figures |= {name: getattr(tracks, name).tolist() for name in ("time", *_MEASURES)}
-    lines, times = np.indices(tracks.frequency.shape).reshape(2, -1)
-    columns = {"line": lines + 1, "time": tracks.time[times]}
-    columns |= {name: getattr(tracks, name).ravel() for name in _MEASURES}
-    listed = _table_of(tracks) if len(tracks) else "No line stands out.\n"
-    return Report(figures, f"{listed}\n{_trust(tracks)}", columns=columns)
+    return {name: getattr(result, name) for name in names}
+
+
+def of_overview(seen: Overview) -> Report:
+    """Its list is the mean spectrum."""
+    power = seen.power.mean(axis=1)
+    with np.errstate(divide="ignore"):
+        columns = {
+            "frequency": seen.frequency,
+            "amplitude": np.sqrt(power),
+            "dB": 10 * np.log10(power),
+        }
+    return Report(_figures(seen), {}, _trust(seen), "spectrum", columns)
+
+
+def of_tracks(tracks: Tracks, unit: Unit | None) -> Report:
+    figures = _figures(tracks)
+    figures |= {name: getattr(tracks, name).tolist() for name in ("time", *MEASURES)}
+    remarks = [] if len(tracks) else ["No line stands out.\n"]
+    if len(tracks) and (stride := stride_of(tracks)) > 1:
+        remarks.append(f"This is one in {stride} of {len(tracks.time)} points; --csv gives all.")
+    if len(tracks) and tracks.center_frequency:
+        remarks.append(f"Frequencies are from {tracks.center_frequency / 1e6:.10g} MHz.")
+    summary = "\n".join([*remarks, _trust(tracks)])
+    return Report(figures, cells_of_tracks(tracks, unit), summary, columns=tracks._columns())

@@ -4,46 +4,60 @@ import csv
 import json
 import math
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
+from dsft._base.tables import Cells, printable, table
 
-def printable(text: str) -> str:
-    """Return text from a file with anything that could steer a terminal spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Report:
-    figures: dict[str, Any]
-    text: str
+    figures: Row
+    cells: Cells = field(default_factory=dict)
+    summary: str = ""
     list_name: str = ""
     columns: dict[str, NDArray[Any]] | None = None
-    traffic: str = ""
+    own_text: str = ""
+    """For one file, where that is not the table and the summary."""
 
-    def rows(self) -> list[dict[str, Any]]:
-        columns = self.columns or {}
+    @property
+    def text(self) -> str:
+        return self.own_text or (f"{table(self.cells)}\n\n" if self.cells else "") + self.summary
+
+    @property
+    def headings(self) -> list[str]:
+        return list(self.columns or self.figures)
+
+    def rows(self) -> list[Row]:
+        """Return the list, or else the figures as one row."""
+        if self.columns is None:
+            return [self.figures]
         return [
-            dict(zip(columns, map(_known, row), strict=True))
-            for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+            dict(zip(self.columns, map(_known, row), strict=True))
+            for row in zip(*(c.tolist() for c in self.columns.values()), strict=True)
         ]
 
-    def print_json(self) -> None:
-        listed = {self.list_name: self.rows()} if self.list_name else {}
-        figures = {name: _known(value) for name, value in self.figures.items()}
-        print(json.dumps(figures | listed, indent=2))
 
-    def print_csv(self) -> None:
-        writer = csv.DictWriter(sys.stdout, list(self.columns or self.figures), lineterminator="\n")
-        writer.writeheader()
-        for row in self.rows() if self.columns is not None else [self.figures]:
-            writer.writerow({name: _inert(value) for name, value in row.items()})
+def print_json(content: Row) -> None:
+    print(json.dumps(_known(content), indent=2))
+
+
+def print_csv(headings: Sequence[str], rows: Sequence[Row]) -> None:
+    writer = csv.DictWriter(sys.stdout, headings, lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        writer.writerow({name: _inert(value) for name, value in row.items()})
 
 
 def _known(value: Any) -> Any:
     """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {name: _known(each) for name, each in value.items()}
     if isinstance(value, list):
         return list(map(_known, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -54,4 +68,4 @@ def _inert(value: Any) -> Any:
     value = "; ".join(value) if isinstance(value, list) else value
     if not isinstance(value, str):
         return value
-    return "'" * value.startswith(("=", "+", "-", "@")) + printable(value)
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)

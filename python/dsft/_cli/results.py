@@ -7,35 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable
 from dsft._base.units import frequency_unit
-from dsft._cli.report import Report, printable
-from dsft._cli.tables import decibels, frequency_columns, table, to_their_errors, unit_for
+from dsft._cli.report import Report
 from dsft._files.recording import Recording
+from dsft._lines.cells import cells_of_tones
 from dsft._lines.distortion import Distortion
 from dsft._lines.result import Tones
 from dsft._transforms.spectrum import Spectrum
 
-# No more is shown, in bins and in an amplitude's digits, however clean the signal.
-_FINEST_BINS = 1e-4
-_AMPLITUDE_DIGITS = 4
-
-_SIZES = (("GB", 10**9), ("MB", 10**6), ("kB", 1000), ("bytes", 1))
-
-_TONE_COLUMNS = (
-    "frequency",
-    "amplitude",
-    "phase",
-    "frequency_stderr",
-    "amplitude_stderr",
-    "phase_stderr",
-    "kind",
-    "decay",
-    "peak_amplitude",
-    "harmonic",
-    "fundamental",
-    "noise_density",
-    "snr",
-)
+_INFO_COLUMNS = ("format", "samples", "sample rate", "duration", "centre")
 
 
 def _trust(result: Spectrum | Tones, claim: str) -> str:
@@ -66,60 +47,7 @@ def _figures(result: Spectrum | Tones) -> dict[str, Any]:
     return {name: getattr(result, name) for name in (*names, "blind_spot")}
 
 
-def _table_of_tones(tones: Tones, given_unit: tuple[str, float] | None) -> str:
-    rate = tones.sample_rate
-    errors = np.maximum(tones.frequency_stderr, _FINEST_BINS * (rate or 1) / tones.n)
-    unit, size = given_unit or unit_for(rate, tones.frequency)
-    first, *absolute = frequency_columns(
-        rate, tones.center_frequency, tones.frequency, errors, given_unit
-    ).items()
-    if given_unit or (unit == "cycles/day" and tones.method == "fit"):
-        periods = size / np.maximum(np.abs(tones.frequency), errors)
-        absolute.append(
-            (
-                f"period ({unit.removeprefix('cycles/')}s)",
-                to_their_errors(periods, periods**2 * errors / size),
-            )
-        )
-    columns = {
-        first[0]: first[1],
-        "+/-": [f"{float(f'{error / size:.1g}'):g}" for error in tones.frequency_stderr],
-        **dict(absolute),
-        "amplitude": to_their_errors(
-            tones.amplitude,
-            np.minimum(tones.amplitude_stderr, tones.amplitude / 10),
-            _AMPLITUDE_DIGITS,
-        ),
-        "dB": [decibels(a) for a in tones.amplitude],
-        "phase (rad)": [
-            f"{p:.3f}" if e < 1 else "-"
-            for p, e in zip(tones.phase, tones.phase_stderr, strict=True)
-        ],
-        "kind": tones.kind.tolist(),
-    }
-    if not tones.frequency_stderr.any():  # they were given, so the amplitudes are the result
-        pairs = [pair for pair in columns.items() if pair[0] != "+/-"]
-        doubts = [f"{error:.1g}" for error in tones.amplitude_stderr]
-        columns = dict([*pairs[:-3], ("+/-", doubts), *pairs[-3:-1]])
-        columns["+/- (rad)"] = [f"{error:.1g}" for error in tones.phase_stderr]
-    if np.any(tones.kind != "steady"):
-        columns["peak"] = [
-            "" if kind == "steady" else f"{peak:.3g}"
-            for kind, peak in zip(tones.kind, tones.peak_amplitude, strict=True)
-        ]
-    if tones.decay.any():
-        time, per = (unit.removeprefix("cycles/"), size) if "/" in unit else ("s", 1.0)
-        columns[f"decay (/{time})"] = [f"{d / per:.4g}" if d else "" for d in tones.decay]
-    if tones.harmonic.any():
-        columns["family"] = [
-            f"{order} x {fundamental / size:.5g}" if order else ""
-            for order, fundamental in zip(tones.harmonic, tones.fundamental, strict=True)
-        ]
-    return table(columns)
-
-
-def of_tones(tones: Tones, has_band: bool, unit: tuple[str, float] | None) -> Report:
-    listed = _table_of_tones(tones, unit) if len(tones) else "No line stands out."
+def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool) -> Report:
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     limit, clear_limit = decibels(tones.detection_limit), decibels(tones._clear_limit)
@@ -127,37 +55,48 @@ def of_tones(tones: Tones, has_band: bool, unit: tuple[str, float] | None) -> Re
     if tones._clear_limit < tones.detection_limit / 2:
         claim += f", and no steady one above {clear_limit} dB away from those that vary"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
-    text = f"{listed}\n\n{offset}{_trust(tones, claim)}."
-    return Report(figures, text, "tones", {name: getattr(tones, name) for name in _TONE_COLUMNS})
+    summary = "No line stands out.\n\n" * (not len(tones)) + f"{offset}{_trust(tones, claim)}."
+    cells = cells_of_tones(tones, unit, has_periods)
+    return Report(figures, cells, summary, "tones", tones._columns())
 
 
-def of_bins(spectrum: Spectrum) -> Report:
+def amplitudes_of(spectrum: Spectrum) -> tuple[NDArray[np.float64], float]:
+    """Return those of the bins' waves, as `tones` counts them, and the limit on any other's."""
+    halves = 1 + spectrum._form.one_sided
+    has_twin = 2 * spectrum.indices % spectrum.n > 0
+    amplitudes = np.abs(spectrum.values) / spectrum.n * np.where(has_twin, halves, 1)
+    return amplitudes, spectrum.detection_limit / spectrum.n * halves
+
+
+def of_bins(spectrum: Spectrum, unit: Unit | None) -> Report:
     indices, values = spectrum.indices, spectrum.values
-    listed = "No bin stands out."
+    amplitudes, limit = amplitudes_of(spectrum)
+    cells: Cells = {}
     if len(spectrum):
-        listed = table(
-            {
-                "index": [str(k) for k in indices],
-                **frequency_columns(
-                    spectrum.sample_rate,
-                    spectrum.center_frequency,
-                    spectrum.frequencies(),
-                    np.full(len(spectrum), 0.1 * (spectrum.sample_rate or 1) / spectrum.n),
-                ),
-                "magnitude": [f"{abs(v):.6g}" for v in values],
-                "+/-": [f"{error:.1g}" for error in spectrum.stderr],
-                "dB": [decibels(abs(v)) for v in values],
-                "phase (rad)": [f"{phase:.3f}" for phase in np.angle(values)],
-            }
-        )
+        cells = {
+            "index": [str(k) for k in indices],
+            **frequency_columns(
+                spectrum.sample_rate,
+                spectrum.center_frequency,
+                spectrum.frequencies(),
+                np.full(len(spectrum), 0.1 * (spectrum.sample_rate or 1) / spectrum.n),
+                unit,
+            ),
+            "magnitude": [f"{abs(v):.6g}" for v in values],
+            "+/-": [f"{error:.1g}" for error in spectrum.stderr],
+            "amplitude": [f"{amplitude:.4g}" for amplitude in amplitudes],
+            "dB": list(map(decibels, amplitudes)),
+            "phase (rad)": [f"{phase:.3f}" for phase in np.angle(values)],
+        }
     claim = (
         f"These hold {1 - spectrum.residual**2:.1%} of the energy, and no other bin is above "
-        f"{decibels(spectrum.detection_limit)} dB."
+        f"{decibels(limit)} dB."
     )
     columns: dict[str, NDArray[Any]] = {"index": indices, "frequency": spectrum.frequencies()}
     columns |= {"real": values.real, "imag": values.imag, "stderr": spectrum.stderr}
     figures = _figures(spectrum) | {"residual": spectrum.residual}
-    return Report(figures, f"{listed}\n\n{_trust(spectrum, claim)}", "bins", columns)
+    summary = "No bin stands out.\n\n" * (not len(spectrum)) + _trust(spectrum, claim)
+    return Report(figures, cells, summary, "bins", columns)
 
 
 def of_distortion(figures: Distortion, harmonics: int) -> Report:
@@ -174,13 +113,19 @@ def of_distortion(figures: Distortion, harmonics: int) -> Report:
         "ENOB": f"{figures.enob:.2f} bits, if the sine fills the converter's range",
     }
     text = "\n".join(f"{name:12} {value}" for name, value in lines.items())
-    return Report(dataclasses.asdict(figures), text)
+    unit, size = frequency_unit(figures.sample_rate, 0)
+    cells = {f"frequency ({unit})": [f"{figures.frequency / size:.8g}"]}
+    cells["amplitude"] = [f"{figures.amplitude:.6g}"]
+    for name in ("THD (dB)", "SFDR (dB)", "SNR (dB)", "SINAD (dB)", "ENOB (bits)"):
+        cells[name] = [f"{getattr(figures, name.split()[0].lower()):.2f}"]
+    return Report(dataclasses.asdict(figures), cells, own_text=text)
 
 
 def of_channels(channels: Sequence[str]) -> Report:
     """For a file that holds several signals, of which none was chosen."""
     text = f"channels     {printable(', '.join(channels))}\nChoose one with --channel to see more."
-    return Report({"channels": list(channels)}, text)
+    cells = {"channels": [printable(", ".join(channels))]}
+    return Report({"channels": list(channels)}, cells, own_text=text)
 
 
 def of_recording(recording: Recording) -> Report:
@@ -226,17 +171,6 @@ def of_recording(recording: Recording) -> Report:
         *lines.items(),
         *(("evidence" * (not i), each) for i, each in enumerate(recording._opened.evidence)),
     ]
-    return Report(figures, "\n".join(f"{name:12} {printable(text)}" for name, text in rows))
-
-
-def with_traffic(report: Report, recording: Recording) -> Report:
-    if (traffic := recording._opened.traffic) is None:
-        return report
-    requests, size = traffic.requests, traffic.bytes
-    unit, scale = next(each for each in _SIZES if size >= each[1] or each[1] == 1)
-    amount = f"{float(f'{size / scale:.3g}'):g} {unit}"
-    return dataclasses.replace(
-        report,
-        figures=report.figures | {"requests": requests, "bytes_fetched": size},
-        traffic=f"Fetched {amount} in {requests:,} request{'s' * (requests != 1)}.",
-    )
+    cells = {name: [printable(lines[name])] for name in _INFO_COLUMNS if name in lines}
+    text = "\n".join(f"{name:12} {printable(text)}" for name, text in rows)
+    return Report(figures, cells, own_text=text)

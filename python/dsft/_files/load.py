@@ -103,7 +103,7 @@ def load(
     try:
         opened = repaired(_open_anywhere(request, name), request, rule)
     except SeveralChannelsError as error:
-        raise SeveralChannelsError(f"{file}: {error}", error.channels) from None
+        raise SeveralChannelsError(f"{file}: {error}", error.channels, error.aside) from None
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     if not isinstance(file, Path):

@@ -103,6 +103,8 @@ class Opened:
     place: Place = sample_number
     folder: object = None
     """A temporary one that the samples lie in."""
+    aside: Sequence[str] = ()
+    """Those of the channels that are times, labels or settings."""
     traffic: "Traffic | None" = None
     """Of a remote file, so far."""
 
@@ -110,9 +112,11 @@ class Opened:
 class SeveralChannelsError(ValueError):
     """No channel is plainly the signal."""
 
-    def __init__(self, message: str, channels: Sequence[str] = ()) -> None:
+    def __init__(
+        self, message: str, channels: Sequence[str] = (), aside: Sequence[str] = ()
+    ) -> None:
         super().__init__(message)
-        self.channels = channels
+        self.channels, self.aside = channels, aside
 
 
 @contextlib.contextmanager

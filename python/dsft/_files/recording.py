@@ -6,6 +6,7 @@ from typing import Any, SupportsIndex, final, overload
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from dsft._base.tables import printable
 from dsft._files.opened import Opened
 from dsft._signals.reader import Readable, Reader
 from dsft._signals.taken import Taken
@@ -98,4 +99,5 @@ class Recording(Readable):
     def __repr__(self) -> str:
         kind = "real" if self._reader.is_real else "complex"
         rate = f" at {self.sample_rate:g} Hz" if self.sample_rate else ""
-        return f"<Recording: {len(self)} {kind} samples{rate}, {self.format}, {self.channel}>"
+        source = printable(f"{self.format}, {self.channel}")
+        return f"<Recording: {len(self)} {kind} samples{rate}, {source}>"

@@ -41,5 +41,8 @@ def name_in(url: str) -> str:
     links = [link for link in shown(url).split("::") if "://" in link] or [shown(url)]
     is_web = links[0].lower().startswith("http")
     last = (links[0].partition("#")[0] if is_web else links[0]).rstrip("/").rpartition("/")[2]
-    name = re.sub(r'[\0-\x1f/\\:*?"<>|]', "_", unquote(last) if is_web else last)
-    return name[-200:].rstrip(". ") or "download"
+    return as_file_name(unquote(last) if is_web else last) or "download"
+
+
+def as_file_name(text: str) -> str:
+    return re.sub(r'[\0-\x1f/\\:*?"<>|]', "_", text)[-200:].rstrip(". ")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from dsft._base import checks
 from dsft._engine.lines import KINDS, Lines
 from dsft._engine.uneven import Floats
+from dsft._files.paths import loaded_if_path
 from dsft._lines import fitted
 from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, edges_of, subject_of
 from dsft._lines.observed import Observed, observe
@@ -49,7 +50,7 @@ def tones(
 
     Parameters
     ----------
-    x : array_like or signal
+    x : array_like, signal or path
         At least 32 samples. A real signal gives positive frequencies and each cosine's amplitude.
         Masked arrays, uneven indices and files with gaps are fitted on the samples that they have.
     count : int
@@ -94,6 +95,7 @@ def tones(
     known = None if at is None else fitted.known_frequencies(at)
     if known is not None and band is not None:
         raise ValueError("give at or band, not both: at seeks no lines")
+    x = loaded_if_path(x, rate)
     observed = observe(x, times, rate)
 
     def gaps_met() -> Taken | None:

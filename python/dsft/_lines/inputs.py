@@ -6,6 +6,7 @@ import numpy as np
 
 from dsft._base import checks
 from dsft._base.units import SECONDS_PER_DAY, frequency_unit
+from dsft._files.paths import loaded_if_path
 from dsft._lines.clock import Clock
 from dsft._signals.signal import Signal, as_signal
 
@@ -71,7 +72,7 @@ class Subject(NamedTuple):
 
 
 def subject_of(x: Any, sample_rate: Any, caller: str, fewest: int = MIN_LENGTH) -> Subject:
-    signal = as_signal(x)
+    signal = as_signal(loaded_if_path(x, sample_rate))
     if len(signal) < fewest:
         raise ValueError(
             f"{caller} needs at least {fewest} samples, not {len(signal)}; ask for bins instead"

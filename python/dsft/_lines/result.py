@@ -1,23 +1,49 @@
 """The result of `tones`."""
 
+import operator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Self, final
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, SupportsIndex, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dsft._base import tables
+from dsft._lines.cells import cells_of_tones
 from dsft._lines.clock import Clock, as_times
 from dsft._plots.lines import Backdrop, plot_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROWS_SHOWN = 10
+_ROWS_SHOWN = 30
 _LINES_LABELLED = 8
 
 
 def _unset() -> NDArray[Any]:
     return np.empty(0)
+
+
+class Line(NamedTuple):
+    """One of the lines of `Tones`, whose members say what these are."""
+
+    frequency: float
+    amplitude: float
+    phase: float
+    frequency_stderr: float
+    amplitude_stderr: float
+    phase_stderr: float
+    kind: str
+    decay: float
+    peak_amplitude: float
+    harmonic: int
+    fundamental: float
+    noise_density: float
+    snr: float
+
+
+# Pickles find it under a public name, wherever this file goes.
+Line.__module__, Line.__qualname__ = "dsft", "Tones._Line"
 
 
 @final
@@ -67,6 +93,8 @@ class Tones:
     method: str
     samples_read: int
 
+    _Line = Line
+
     def __post_init__(self) -> None:
         # What earlier releases did not have, in their pickles and in calls written for them.
         neutral = {
@@ -112,6 +140,19 @@ class Tones:
     def __len__(self) -> int:
         return len(self.frequency)
 
+    def __getitem__(self, index: SupportsIndex) -> Line:
+        return Line._make(each[operator.index(index)].item() for each in self._columns().values())
+
+    def __iter__(self) -> Iterator[Line]:
+        return map(self.__getitem__, range(len(self)))
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return {name: getattr(self, name) for name in Line._fields}
+
+    def to_pandas(self) -> Any:
+        """Return a DataFrame with a row for each line."""
+        return tables.data_frame(self._columns())
+
     def waveform(self, times: ArrayLike) -> NDArray[Any]:
         """Return the sum of the offset and the steady and decaying lines, at any times.
 
@@ -143,22 +184,28 @@ class Tones:
             "Amplitude",
             backdrop=backdrop and Backdrop(**backdrop),
             labelled=_LINES_LABELLED,
-            unit=None if self._clock.unit else ("cycles a unit of time", 1),
+            unit=self._own_unit,
         )
 
-    def __repr__(self) -> str:
-        lines = [
+    @property
+    def _own_unit(self) -> tables.Unit | None:
+        """For times that came with none."""
+        return None if self._clock.unit else ("cycles a unit of time", 1)
+
+    def _table(self) -> tuple[str, tables.Cells, int]:
+        caption = (
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
-            f"{self.n}" + f", sought {self._chosen_band}" * bool(self._chosen_band),
+            f"{self.n}{f', sought {self._chosen_band}' * bool(self._chosen_band)}\n"
             f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}, "
-            f"blind spot {self.blind_spot:.2g}",
-            f"  {'frequency':>16} {'stderr':>8} {'amplitude':>12} {'phase':>8}  kind",
-        ]
-        columns = self.frequency[:_ROWS_SHOWN], self.frequency_stderr, self.amplitude, self.phase
-        lines += [
-            "  {:16.10g} {:8.1g} {:12.6g} {:8.4f}  {}".format(*row)
-            for row in zip(*columns, self.kind, strict=False)
-        ]
-        if len(self) > _ROWS_SHOWN:
-            lines.append(f"  and {len(self) - _ROWS_SHOWN} more")
-        return "\n".join(lines)
+            f"blind spot {self.blind_spot:.2g}"
+        )
+        # In the unit of `frequency`, which is what a reader of this will use.
+        unit = self._own_unit or ("Hz" if self.sample_rate else "cycles/sample", 1)
+        cells = {name: each[:_ROWS_SHOWN] for name, each in cells_of_tones(self, unit).items()}
+        return caption, cells, len(self) - _ROWS_SHOWN
+
+    def __repr__(self) -> str:
+        return tables.shown(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())

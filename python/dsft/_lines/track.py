@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base import checks
+from dsft._base import checks, tables
 from dsft._base.errors import note
 from dsft._lines import courses
 from dsft._lines.api import tones_on_grid
+from dsft._lines.cells import cells_of_tracks
 from dsft._lines.crossings import untangle
 from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames, smooth_length
 from dsft._lines.frozen import Result
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 MAX_LINES = 100
 MAX_POINTS = 100_000
+MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr")
 
 _USUAL_POINTS = 500
 _SHORTEST_BLOCK = 64
@@ -72,11 +74,28 @@ class Tracks(Result):
             self.center_frequency,
         )
 
-    def __repr__(self) -> str:
-        return (
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        lines, times = np.indices(self.frequency.shape).reshape(2, -1)
+        columns = {"line": lines + 1, "time": self.time[times]}
+        return columns | {name: getattr(self, name).ravel() for name in MEASURES}
+
+    def to_pandas(self) -> Any:
+        """Return a DataFrame with a row for each line and time. Lines count from 1, as printed."""
+        return tables.data_frame(self._columns())
+
+    def _table(self) -> tuple[str, tables.Cells, int]:
+        caption = (
             f"Tracks: {len(self)} lines at {len(self.time)} times, from {self.samples_read} "
             f"samples of {self.n}; blind spot {self.blind_spot:.2g}"
         )
+        cells = cells_of_tracks(self)
+        return caption, cells, len(self.time) - len(next(iter(cells.values()), self.time))
+
+    def __repr__(self) -> str:
+        return tables.shown(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())
 
 
 def _checked_lines(subject: Subject, lines: Any, band: tuple[float, float]) -> int | list[float]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dsft._base.extras import require
 from dsft._base.units import frequency_unit
+from dsft._plots.logarithmic import fit_scale, share_along
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +32,11 @@ def decibels(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _label(ax: "Axes", places: NDArray[np.float64], levels: NDArray[np.float64]) -> None:
     """Write the frequencies of lines, strongest first, but none over another."""
-    room = np.ptp(ax.get_xlim()) * _LABEL_SIZE[0], np.ptp(ax.get_ylim()) * _LABEL_SIZE[1]
+    room = _LABEL_SIZE[0], np.ptp(ax.get_ylim()) * _LABEL_SIZE[1]
     digits = 5 + max(0, int(np.log10(np.abs(ax.get_xlim()).max() / np.ptp(ax.get_xlim()))))
     taken: list[tuple[float, float]] = []
-    for x, y in zip(places, levels, strict=True):
-        if all(abs(x - other[0]) > room[0] or abs(y - other[1]) > room[1] for other in taken):
+    for x, share, y in zip(places, share_along(ax, "x", places), levels, strict=True):
+        if all(abs(share - other[0]) > room[0] or abs(y - other[1]) > room[1] for other in taken):
             ax.annotate(
                 f"{x:.{digits}g}",
                 (x, y),
@@ -44,7 +45,7 @@ def _label(ax: "Axes", places: NDArray[np.float64], levels: NDArray[np.float64])
                 ha="center",
                 fontsize=8,
             )
-            taken.append((x, y))
+            taken.append((share, y))
 
 
 def plot_lines(
@@ -75,12 +76,14 @@ def plot_lines(
         quiet = float(np.quantile(decibels(backdrop.noise_floor), 0.1))
         bottom = max(min(bottom, quiet - _MARGIN_DB / 2), bottom - 6 * _MARGIN_DB)
 
+    fit_scale(ax, "x", np.append(frequencies, backdrop.frequency if backdrop else []) / size)
     (dots,) = ax.plot(frequencies / size, levels, "o", markersize=4, zorder=3)
     ax.vlines(frequencies / size, bottom, levels, color=dots.get_color(), linewidth=1)
     for level in limit_level:
         ax.axhline(level, color="0.3", linestyle="--", linewidth=1, label="detection limit")
     if backdrop:
         across = backdrop.frequency / size
+        across = np.where(across > 0, across, np.nan) if ax.get_xscale() == "log" else across
         ax.plot(
             across,
             decibels(backdrop.spectrum),

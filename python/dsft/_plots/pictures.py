@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dsft._base.extras import require
 from dsft._base.units import frequency_unit, time_unit
+from dsft._plots.logarithmic import fit_scale, share_along
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +58,8 @@ class _Scales:
     def label(self, ax: "Axes") -> None:
         ax.set_xlabel(f"Time ({self._time_unit})")
         ax.set_ylabel(f"Frequency ({self._unit})")
-        ax.ticklabel_format(axis="y", useOffset=False)
+        if ax.get_yscale() == "linear":
+            ax.ticklabel_format(axis="y", useOffset=False)
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -72,11 +74,17 @@ def _bounds(middles: Floats) -> Floats:
     return np.array([middles[0] - half, middles[-1] + half])
 
 
-def _merged(power: Floats) -> Floats:
-    for axis, most in enumerate(_MOST_CELLS):
-        if power.shape[axis] > most:
-            power = np.maximum.reduceat(power, np.arange(most) * power.shape[axis] // most, axis)
-    return power
+def _merged(ax: "Axes", power: Floats, across: Floats, up: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return fewer cells, and their edges across and up. The axes have their limits."""
+    edges = [
+        np.linspace(*each, size + 1) for each, size in zip((up, across), power.shape, strict=True)
+    ]
+    for axis, (name, most) in enumerate(zip("yx", _MOST_CELLS, strict=True)):
+        pixels = np.floor(share_along(ax, name, edges[axis][:-1]).clip(0, 1) * most + 1e-6)
+        firsts = np.unique(pixels, return_index=True)[1]
+        power = np.maximum.reduceat(power, firsts, axis)
+        edges[axis] = np.append(edges[axis][firsts], edges[axis][-1])
+    return power, edges[1], edges[0]
 
 
 def plot_spectrogram(
@@ -90,22 +98,27 @@ def plot_spectrogram(
 ) -> "Axes":
     ax = _axes(ax)
     scales = _Scales(time, frequency, sample_rate, center_frequency)
-    shown = _merged(power)
+    across, up = scales.time(_bounds(time)), scales.frequency(_bounds(frequency))
+    fit_scale(ax, "y", rows := scales.frequency(frequency))
+    ax.set(xlim=across, ylim=(rows[0] if ax.get_yscale() == "log" else up[0], up[1]))
+    shown, *edges = _merged(ax, power, across, up)
     levels = _decibels(shown)
     heard = levels[shown > 0]
     top = float(heard.max()) if len(heard) else 0.0
     floor = max(float(np.quantile(heard, 0.3)), top - _WIDEST_DB) if len(heard) else -_WIDEST_DB
-    extent = (*scales.time(_bounds(time)), *scales.frequency(_bounds(frequency)))
-    image = ax.imshow(
-        levels,
-        "magma",
-        aspect="auto",
-        interpolation="nearest",
-        origin="lower",
-        extent=extent,
-        vmin=floor,
-        vmax=max(top, floor + _NARROWEST_DB),
-    )
+    colours: dict[str, Any] = {
+        "cmap": "magma",
+        "vmin": floor,
+        "vmax": max(top, floor + _NARROWEST_DB),
+    }
+    image: Any
+    if ax.get_yscale() == "linear":
+        extent = *across, *up
+        image = ax.imshow(
+            levels, aspect="auto", interpolation="nearest", origin="lower", extent=extent, **colours
+        )
+    else:
+        image = ax.pcolormesh(edges[0], edges[1], levels, rasterized=True, **colours)
     ax.figure.colorbar(
         image,
         cax=bar,
@@ -117,13 +130,15 @@ def plot_spectrogram(
     return ax
 
 
-def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
+def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> None:
     """Draw an Overview, beside it the mean spectrum with its Tones, and below it the level."""
     axes = figure.subplot_mosaic(
         [["main", "mean"], ["level", "corner"]], width_ratios=(4, 1.3), height_ratios=(5, 1)
     )
     main, mean, level = axes["main"], axes["mean"], axes["level"]
     axes["corner"].set_axis_off()
+    if is_log:
+        main.set_yscale("log")
     plot_spectrogram(
         main,
         seen.time,
@@ -142,13 +157,14 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
     mean.plot(spectrum, scales.frequency(seen.frequency), linewidth=0.7)
     mean.set_xlim(right=spectrum.max() + 0.7 * max(np.ptp(spectrum), _NARROWEST_DB))
     mean.set_xlabel("Mean (dB)")
-    mean.tick_params(labelleft=False)
+    mean.tick_params(which="both", labelleft=False)
     span = np.ptp(main.get_ylim())
     digits = 5 + max(0, int(np.log10(np.abs(main.get_ylim()).max() / span)))
     taken: list[float] = []
     for hertz in lines.frequency:
         place, row = scales.frequency(hertz), int(np.argmin(np.abs(seen.frequency - hertz)))
-        if all(abs(place - other) > _LABEL_ROOM * span for other in taken):
+        share = share_along(main, "y", [place])[0]
+        if all(abs(share - other) > _LABEL_ROOM for other in taken):
             height = spectrum[max(0, row - 1) : row + 2].max()
             mean.plot(height, place, ".", color="tab:red", markersize=4)
             mean.annotate(
@@ -159,7 +175,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str) -> None:
                 va="center",
                 fontsize=8,
             )
-            taken.append(place)
+            taken.append(share)
 
     levels = _decibels(seen.level**2)
     level.sharex(main)
@@ -183,6 +199,7 @@ def plot_tracks(
 ) -> "Axes":
     ax = _axes(ax)
     scales = _Scales(time, frequency, sample_rate, center_frequency)
+    fit_scale(ax, "y", scales.frequency(frequency.ravel()))
     for number, (line, error) in enumerate(zip(frequency, errors, strict=True), 1):
         (curve,) = ax.plot(
             scales.time(time),
@@ -196,9 +213,12 @@ def plot_tracks(
         ax.fill_between(scales.time(time), *band, color=curve.get_color(), alpha=0.25, linewidth=0)
     if np.isfinite(frequency).any():  # one doubtful point must not flatten the rest
         room = 3 * np.nanmedian(errors) + 0.05 * (np.nanmax(frequency) - np.nanmin(frequency))
-        ax.set_ylim(
-            *scales.frequency(np.array([np.nanmin(frequency) - room, np.nanmax(frequency) + room]))
+        low, high = scales.frequency(
+            np.array([np.nanmin(frequency) - room, np.nanmax(frequency) + room])
         )
+        if ax.get_yscale() == "log":
+            low = max(low, 0.8 * np.nanmin(scales.frequency(frequency))) or None
+        ax.set_ylim(low, high)
     if 1 < len(frequency) <= 10:
         ax.legend(fontsize=8)
     ax.set_xlim(scales.time(_bounds(time)))

@@ -1,13 +1,16 @@
 """The times that a pandas or an xarray object carries in its index."""
 
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
-from dsft._base.quantities import seconds_per, unit_of_time_in
+from dsft._base.quantities import TIME_NAME, seconds_per, unit_of_time_in
 from dsft._signals.timeline import Times, even_rate
+
+_OTHER_UNITS = re.compile(r"jd|date|datum|month|step|index|sample|frame|tick")
 
 
 def is_labelled(x: Any) -> bool:
@@ -27,16 +30,28 @@ def seconds_of(moments: NDArray[Any]) -> NDArray[np.float64]:
     return np.asarray((moments - moments[0]) / np.timedelta64(1, "s"), np.float64)
 
 
+def _unit_in_name(name: object) -> float | None:
+    """Return the seconds in one step of an index that is named like a time."""
+    text = str(name).strip()
+    word, *rest = re.split(r"\s*[(\[/]", text.lower(), maxsplit=1)
+    is_time = bool(TIME_NAME.fullmatch(word)) and text != "T"  # which is a temperature
+    if not (is_time or "time" in word):
+        return None
+    has_other_unit = bool(rest) or bool(_OTHER_UNITS.search(word))
+    return unit_of_time_in(text) or (1.0 if is_time and not has_other_unit else None)
+
+
 def index_of(x: Any) -> tuple[NDArray[Any], float | None] | None:
     """Return an index of dates or numbers, and the seconds in one of those if it says."""
     if hasattr(x, "coords"):
         if x.dims[0] not in x.coords:
             return None
         index = x.coords[x.dims[0]]
-        unit = seconds_per(str(index.attrs.get("units", "")).partition(" since ")[0])
+        units = str(index.attrs.get("units", ""))
+        unit = seconds_per(units.partition(" since ")[0]) if units else _unit_in_name(index.name)
     elif (index := getattr(x, "index", None)) is not None:
         index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-        unit = unit_of_time_in(name) if "time" in (name := str(index.name)).lower() else None
+        unit = _unit_in_name(index.name)
     else:
         return None
     values = plain(index)

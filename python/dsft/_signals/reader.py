@@ -116,23 +116,26 @@ def not_real_error() -> TypeError:
 
 
 def _has_mask(values: Any) -> bool:
-    """Return whether this is a masked array, or a list that holds one with a gap."""
+    """Return whether this is a masked array with a gap, or a list that holds one."""
     if isinstance(values, list | tuple) and "numpy.ma" in sys.modules:
         kinds = set(map(type, values))
         is_nested = any(issubclass(kind, list | tuple | np.ma.MaskedArray) for kind in kinds)
-        return is_nested and any(
-            np.ma.is_masked(row) if hasattr(row, "_mask") else _has_mask(row) for row in values
-        )
-    return hasattr(values, "_mask") and isinstance(values, np.ma.MaskedArray)
+        return is_nested and any(map(_has_mask, values))
+    return (
+        hasattr(values, "_mask")
+        and isinstance(values, np.ma.MaskedArray)
+        and bool(np.ma.is_masked(values))
+    )
 
 
 def as_numeric(values: Any, what: str) -> NDArray[Any]:
     """Return an array that the engine can read in place. ``what`` names it in errors."""
     if type(values).__module__.startswith("netCDF4"):
         values = values[...]
-        values = values if np.ma.is_masked(values) else np.asarray(values)
     if _has_mask(values):
-        raise TypeError(f"{what} is a masked array; fill its gaps first, as in x.filled(0)")
+        raise TypeError(
+            f"{what} has masked values; fill them first, as in x.filled(0), or call tones"
+        )
     try:
         array = np.asarray(values)
     except ValueError as error:

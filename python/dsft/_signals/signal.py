@@ -1,5 +1,6 @@
 """Input is normalised once, here: into a NumPy array or a Reader."""
 
+import os
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
 from dsft._signals.stores.adapt import adapt, adapt_field, library_of, unwrap
 
 Signal: TypeAlias = NDArray[Any] | Reader
-SignalLike: TypeAlias = ArrayLike | Readable | Reader
+SignalLike: TypeAlias = ArrayLike | Readable | Reader | str | os.PathLike[str]
 Field: TypeAlias = NDArray[Any] | FieldReader
 FieldLike: TypeAlias = SignalLike | ReadableField
 

@@ -30,7 +30,7 @@ def sfft(
 
     Parameters
     ----------
-    x : array_like or signal
+    x : array_like, signal or path
         One-dimensional, of any length. An array is never copied or changed.
     s : int
         The most bins to return. It is only an upper bound.

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
+from dsft._files.paths import loaded_if_path
 from dsft._signals.fields import FieldReader
 from dsft._signals.signal import FieldLike, as_field
 from dsft._transforms.choice import transform_for
@@ -15,7 +16,7 @@ from dsft._transforms.spectrum_nd import SpectrumND
 
 
 def _transform(kind: Kind, x: FieldLike, seed: int | None, fields: tuple[Any, ...]) -> SpectrumND:
-    signal = as_field(x)
+    signal = as_field(loaded_if_path(x))
     if (isinstance(signal, np.ndarray) and signal.ndim > 1) or isinstance(signal, FieldReader):
         return field_transform_for(signal, kind, *fields).run(signal, check_seed(seed))
     # One axis has hashes of its own, which are faster.

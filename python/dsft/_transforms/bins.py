@@ -1,18 +1,18 @@
 """What the results of all transforms have, whatever their axes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._base import tables
 from dsft._engine import Answer
 from dsft._transforms.evaluate import sum_waves
 from dsft._transforms.form import Form
 
-_ROWS_SHOWN = 8
-_INDEX_WIDTH = 15
+_ROWS_SHOWN = 10
 _ARRAYS = ("indices", "values", "stderr")
 _FIGURES = ("residual", "detection_limit", "samples_read")
 
@@ -119,21 +119,27 @@ class Bins:
         sums = sum_waves(places.reshape(-1, len(shape)), bins, amplitudes, shape)
         return (sums.real.copy() if form.one_sided else sums).reshape(places.shape[:-1])[()]
 
-    def _describe(self, size: str, name_of: Callable[[Any], str]) -> str:
-        lines = [
+    def _size_and_names(self, indices: NDArray[np.int64]) -> tuple[str, dict[str, list[str]]]:
+        """Return the spectrum's size in words, and the columns that name these bins."""
+        raise NotImplementedError
+
+    def _table(self) -> tuple[str, dict[str, list[str]], int]:
+        size, cells = self._size_and_names(self.indices[:_ROWS_SHOWN])
+        caption = (
             f"{type(self).__name__}: {len(self)} of {size} bins by {self._method!r}, "
-            f"from {self.samples_read} samples",
+            f"from {self.samples_read} samples\n"
             f"  residual {self.residual:.2g}, detection limit {self.detection_limit:.2g}, "
-            f"blind spot {self.blind_spot:.2g}",
-        ]
-        names = [name_of(k) for k in self.indices[:_ROWS_SHOWN]]
-        width = max(map(len, [*names, " " * _INDEX_WIDTH]))
-        if names:
-            lines.append(f"  {'index':>{width}} {'magnitude':>12} {'phase':>8} {'stderr':>9}")
-        for name, value, error in zip(names, self.values, self.stderr, strict=False):
-            lines.append(
-                f"  {name:>{width}} {abs(value):12.6g} {np.angle(value):8.4f} {error:9.2g}"
-            )
-        if len(self) > _ROWS_SHOWN:
-            lines.append(f"  and {len(self) - _ROWS_SHOWN} more")
-        return "\n".join(lines)
+            f"blind spot {self.blind_spot:.2g}"
+        )
+        cells |= {
+            "magnitude": [f"{abs(value):.6g}" for value in self.values[:_ROWS_SHOWN]],
+            "phase": [f"{phase:.4f}" for phase in np.angle(self.values[:_ROWS_SHOWN])],
+            "stderr": [f"{error:.2g}" for error in self.stderr[:_ROWS_SHOWN]],
+        }
+        return caption, cells, len(self) - _ROWS_SHOWN
+
+    def __repr__(self) -> str:
+        return tables.shown(*self._table())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*self._table())

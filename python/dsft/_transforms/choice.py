@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from numpy.typing import NDArray
 
 from dsft._engine.shortcuts import Recipe, with_shortcuts
+from dsft._files.paths import loaded_if_path
 from dsft._signals.signal import SignalLike, as_signal
 from dsft._transforms.default import DefaultTransform
 from dsft._transforms.options import Kind, Options, check_seed
@@ -44,7 +45,7 @@ def transform_for(*fields: Any) -> Transform:
 
 def _run(x: SignalLike, seed: int | None, kind: Kind, *fields: Any) -> Spectrum:
     """Transform ``x``, given the fields of a caller's `Options` from ``s`` on."""
-    signal = as_signal(x)
+    signal = as_signal(loaded_if_path(x))
     return transform_for(kind, len(signal), *fields).run(signal, check_seed(seed))
 
 

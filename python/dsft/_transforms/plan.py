@@ -5,6 +5,7 @@ from typing import Any, final
 
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
+from dsft._files.paths import loaded_if_path
 from dsft._signals.signal import SignalLike, as_signal
 from dsft._transforms.choice import make_transform, run
 from dsft._transforms.default import DefaultTransform
@@ -69,7 +70,7 @@ class Plan:
 
     def __call__(self, x: SignalLike, *, seed: int | EllipsisType | None = ...) -> Spectrum:
         """Transform ``x``, with the plan's seed unless another is given."""
-        signal = as_signal(x)
+        signal = as_signal(loaded_if_path(x))
         if len(signal) != self.n:
             raise ValueError(
                 f"this plan is for signals of length {self.n}, not {len(signal)}; "

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self, cast, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsft._base import checks
+from dsft._base import checks, tables
 from dsft._engine import Answer
 from dsft._signals.signal import Signal
 from dsft._transforms.bins import Bins
@@ -76,6 +76,12 @@ class Spectrum(Bins):
         dense[self.indices] = self.values
         return dense
 
+    def to_pandas(self) -> Any:
+        """Return a DataFrame with a row for each bin."""
+        columns = {"index": self.indices, "frequency": self.frequencies(), "value": self.values}
+        polar = {"magnitude": np.abs(self.values), "phase": np.angle(self.values)}
+        return tables.data_frame(columns | polar | {"stderr": self.stderr})
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the bins and the detection limit in dB, on these Matplotlib axes or new ones."""
         from dsft._plots.lines import plot_lines
@@ -92,5 +98,8 @@ class Spectrum(Bins):
         super().__setstate__(state)
         self._n = state["n"]
 
-    def __repr__(self) -> str:
-        return self._describe(str(self._n), str)
+    def _size_and_names(self, indices: NDArray[np.int64]) -> tuple[str, tables.Cells]:
+        cells = {"index": list(map(str, indices))}
+        if self._sample_rate:
+            cells["frequency (Hz)"] = [f"{f:.10g}" for f in self.frequencies()[: len(indices)]]
+        return str(self._n), cells

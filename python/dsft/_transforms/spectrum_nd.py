@@ -111,5 +111,5 @@ class SpectrumND(Bins):
         super().__setstate__(state)
         self._shape = state["shape"]
 
-    def __repr__(self) -> str:
-        return self._describe(shape_text(self._shape), lambda k: shape_text(k.tolist(), ", "))
+    def _size_and_names(self, indices: NDArray[np.int64]) -> tuple[str, dict[str, list[str]]]:
+        return shape_text(self._shape), {"index": [shape_text(k, ", ") for k in indices.tolist()]}

@@ -12,6 +12,7 @@ from dsft._base.errors import note
 from dsft._files.containers.variables import (
     Variable,
     Variables,
+    aside_among,
     is_clock,
     open_columns,
     pick_variable,
@@ -248,6 +249,7 @@ def open_variable(request: Request, format: str, variables: Variables, groups: G
                 else [array]
             )
         ],
+        aside=aside_among(variables, arrays),
         claims=claims,
         stamps=stamps,
     )

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dsft._base.errors import note
+from dsft._base.quantities import TIME_NAME
 from dsft._files.evidence.signal import Candidate, Role, likeliest, pick_channels
 from dsft._files.opened import Request, SeveralChannelsError, listing, numbers
-from dsft._files.tables.clock import TIME_NAME
 from dsft._files.tables.column import is_ramp
 from dsft._signals.reader import Reader
 
@@ -78,6 +78,10 @@ def _candidates(variables: Variables, arrays: list[str]) -> list[Candidate]:
     return [Candidate(*each) for each in roles.items()]
 
 
+def aside_among(variables: Variables, arrays: list[str]) -> list[str]:
+    return [name for name, role in _candidates(variables, arrays) if role != Role.SIGNAL]
+
+
 def pick_variable(
     request: Request, variables: Variables
 ) -> tuple[str, str | int | None, list[str]]:
@@ -97,6 +101,7 @@ def pick_variable(
         raise SeveralChannelsError(
             f"it holds several variables; name one with channel (--channel): {listing(signals)}",
             arrays,
+            aside_among(variables, arrays),
         )
     if len(variables) > 1:
         note(

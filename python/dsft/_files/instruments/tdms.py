@@ -131,4 +131,5 @@ def open_tdms(request: Request) -> Opened:
             unit = seconds_per(first.properties.get("wf_xunit_string") or "s")
             rate = float(f"{1 / (step * unit):.15g}") if step and unit and not stamps else 0
     claims = [Claim(rate, "wf_increment", Weight.KEY)] if 0 < rate < np.inf else []
-    return Opened(samples, "TDMS", label, channels=names, claims=claims, stamps=stamps)
+    aside = [name for name, c in zip(names, channels, strict=True) if c in clocks]
+    return Opened(samples, "TDMS", label, channels=names, claims=claims, stamps=stamps, aside=aside)

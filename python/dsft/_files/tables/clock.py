@@ -7,18 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.quantities import unit_of_time_in
+from dsft._base.quantities import TIME_NAME, unit_of_time_in
 from dsft._base.units import SECONDS_PER_DAY
 from dsft._files.evidence.rate import is_epoch
 from dsft._files.opened import Stamps
 from dsft._files.tables.calendar import Roles, find_calendar, is_part_of_a_date, seconds_of_calendar
 from dsft._files.tables.column import Column, bare, is_ramp, share_moving
 
-TIME_NAME = re.compile(
-    r"(t|ts|x_value|[a-z]{0,12}[ _.]?time([ _]?stamps?)?s?|zeit|temps|tiempo|tempo|tijd|elapsed"
-    r"|epoch|unix|(milli|micro|nano)?sec(ond)?s?|millis|micros|ms|us|[bhm]?jd|date|datum"
-    r"|year|month|day|hour|minute)([ _/].*)?"
-)
 _COUNTER_NAME = re.compile(
     r"(n|no|nr|id|idx|index|row|count|counter|sample|samples|sequence|seq|unnamed)(?![a-z])|#"
 )

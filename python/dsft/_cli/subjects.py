@@ -1,0 +1,130 @@
+"""From the command's arguments to recordings: files, channels, excerpts and frequencies."""
+
+import argparse
+import glob
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import dsft
+from dsft._base.errors import note
+from dsft._base.progress import slider
+from dsft._files import urls
+from dsft._files.opened import SeveralChannelsError
+
+_OPTIONS = ("format", "sample_rate", "iq", "missing", "time_unit")
+
+
+def expanded(files: Sequence[str]) -> list[str]:
+    """The shells of Windows leave wildcards to the program."""
+    names = []
+    for file in files:
+        is_pattern = bool({"*", "?"} & set(file)) and not urls.url_in(file)
+        matches = glob.glob(file.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        names += [file] if file in matches or not matches else sorted(matches)
+    return names
+
+
+def shown(file: str) -> str:
+    return urls.shown(url) if (url := urls.url_in(file)) else file
+
+
+def name_of(file: str) -> str:
+    return urls.name_in(url) if (url := urls.url_in(file)) else Path(file).name
+
+
+def _load(arguments: argparse.Namespace, file: str, channel: str | None) -> dsft.Recording:
+    with slider("opening"):
+        options = {name: getattr(arguments, name) for name in _OPTIONS}
+        return dsft.load(file, channel=channel, **options)
+
+
+def recording_of(arguments: argparse.Namespace, file: str, channel: str | None) -> dsft.Recording:
+    return _excerpt(_load(arguments, file, channel), arguments.start, arguments.duration)
+
+
+def channels_of(arguments: argparse.Namespace, file: str) -> Sequence[str | None]:
+    """Return what to ask the file for."""
+    if arguments.channel != "all":
+        return [arguments.channel]
+    if file == "-" or (not urls.url_in(file) and Path(file).is_fifo()):
+        raise ValueError("--channel all reads a file several times, so it takes no pipe")
+    with warnings.catch_warnings(action="ignore"):  # each channel will have its own
+        names = _signals_in(arguments, file, None)
+        return ["all"] if "all" in names else names
+
+
+def _signals_in(arguments: argparse.Namespace, file: str, within: str | None) -> list[str | None]:
+    try:
+        opened = _load(arguments, file, within)._opened
+    except SeveralChannelsError as error:
+        if within:
+            raise
+        names = [name for name in error.channels if name not in error.aside] or error.channels
+        return [each for name in names for each in _columns_of(arguments, file, name)]
+    listed = [name for name in opened.channels if name not in opened.aside] or opened.channels
+    if within:
+        listed = [name for name in listed if name.startswith(f"{within}:")]
+    if " as I and Q" in opened.channel:
+        listed = listed[:-1:2]
+    if len(listed) < 2:
+        return [within]
+    # A name that comes twice is asked for by its number.
+    return [
+        name if listed.count(name) == 1 else str(opened.channels.index(name, i))
+        for i, name in enumerate(listed)
+    ]
+
+
+def _columns_of(arguments: argparse.Namespace, file: str, variable: str) -> list[str | None]:
+    try:
+        return _signals_in(arguments, file, variable)
+    except ValueError:  # it will be told when its turn comes
+        return [variable]
+
+
+def _excerpt(recording: dsft.Recording, start: float, duration: float | None) -> dsft.Recording:
+    if not start and duration is None:
+        return recording
+    rate = recording.sample_rate
+    if rate is None:
+        raise ValueError(
+            "--start and --duration are in seconds, and the file gives no rate; give --sample-rate"
+        )
+    length = len(recording) / rate
+    first = round(min(start, length) * rate)
+    excerpt = recording[
+        first : None if duration is None else first + round(min(duration, length) * rate)
+    ]
+    if not len(excerpt):
+        raise ValueError(
+            f"--start and --duration leave no samples of this recording's {length:.6g} s"
+        )
+    if duration is not None and start + duration > length + 1 / rate:
+        note(f"the recording ends at {length:.6g} s, so only {len(excerpt) / rate:.6g} s are used")
+    return excerpt
+
+
+def _may_be_absolute(recording: dsft.Recording, low: float, high: float) -> bool:
+    """Whether these cannot be offsets from the centre, and fit as they are."""
+    centre, half = recording.center_frequency or 0, (recording.sample_rate or 0) / 2
+    given = [edge for edge in (low, high) if math.isfinite(edge)]
+    fits = low <= centre + half and high >= centre - half
+    return bool(centre and half and given) and min(given) > half and fits
+
+
+def band_from_centre(
+    recording: dsft.Recording, band: Sequence[float] | None
+) -> tuple[float, float] | None:
+    if band is None:
+        return None
+    origin = recording.center_frequency or 0 if _may_be_absolute(recording, *band) else 0
+    return band[0] - origin, band[1] - origin
+
+
+def from_centre(recording: dsft.Recording, places: Sequence[float] | None) -> list[float] | None:
+    centre = recording.center_frequency or 0
+    if places is None:
+        return None
+    return [each - centre * _may_be_absolute(recording, each, each) for each in places]
