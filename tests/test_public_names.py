@@ -128,3 +128,20 @@ def test_pickles_of_the_second_release_open():
     assert (figures.frequency, figures.thd) == pytest.approx((10, -40))
     for result in (spectrum, lines, seen, tracks, figures):
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_pickles_of_the_third_release_open():
+    """They were made from the same signal: also in ten rows, and with gaps and dates."""
+    stored = (Path(__file__).parent / "data/0.3.0.pickle").read_bytes()
+    assert b"dsft._" not in stored
+    plan, spectrum, plane, lines, line, fitted, seen, tracks, figures = pickle.loads(stored)
+    assert repr(plan) == repr(dsft.Plan(1000, 2, method=dsft.MonteCarlo(p=0.1), window="hann"))
+    assert spectrum.evaluate([0, 5]) == pytest.approx([1.01, -1.01])
+    assert (plane.shape, plane.indices.tolist()) == ((10, 100), [[0, 10], [0, 30]])
+    assert (line.frequency, line.amplitude, line.harmonic) == pytest.approx((30, 0.01, 3))
+    assert line._fields == lines[1]._fields
+    assert lines.snr.min() > 100
+    assert fitted.waveform(np.datetime64("2020-01-01T00:00:00.050")) == pytest.approx(-1.01)
+    assert seen.power.max(axis=0) == pytest.approx([1] * 4, rel=0.05)
+    assert tracks.frequency == pytest.approx(np.full((1, 4), 10), abs=1e-3)
+    assert (figures.frequency, figures.thd) == pytest.approx((10, -40))

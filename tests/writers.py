@@ -1,6 +1,7 @@
 """Writes files by their specifications, without the product's help."""
 
 import json
+import re
 import struct
 
 import numpy as np
@@ -73,3 +74,13 @@ def save(folder, name, content):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def spelt(moment, form):
+    """As strftime, which on Windows knows no %-d and no letters beyond its code page."""
+
+    def field(match):
+        text = moment.strftime(f"%{match[2]}")
+        return str(int(text)) if match[1] else text
+
+    return re.sub(r"%(-?)(.)", field, form)

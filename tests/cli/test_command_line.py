@@ -11,23 +11,11 @@ import pytest
 from writers import save, wav
 
 from dsft._base import progress
-from dsft._cli import commands, main
+from dsft._cli import commands
 
 RATE = 8000
 T = np.arange(40 * RATE) / RATE
 SOUND = 0.5 * np.cos(2 * np.pi * 440.01 * T + 1) + 0.05 * np.cos(2 * np.pi * 1000 * T)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        try:
-            status = main(list(map(str, arguments)))
-        except SystemExit as stop:
-            status = stop.code
-        return (status, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture
@@ -177,6 +165,7 @@ def test_sample_rates(run, tmp_path):
     assert "cycles/day" in run("tones", path, "-s", 1, "--sample-rate", "96/day")[1]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it allows no such name")
 def test_text_from_a_file_stays_text(run, tmp_path):
     text = "=cmd()\x1b[2J\n" + "\n".join(map(str, SOUND[:500]))
     path = save(tmp_path, r"$\frac$<b>.csv", text)
@@ -191,7 +180,10 @@ def test_text_from_a_file_stays_text(run, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["tones", "missing.wav"], "missing.wav: No such file"),
+        (
+            ["tones", "missing.wav"],
+            "missing.wav: " + ("" if sys.platform == "win32" else "No such file"),
+        ),
         (["tones", "."], "not a regular file"),
         (["tones", "a.wav", "-s", "0"], "whole number"),
         (["tones", "a.wav", "--sample-rate", "fast"], "not a rate"),

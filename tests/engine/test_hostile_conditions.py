@@ -31,7 +31,9 @@ def run_python(code):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("start", ["fork", "spawn"])
+@pytest.mark.parametrize(
+    "start", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})
+)
 def test_processes_after_a_threaded_call(noisy, start):
     plan = dsft.Plan(N, 20, method="peel", workers=2)
     expected = plan(noisy)

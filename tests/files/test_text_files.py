@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import load_with_notes
-from writers import save
+from writers import save, spelt
 
 import dsft
 
@@ -30,7 +30,7 @@ def stamps(form, step="15 min"):
     moments = np.datetime64("2024-03-01T20:00:00") + np.arange(40) * np.timedelta64(
         int(step.split()[0]), "m"
     )
-    return [moment.item().strftime(form) for moment in moments]
+    return [spelt(moment.item(), form) for moment in moments]
 
 
 SAME = {

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from helpers import load_with_notes
-from writers import save
+from writers import save, spelt
 
 import dsft
 
@@ -135,7 +135,9 @@ def test_rows_out_of_order(tmp_path):
 def test_spellings_of_dates(tmp_path, rng, heading, form, start, step):
     values = rng.standard_normal(120)
     times = (np.datetime64(start, "s") + step * np.arange(120)).tolist()
-    recording = dsft.load(table(tmp_path, times, values, f"{{:{form}}}", heading + ",x"))
+    recording = dsft.load(
+        table(tmp_path, [spelt(t, form) for t in times], values, "{}", heading + ",x")
+    )
     assert recording.sample_rate == pytest.approx(1 / step, rel=1e-12)
     np.testing.assert_array_equal(recording, values)
 

@@ -28,8 +28,9 @@ class _Voice:
     def say(self, kind: str, message: object, file: str = "", channel: str | None = None) -> None:
         text = " ".join(str(message).split()).removeprefix(f"{file}: ")
         place = f"{file}{f', channel {channel}' * bool(channel)}: " * bool(file)
-        if place + text not in self._said:
-            self._said.add(place + text)
+        # What is said of one channel is mostly true of them all.
+        if (key := (place if kind == "error" else file) + text) not in self._said:
+            self._said.add(key)
             progress.draw()
             print(f"dsft: {kind}: {printable(place + text)}", file=sys.stderr)
 

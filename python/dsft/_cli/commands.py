@@ -95,6 +95,8 @@ def _work(
     if arguments.command == "view":
         rows = _LOG_ROWS if arguments.log else _ROWS
         columns = _REMOTE_COLUMNS if is_remote and not verify else _COLUMNS
+        if not (arguments.plot or arguments.log) and (arguments.csv or arguments.json):
+            columns = min(columns, len(signal) // rows + 1)  # or its blocks would be too short
         seen = dsft.overview(signal, band=band, shape=(rows, columns), verify=verify)
         return seen, over_time.of_overview(seen)
     if arguments.command == "track":

@@ -41,14 +41,14 @@ def print_one(arguments: argparse.Namespace, outcome: Outcome) -> None:
 
 
 def _united(lists: Iterable[Iterable[str]]) -> list[str]:
-    """Return all their names. A new one goes after the one that it follows."""
+    """Return all their names. A new one goes before the one that it precedes."""
     names: list[str] = []
     for own in lists:
-        place = 0
-        for name in own:
+        place = len(names)
+        for name in reversed(list(own)):
             if name not in names:
                 names.insert(place, name)
-            place = names.index(name) + 1
+            place = names.index(name)
     return names
 
 
@@ -57,20 +57,24 @@ def _tagged(outcome: Outcome, row: Row) -> Row:
     return tags | row | tags
 
 
+def _cells_of(outcome: Outcome) -> Cells:
+    own = outcome.report.cells
+    count = len(next(iter(own.values()), ()))
+    tags = {name: [printable(text)] * count for name, text in _tagged(outcome, {}).items()}
+    return tags | {name.replace("from centre", "frequency"): each for name, each in own.items()}
+
+
 def _text_of(outcomes: Sequence[Outcome]) -> str:
-    cells: Cells = {
-        name: [] for name in ("file", "channel", *_united(o.report.cells for o in outcomes))
+    tables = list(map(_cells_of, outcomes))
+    cells = {
+        name: [text for own in tables for text in own.get(name, [""] * len(own["file"]))]
+        for name in _united(tables)
     }
-    summaries = []
-    for file, channel, report, _ in outcomes:
-        count = len(next(iter(report.cells.values()), ()))
-        own = {"file": [printable(file)] * count, "channel": [printable(channel)] * count}
-        for name, column in cells.items():
-            column += (own | report.cells).get(name, [""] * count)
-        if report.summary:
-            summaries.append(
-                printable(f"{file}, channel {channel}: {' '.join(report.summary.split())}")
-            )
+    summaries = [
+        printable(f"{file}, channel {channel}: {' '.join(report.summary.split())}")
+        for file, channel, report, _ in outcomes
+        if report.summary
+    ]
     parts = table(cells) if cells["file"] else "", "\n".join(summaries)
     return "\n\n".join(filter(None, parts))
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable
 from dsft._base.units import frequency_unit
 from dsft._cli.report import Report
+from dsft._files.opened import listing
 from dsft._files.recording import Recording
 from dsft._lines.cells import cells_of_tones
 from dsft._lines.distortion import Distortion
@@ -124,7 +125,7 @@ def of_distortion(figures: Distortion, harmonics: int) -> Report:
 def of_channels(channels: Sequence[str]) -> Report:
     """For a file that holds several signals, of which none was chosen."""
     text = f"channels     {printable(', '.join(channels))}\nChoose one with --channel to see more."
-    cells = {"channels": [printable(", ".join(channels))]}
+    cells = {"format": [""], "choose from": [printable(listing(channels))]}
     return Report({"channels": list(channels)}, cells, own_text=text)
 
 

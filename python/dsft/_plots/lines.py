@@ -77,6 +77,8 @@ def plot_lines(
         bottom = max(min(bottom, quiet - _MARGIN_DB / 2), bottom - 6 * _MARGIN_DB)
 
     fit_scale(ax, "x", np.append(frequencies, backdrop.frequency if backdrop else []) / size)
+    if len(frequencies) == 1 and ax.get_xscale() == "log":  # one place gives the axis no length
+        ax.update_datalim([(frequencies[0] / size * side, bottom) for side in (0.5, 2)])
     (dots,) = ax.plot(frequencies / size, levels, "o", markersize=4, zorder=3)
     ax.vlines(frequencies / size, bottom, levels, color=dots.get_color(), linewidth=1)
     for level in limit_level:

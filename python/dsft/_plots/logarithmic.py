@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_DECADES = 5
+_DECADES_A_SIDE = 3
 
 
 def fit_scale(ax: Any, name: str, frequencies: NDArray[np.float64]) -> None:
@@ -20,11 +20,14 @@ def fit_scale(ax: Any, name: str, frequencies: NDArray[np.float64]) -> None:
         ax.set(**{f"{name}scale": "linear"})
         return
     if np.any(frequencies < 0):
-        least = 10 ** np.floor(np.log10(max(sizes.min(), sizes.max() / 10 ** (_MOST_DECADES - 2))))
+        least = 10 ** np.floor(np.log10(max(sizes.min(), sizes.max() / 10**_DECADES_A_SIDE)))
         getattr(ax, f"set_{name}scale")("symlog", linthresh=least, linscale=0.5)
-    elif sizes.max() < 10 * sizes.min():  # too few powers of ten to read it by
+    # Powers of ten may be too few to read it by.
+    if sizes.max() < 10 * sizes.min():
         axis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
+    elif sizes.max() < 1000 * sizes.min() and axis.get_scale() == "log":
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 

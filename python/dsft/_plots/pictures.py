@@ -19,6 +19,8 @@ _NARROWEST_DB, _WIDEST_DB = 20, 100
 # More cells than a picture has pixels are merged by their largest, or a thin line would fade.
 _MOST_CELLS = (512, 1024)
 
+_ROWS_BY_ZERO = 4
+
 # Labels lie at least this share of the axis apart.
 _LABEL_ROOM = 0.03
 
@@ -77,7 +79,8 @@ def _bounds(middles: Floats) -> Floats:
 def _merged(ax: "Axes", power: Floats, across: Floats, up: Floats) -> tuple[Floats, Floats, Floats]:
     """Return fewer cells, and their edges across and up. The axes have their limits."""
     edges = [
-        np.linspace(*each, size + 1) for each, size in zip((up, across), power.shape, strict=True)
+        np.linspace(each[0], each[1], size + 1)
+        for each, size in zip((up, across), power.shape, strict=True)
     ]
     for axis, (name, most) in enumerate(zip("yx", _MOST_CELLS, strict=True)):
         pixels = np.floor(share_along(ax, name, edges[axis][:-1]).clip(0, 1) * most + 1e-6)
@@ -100,7 +103,9 @@ def plot_spectrogram(
     scales = _Scales(time, frequency, sample_rate, center_frequency)
     across, up = scales.time(_bounds(time)), scales.frequency(_bounds(frequency))
     fit_scale(ax, "y", rows := scales.frequency(frequency))
-    ax.set(xlim=across, ylim=(rows[0] if ax.get_yscale() == "log" else up[0], up[1]))
+    # The rows next to 0 would take whole decades of a logarithmic axis.
+    lowest = max(up[0], min(_ROWS_BY_ZERO, len(rows) / 4) * np.ptp(up) / len(rows))
+    ax.set(xlim=across, ylim=(lowest if ax.get_yscale() == "log" else up[0], up[1]))
     shown, *edges = _merged(ax, power, across, up)
     levels = _decibels(shown)
     heard = levels[shown > 0]
@@ -137,6 +142,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
     )
     main, mean, level = axes["main"], axes["mean"], axes["level"]
     axes["corner"].set_axis_off()
+    mean.sharey(main)
     if is_log:
         main.set_yscale("log")
     plot_spectrogram(
@@ -153,7 +159,6 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
 
     spectrum = _decibels(seen.power.mean(axis=1))
     spectrum = np.maximum(spectrum, spectrum.max() - 1.4 * _WIDEST_DB)
-    mean.sharey(main)
     mean.plot(spectrum, scales.frequency(seen.frequency), linewidth=0.7)
     mean.set_xlim(right=spectrum.max() + 0.7 * max(np.ptp(spectrum), _NARROWEST_DB))
     mean.set_xlabel("Mean (dB)")
@@ -164,7 +169,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
     for hertz in lines.frequency:
         place, row = scales.frequency(hertz), int(np.argmin(np.abs(seen.frequency - hertz)))
         share = share_along(main, "y", [place])[0]
-        if all(abs(share - other) > _LABEL_ROOM for other in taken):
+        if share >= 0 and all(abs(share - other) > _LABEL_ROOM for other in taken):
             height = spectrum[max(0, row - 1) : row + 2].max()
             mean.plot(height, place, ".", color="tab:red", markersize=4)
             mean.annotate(

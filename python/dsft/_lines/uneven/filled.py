@@ -10,8 +10,8 @@ from dsft._engine.uneven import Floats
 from dsft._lines.uneven import fitter, noise, pyramid
 from dsft._lines.uneven.filling import Grid
 from dsft._lines.uneven.fitter import DECAYING, Modes
-from dsft._lines.uneven.goal import Goal
 from dsft._lines.uneven.noise import GUARD
+from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import Complexes
 
 _FEWEST_CELLS = 512
@@ -19,11 +19,12 @@ _FEWEST_CELLS = 512
 
 class Filled:
     def __init__(
-        self, grid: Grid, rest: NDArray[Any], modes: Modes, goal: Goal, workers: int
+        self, grid: Grid, rest: NDArray[Any], modes: Modes, search: Search, workers: int
     ) -> None:
         """The samples are the sum of these modes and a rest, in which the gaps are to be filled."""
         self._grid, length, mean = grid, grid.length, rest.mean()
-        rest = grid.filled(rest - mean)
+        rest = grid.filled(rest - mean, search.least_gain * search.sampling.per_power)
+        goal = search.goal
         record = fitter.plus(np.arange(length) / length - 0.5, rest + mean, modes)
         band = max(goal.low, 0 if grid.is_real else -length / 2), min(goal.high, length / 2)
         lines = lines_from_whole(record, whole_request(goal.lines, band, length), workers)

@@ -19,6 +19,7 @@ _PADDING = 1 / 8
 
 # The loudest part of the spectrum is filled in first, and each stage goes this much deeper.
 _FALL = 6
+_LARGE_GAPS = 0.25  # a smaller share leaks less, and lets a stage go deeper still
 _STEPS = 4.2  # over the root of the share that has samples, as the conditioning goes
 _STAGES_AT_THE_FLOOR = 2
 _FLOOR_QUANTILE = 0.1
@@ -69,21 +70,22 @@ class Grid:
             return np.fft.irfft(spectrum)[: self.length]
         return np.fft.ifft(np.fft.ifftshift(spectrum))[: self.length]
 
-    def filled(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Return the even record of values at the times."""
+    def filled(self, values: NDArray[Any], least: float) -> NDArray[Any]:
+        """Return the even record of values at the times. A bin under ``least`` is rounding."""
         left = self.spectrum_of(values)
         known, stages_left = np.zeros_like(left), _STAGES_AT_THE_FLOOR
         share, depth = self.coverage * self.length / self.size, math.inf
+        fall = _FALL * max(1, _LARGE_GAPS / max(1 - self.coverage, _LARGE_GAPS / 100))
         while stages_left and left.any():
             powers = np.abs(known + left) ** 2
-            expected = pyramid.denoised(powers + _DYNAMIC_RANGE * powers.max(), share)
+            expected = pyramid.denoised(powers + max(least, _DYNAMIC_RANGE * powers.max()), share)
             floor, top = (
                 np.quantile(expected[:: 1 + len(powers) // 4096], _FLOOR_QUANTILE),
                 expected.max(),
             )
             if depth == math.inf and top < _FALL * floor:
                 break
-            depth = max(min(depth, top) / _FALL, floor)
+            depth = max(min(depth, top) / fall, floor)
             stages_left -= depth == floor
             self._improve(known, left, share * depth / expected, share)
         return self.signal_of(known + left)

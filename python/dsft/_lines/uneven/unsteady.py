@@ -120,7 +120,7 @@ class _Account:
         self._is_judged = ~is_beyond & (modes["freedom"] > PINNED)
         self._is_whole = _are_whole(search) & ~is_beyond
         rest = fitter.plus(grid.times, search.left, modes[~self._is_whole & ~is_beyond])
-        self._filled = Filled(grid, rest, modes[self._is_whole], search.goal, workers)
+        self._filled = Filled(grid, rest, modes[self._is_whole], search, workers)
         self._lines = self._filled.lines
         self._powers = size_of(modes) ** 2
         self._noise = search.judge.noise_at(modes["frequency"]).level / search.sampling.per_power
