@@ -3,6 +3,7 @@
 import collections
 import gzip
 import json
+import pickle
 import signal
 import socket
 import subprocess
@@ -14,6 +15,7 @@ import aiohttp
 import h5py
 import numpy as np
 import pytest
+import zarr
 from web_server import Served, made_capture, serving
 from writers import sigmf
 
@@ -230,3 +232,20 @@ def test_hdf5_cannot_point_to_a_local_file(server, tmp_path, name):
             dsft.load(url, channel=channel)
     with pytest.warns(UserWarning, match="to other files"):
         np.testing.assert_array_equal(dsft.load(url, channel="alias"), -private)
+
+
+def test_zarr_s_chunks_are_never_unpickled(server, tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", data=np.ones(9), zarr_format=2, compressors=None)
+    meta = tmp_path / "a.zarr/.zarray"
+    meta.write_text(json.dumps(json.loads(meta.read_text()) | {"filters": [{"id": "pickle"}]}))
+    (tmp_path / "a.zarr/0").write_bytes(pickle.dumps(np.ones(9)))
+    for place in (tmp_path / "a.zarr", f"{server.url}/a.zarr"):
+        with pytest.raises(ValueError, match="pickles, which could run code"):
+            dsft.load(place)
+
+
+def test_a_small_file_from_a_server_without_ranges(server, tmp_path):
+    server.has_ranges = False
+    X[:99].tofile(tmp_path / "b.s16")
+    recording = pickle.loads(pickle.dumps(dsft.load(f"{server.url}/b.s16")))
+    np.testing.assert_array_equal(recording[50:], SCALED[50:99])

@@ -3,23 +3,22 @@
 import contextlib
 import io
 import stat
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, BinaryIO, Literal, NamedTuple
+from typing import Any, BinaryIO, Literal, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base import progress
-from dsft._base.errors import note
 from dsft._base.system import LocalFile
 from dsft._files import urls
 from dsft._files.remote.cache import Span
+from dsft._files.remote.download import download
 from dsft._files.remote.link import Facts, Link, PassingError, RequestError
-from dsft._files.remote.site import Job, Site
-from dsft._files.temporary import Folder, Room
+from dsft._files.remote.site import Job, Site, Watch
+from dsft._files.remote.stream import Stream
+from dsft._files.temporary import Folder
 from dsft._signals.costs import REQUEST_BYTES
 
 # Longer spans are cut, so that their parts come side by side.
@@ -110,7 +109,7 @@ class RemoteFile:
         return Status(self.local().stat().st_size if size is None else size)
 
     def open(self, mode: Literal["rb"]) -> BinaryIO:
-        return io.BufferedReader(Stream(self))
+        return io.BufferedReader(Stream(self.read_on, self.stat().st_size))
 
     def read_bytes(self) -> bytes:
         return self.read([(0, self.stat().st_size)])[0]
@@ -122,8 +121,8 @@ class RemoteFile:
             parts = self.read([(offset, offset + size) for offset in offsets])
         return np.frombuffer(bytearray().join(parts), np.uint8).reshape(len(offsets), size)
 
-    def read(self, spans: Sequence[Span]) -> list[bytes]:
-        return read_together([(self, span) for span in spans])
+    def read(self, spans: Sequence[Span], watch: Watch | None = None) -> list[bytes]:
+        return read_together([(self, span) for span in spans], watch=watch)
 
     def read_on(self, start: int, stop: int) -> bytes:
         """Return one span. If it goes on from the last, fetch as much again as has been read."""
@@ -187,45 +186,9 @@ class RemoteFile:
         """Return a copy, which lasts as long as this object."""
         if self._folder is None:
             folder = Folder()
-            with (folder.path / self.name).open("wb") as file:
-                self._download(file, Room(folder.path))
+            download(self, folder.path / self.name)
             self._folder = folder
         return self._folder.path / self.name
-
-    def _download(self, file: IO[bytes], room: Room) -> None:
-        size, traffic = self.facts.size, self.site.traffic
-        before, began = traffic.bytes, time.monotonic()
-
-        def watch() -> None:
-            share = min((traffic.bytes - before) / size, 0.99) if size else 0
-            progress.show("downloading", share, time.monotonic() - began)
-
-        def write(piece: bytes) -> None:
-            room.check(file.tell() + len(piece))
-            file.write(piece)
-
-        async def from_the_start(link: Link) -> None:
-            file.truncate(file.seek(0))
-            await link.whole(self.path, write)
-
-        if not self.facts.has_ranges:
-            note(f"the server gives no parts of {self.name}, so all of it is downloaded")
-        room.check(size or 0)
-        try:
-            if size is None or not self.facts.has_ranges:
-                self.site.run([Job(str(self), from_the_start)], watch)
-                self._check_size(file.tell())
-                return
-            for start in range(0, size, _MOST_READ_AHEAD):
-                span = start, min(start + _MOST_READ_AHEAD, size)
-                write(*read_together([(self, span)], watch=watch))
-                watch()
-        finally:
-            progress.show("downloading", 1, time.monotonic() - began)
-
-    def _check_size(self, size: int) -> None:
-        if self.facts.size not in (None, size):
-            raise OSError(f"{self} has changed since it was opened; load it again")
 
 
 def learn_facts(files: Sequence[RemoteFile]) -> None:
@@ -257,7 +220,7 @@ def learn_facts(files: Sequence[RemoteFile]) -> None:
 Wanted = Sequence[tuple[RemoteFile, Span]]
 
 
-def read_together(wanted: Wanted, ahead: Wanted = (), watch: Any = lambda: None) -> list[bytes]:
+def read_together(wanted: Wanted, ahead: Wanted = (), watch: Watch | None = None) -> list[bytes]:
     """Return spans of some files of one site, in one round. Those ``ahead`` are fetched too."""
     spans: dict[RemoteFile, list[Span]] = {}
     for file, span in (*wanted, *ahead):
@@ -282,32 +245,3 @@ def read_together(wanted: Wanted, ahead: Wanted = (), watch: Any = lambda: None)
     if None in found:
         raise OSError(f"{wanted[found.index(None)][0]} ends before the place that it points to")
     return [content or b"" for content in found]
-
-
-class Stream(io.RawIOBase):
-    def __init__(self, file: RemoteFile) -> None:
-        super().__init__()
-        self.file, self._size, self._at = file, file.stat().st_size, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        if (place := offset + (0, self._at, self._size)[whence]) < 0:
-            raise OSError("a seek to before the start of the file")
-        self._at = place
-        return place
-
-    def readinto(self, buffer: Any) -> int:
-        view = memoryview(buffer).cast("B")
-        count = max(0, min(len(view), self._size - self._at))
-        if count:
-            view[:count] = self._bytes(self._at, self._at + count)
-        self._at += count
-        return count
-
-    def _bytes(self, start: int, stop: int) -> bytes:
-        return self.file.read_on(start, stop)

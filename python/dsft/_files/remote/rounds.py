@@ -11,7 +11,8 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Generic, TypeVar
 
 from dsft._files.remote.cache import Span
-from dsft._files.remote.file import RemoteFile, Stream, read_together
+from dsft._files.remote.file import RemoteFile, read_together
+from dsft._files.remote.stream import Stream
 
 _T = TypeVar("_T")
 _Need = TypeVar("_Need", bound=Hashable)
@@ -72,13 +73,10 @@ class FileRounds(Rounds[Span]):
 
     def stream(self) -> Stream:
         """Return the file, to be read only within steps."""
-        need = self.need
+        return Stream(self._bytes, self._file.stat().st_size)
 
-        class Impatient(Stream):
-            def _bytes(self, start: int, stop: int) -> bytes:
-                return self.file.known(start, stop) or bytes(need((start, stop)))
-
-        return Impatient(self._file)
+    def _bytes(self, start: int, stop: int) -> bytes:
+        return self._file.known(start, stop) or bytes(self.need((start, stop)))
 
     def _fetch(self, needs: list[Span]) -> list[bytes]:
         ahead = [(self._file, (stop, start + _LEAST_READ)) for start, stop in needs]

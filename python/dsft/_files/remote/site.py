@@ -23,6 +23,10 @@ _WEB = ("http", "https")
 _AS_TYPED = "%/:=&?~+!$,;'@()*[]"
 
 
+Watch = Callable[[], object]
+"""Is called now and then during a wait."""
+
+
 class Job(NamedTuple):
     name: str
     """Of its file, for errors."""
@@ -98,7 +102,7 @@ class Site:
             kind = next((each for each in kinds if isinstance(error, each)), OSError)
             raise kind(f"cannot connect: {urls.scrubbed(str(error), self._url)}") from None
 
-    def run(self, jobs: Sequence[Job], watch: Callable[[], object] = lambda: None) -> list[Any]:
+    def run(self, jobs: Sequence[Job], watch: Watch | None = None) -> list[Any]:
         """Return what each job gives. If one fails, or at Ctrl-C, the others are dropped."""
         if not jobs:
             return []
@@ -106,7 +110,8 @@ class Site:
         future = asyncio.run_coroutine_threadsafe(self._run_all(link, jobs), loop)
         try:
             while not concurrent.futures.wait([future], _WATCH_SECONDS).done:
-                watch()
+                if watch:
+                    watch()
             return future.result()
         finally:
             future.cancel()

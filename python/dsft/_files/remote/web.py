@@ -116,9 +116,15 @@ class Web(Link):
     async def part(self, path: str, facts: Facts, start: int, stop: int, sink: Sink) -> None:
         async with self._get(path, (start, stop)) as reply:
             given = _range_of(reply)
+            is_small = reply.content_length == facts.size and reply.content_length <= _HEAD_BYTES
             is_resized = reply.status == _BAD_RANGE or (given and given[2] != facts.size)
             if is_resized or _version_of(reply) != facts.version:
                 raise changed()
+            if reply.status == http.HTTPStatus.OK and is_small:
+                content = bytearray()  # so small that it came whole when it was opened, too
+                await self._pour(reply, content.extend)
+                sink(bytes(content[start:stop]))
+                return
             if not given or given[0] != start or given[1] > stop:
                 raise PassingError("the server sends other bytes than the range that was asked for")
             await self._pour(reply, sink, given[1] - start)
