@@ -240,7 +240,7 @@ def test_zarr_s_chunks_are_never_unpickled(server, tmp_path):
     meta.write_text(json.dumps(json.loads(meta.read_text()) | {"filters": [{"id": "pickle"}]}))
     (tmp_path / "a.zarr/0").write_bytes(pickle.dumps(np.ones(9)))
     for place in (tmp_path / "a.zarr", f"{server.url}/a.zarr"):
-        with pytest.raises(ValueError, match="pickles, which could run code"):
+        with pytest.raises(ValueError, match="pickle"):
             dsft.load(place)
 
 

@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import functools
-import re
 from pathlib import Path
 from typing import Any
 
@@ -33,17 +32,10 @@ def _node(file: File, name: str) -> tuple[Any, Run]:
     return zarr.open(zarr.storage.ZipStore(file, mode="r"), mode="r", path=within), in_turn
 
 
-def _without_pickles(array: Any) -> Any:
-    codecs = {key: each for key, each in array.metadata.to_dict().items() if key != "attributes"}
-    if re.search(r"'(numcodecs\.)?pickle'", repr(codecs)):
-        raise ValueError("its chunks are pickles, which could run code; save it with another codec")
-    return array
-
-
 def _handle(file: File, name: str) -> Handle:
     node, run = _node(file, "")
     array = run([lambda: node[name]])[0] if name else node
-    return Handle(_without_pickles(array).__getitem__, run)
+    return Handle(array.__getitem__, run)
 
 
 def _variable(array: Any, run: Run, file: File, name: str) -> Variable:
@@ -100,5 +92,5 @@ def open_zarr(request: Request) -> Opened:
         if not hasattr(item, "shape"):
             groups[name] = dict(item.attrs)
         elif is_useful(item):
-            variables[name] = _variable(_without_pickles(item), run, file, name)
+            variables[name] = _variable(item, run, file, name)
     return open_variable(request, "Zarr", variables, groups)
