@@ -159,7 +159,7 @@ class _Account:
             if (own := self._modes_for(i)).any():
                 is_vouched |= own
                 is_part |= filled.holds(i, frequencies) & ~self._is_whole & ~filled.has_phase[i]
-            elif self._may_be_image(i):
+            elif self._may_be_noise(i) or self._may_be_image(i):
                 doubted = max(doubted, lines.amplitude[i])
             else:
                 listed.append(i)
@@ -194,7 +194,8 @@ class _Account:
             return np.asarray(own & (self._is_whole | is_clear))
         looks = (2 * reach + 1) / self._search.sampling.window.spread(reach)
         by_chance = lines.noise[i] ** 2 * (looks + SIGMAS * np.sqrt(looks))
-        is_few = self._is_whole[own].all() or (own.sum() < _CROWD and reach < _NEAR_BINS)
+        is_narrow = reach < _NEAR_BINS or 2 * self._powers[own].sum() > lines.amplitude[i] ** 2
+        is_few = self._is_whole[own].all() or (own.sum() < _CROWD and is_narrow)
         is_quiet = _left_near(self._search, lines.frequency[i], reach) < least + by_chance
         return np.asarray(own & is_few & is_quiet)
 
@@ -207,6 +208,14 @@ class _Account:
         near, far = (self._filled.floor_at(frequency, bins) for bins in (_NEAR_BINS, _FAR_BINS))
         is_lost = held < -np.log(noise.FALSE_ALARM_RATE) * near
         return bool(not self._is_whole[j] and (is_lost or self._noise[j] > _LEAKY * far))
+
+    def _may_be_noise(self, i: int) -> bool:
+        """The filling raises a chance peak over the rest of the noise, which it leaves alone."""
+        lines = self._lines
+        needed = noise.needed_evidence(lines.frequency[i], self._search.goal.bins)
+        return bool(
+            self._filled.has_phase[i] and lines.amplitude[i] ** 2 < needed * lines.noise[i] ** 2
+        )
 
     def _may_be_image(self, i: int) -> bool:
         """The filling can err by as much as the spectrum holds, and alike in each gap.
