@@ -53,11 +53,12 @@ def _save(axes: Any, path: Path) -> None:
 def _against_length(results: dict[str, list[Row]], path: Path) -> None:
     axes = _axes("Time against N, for 50 bins", "N", "seconds")
     _methods(axes, results["against_length"], "n", "seconds")
-    timed = [row for row in results["dense_peers"] if len(row) > 1]
+    peers = [row for row in results["dense_peers"] if row["n"].bit_count() == 1]
+    timed = [row for row in peers if len(row) > 1]
     for peer, style in zip(list(timed[0])[1:], _PEER_STYLES, strict=False):
         points = [row["n"] for row in timed], [row[peer] for row in timed]
         axes.plot(*points, linestyle=style, color="0.35", linewidth=1, label=peer)
-    if len(timed) < len(results["dense_peers"]):
+    if len(timed) < len(peers):
         axes.set_xlabel("N (the dense FFTs end where they no longer fit in memory)")
     axes.set_xscale("log", base=2)
     _save(axes, path)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import dsft
+from dsft._cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,7 +44,27 @@ def test_examples(page, tmp_path, monkeypatch):
         names = test.globs
 
 
+def test_the_readme_shows_what_the_command_prints(tmp_path, monkeypatch, capsys):
+    def words_of(text):
+        return [
+            float(word) if re.fullmatch(r"-?\d[\d.e-]*", word) else word for word in text.split()
+        ]
+
+    monkeypatch.chdir(tmp_path)
+    exec(BLOCK.search((ROOT / "docs/tutorial.md").read_text("utf-8"))[2], {})
+    command, shown = re.search(
+        r"\$ dsft (.*?)\n(.*?)```", PAGES[0].read_text("utf-8"), re.S
+    ).groups()
+    assert main(command.split()) == 0
+    out, err = capsys.readouterr()
+    assert words_of(err + out) == pytest.approx(words_of(shown), abs=1e-6)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, part in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if part:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert part in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]

@@ -83,9 +83,11 @@ def plot_lines(
     ax.vlines(frequencies / size, bottom, levels, color=dots.get_color(), linewidth=1)
     for level in limit_level:
         ax.axhline(level, color="0.3", linestyle="--", linewidth=1, label="detection limit")
+    is_log = ax.get_xscale() == "log"
     if backdrop:
         across = backdrop.frequency / size
-        across = np.where(across > 0, across, np.nan) if ax.get_xscale() == "log" else across
+        if is_log:  # the point next to 0 would take whole decades
+            across = np.where(across > np.ptp(across) / len(across) / 2, across, np.nan)
         ax.plot(
             across,
             decibels(backdrop.spectrum),
@@ -103,7 +105,9 @@ def plot_lines(
             zorder=1,
         )
     if limit_level or backdrop:
-        ax.legend(loc="upper right" if backdrop else "best", fontsize=8)
+        ax.legend(
+            loc=("upper left" if is_log else "upper right") if backdrop else "best", fontsize=8
+        )
     origin = f" from {center_frequency / 1e6:.10g} MHz" if center_frequency else ""
     ax.set_xlabel(f"Frequency{origin} ({name})")
     ax.set_ylabel(f"{quantity} (dB)")

@@ -76,7 +76,8 @@ class Grid:
         """Return the even record of values at the times. A bin under ``least`` is rounding."""
         envelope = self._envelope_of(values)
         even = np.arange(self.length) / self.length
-        return self._filled(values / envelope(self.times + 0.5), least) * envelope(even)
+        levelled = self._filled(values / envelope(self.times + 0.5), least)
+        return np.asarray(levelled * envelope(even))
 
     def _envelope_of(self, values: NDArray[Any]) -> Callable[[Floats], Floats | float]:
         """The process must be stationary, so a record that dies away is levelled first."""
