@@ -76,7 +76,8 @@ def install(for_tests: bool) -> None:
     settings.append("cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON")
     environment = os.environ | {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"}
     for arguments in (
-        ["scikit-build-core>=1", "pybind11>=3", "cmake", "ninja"],
+        # An older pip takes many minutes to find a boto3 that suits both s3fs and the tests.
+        ["pip>=26", "scikit-build-core>=1", "pybind11>=3", "cmake", "ninja"],
         [
             "--no-build-isolation",
             ".[test]" if for_tests else ".[plot,audio]",
