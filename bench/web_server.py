@@ -41,7 +41,8 @@ def made_capture(length: int, lines: dict[float, float], noise: float) -> Served
     def block(number: int) -> NDArray[np.float32]:
         turns = amplitudes * np.exp(2j * np.pi * (frequencies * _BLOCK % 1 * number % 1))
         hiss = np.random.default_rng(number).standard_normal(_BLOCK, np.float32)
-        return np.asarray((turns @ waves).real + noise * hiss, np.float32)
+        # No product of matrices: BLAS's threads would fight with the server's.
+        return np.asarray((turns[:, None] * waves).real.sum(axis=0) + noise * hiss, np.float32)
 
     def read(start: int, stop: int) -> bytes:
         first = start // (4 * _BLOCK)
