@@ -171,7 +171,9 @@ def test_how_a_url_is_said(url, shown, name):
 def test_ctrl_c_ends_a_wait(server, url):
     asked, released = threading.Event(), threading.Event()
     server.fault = lambda reply: reply.span[0] and (asked.set(), released.wait(60))
-    command = [sys.executable, "-m", "dsft", "tones", url]
+    # A background job inherits a SIGINT that is ignored.
+    code = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    command = [sys.executable, "-c", code + "runpy.run_module('dsft')", "tones", url]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         assert asked.wait(60)
         process.send_signal(signal.SIGINT)
