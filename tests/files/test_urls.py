@@ -135,6 +135,20 @@ def test_a_pass_fetches_each_byte_once_in_few_requests(server, tmp_path, cosines
     assert len(server.log) < 400
 
 
+@pytest.mark.parametrize("name", ["a.wav", "a.csv"])
+def test_all_channels_share_what_is_fetched(server, tmp_path, capsys, name):
+    x = np.cos(2 * np.pi * np.outer(np.arange(16_000) / 8000, [500, 1500])) / 2
+    (tmp_path / "a.wav").write_bytes(wav((2**15 * x).astype("<i2").tobytes(), channels=2))
+    np.savetxt(tmp_path / "a.csv", x, "%.5f", ",", header="left,right")
+    arguments = ["--channel", "all", "--sample-rate", "8000", "-s", "1", "--json"]
+    assert main(["tones", f"{server.url}/{name}", *arguments]) == 0
+    said = json.loads(capsys.readouterr().out)
+    np.testing.assert_allclose([line["frequency"] for line in said["tones"]], [500, 1500])
+    assert said["requests"] == len(server.log)
+    assert said["bytes_fetched"] == (tmp_path / name).stat().st_size
+    assert_no_byte_twice(server)
+
+
 def test_a_cache_that_is_too_small_costs_only_requests(server, tmp_path, cosines, monkeypatch):
     monkeypatch.setattr("dsft._files.remote.cache.MOST_BYTES", 1000)
     write_hdf5(tmp_path / "a.h5", cosines[: 2**23], chunks=(2**17,))

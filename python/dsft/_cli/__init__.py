@@ -65,16 +65,16 @@ def _run(arguments: argparse.Namespace, voice: _Voice) -> None:
         run_demo()
         return
     files = arguments.files = subjects.expanded(arguments.files)
-    channels = subjects.channels_of(arguments, files[0]) if len(files) == 1 else None
-    if channels == [arguments.channel]:
-        output.print_one(arguments, commands.run(arguments, files[0], arguments.channel))
-        return
     outcomes, pictures = [], set[Path]()
-    for file in files:
-        with voice.about(subjects.shown(file)):
-            for channel in channels or subjects.channels_of(arguments, file):
-                with voice.about(subjects.shown(file), channel):
-                    outcomes.append(commands.run(arguments, file, channel, pictures))
+    for subject in map(subjects.Subject, files):
+        with voice.about(subject.shown) if len(files) > 1 else contextlib.nullcontext():
+            channels = subjects.channels_of(arguments, subject)
+            if len(files) == 1 and channels == [arguments.channel]:
+                output.print_one(arguments, commands.run(arguments, subject, arguments.channel))
+                return
+            for channel in channels:
+                with voice.about(subject.shown, channel):
+                    outcomes.append(commands.run(arguments, subject, channel, pictures))
     output.print_several(arguments, outcomes)
 
 

@@ -32,21 +32,24 @@ class Outcome(NamedTuple):
     file: str
     channel: str
     report: Report
-    traffic: "Traffic | None" = None
+    traffic: "Traffic | None"
 
 
 def run(
-    arguments: argparse.Namespace, file: str, channel: str | None, others: set[Path] | None = None
+    arguments: argparse.Namespace,
+    subject: subjects.Subject,
+    channel: str | None,
+    others: set[Path] | None = None,
 ) -> Outcome:
     """``others`` holds the pictures of the others, if this is one of several."""
-    path = pictures.path_for(arguments, file, channel, others)
+    path = pictures.path_for(arguments, subject, channel, others)
     figure = path and pictures.new_figure(arguments, path)
     try:
-        recording = subjects.recording_of(arguments, file, channel)
+        recording = subjects.recording_of(arguments, subject, channel)
     except SeveralChannelsError as error:
         if arguments.command != "info" or channel is not None:
             raise
-        return Outcome(subjects.shown(file), "", results.of_channels(error.channels))
+        return Outcome(subject.shown, "", results.of_channels(error.channels), subject.traffic)
     label = channel or _short(recording.channel)
     if recording.sample_rate is None and arguments.command != "info":
         note(
@@ -56,13 +59,13 @@ def run(
     with slider("searching"):
         result, report = _work(arguments, recording, others is not None)
         if path:
-            title = subjects.name_of(file) + f", {label}" * (arguments.channel == "all")
+            title = subject.name + f", {label}" * (arguments.channel == "all")
             pictures.draw(arguments, figure, result, recording, title)
             pictures.save(figure, path)
     if path and (path != arguments.plot or arguments.command == "view"):
         summary = f"Wrote {printable(str(path))}. {report.summary}"
         report = dataclasses.replace(report, summary=summary)
-    return Outcome(subjects.shown(file), label, report, recording._opened.traffic)
+    return Outcome(subject.shown, label, report, subject.traffic)
 
 
 def _short(words: str) -> str:

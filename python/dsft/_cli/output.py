@@ -12,7 +12,7 @@ _SIZES = (("GB", 10**9), ("MB", 10**6), ("kB", 1000))
 
 
 def _traffic_of(outcomes: Sequence[Outcome]) -> Row:
-    remote = [each.traffic for each in outcomes if each.traffic]
+    remote = {id(each.traffic): each.traffic for each in outcomes if each.traffic}.values()
     requests, size = sum(each.requests for each in remote), sum(each.bytes for each in remote)
     return {"requests": requests, "bytes_fetched": size} if remote else {}
 

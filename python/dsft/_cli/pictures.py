@@ -17,7 +17,10 @@ _MAKER = f"dsft {dsft.__version__}"
 
 
 def path_for(
-    arguments: argparse.Namespace, file: str, channel: str | None, taken: set[Path] | None
+    arguments: argparse.Namespace,
+    subject: subjects.Subject,
+    channel: str | None,
+    taken: set[Path] | None,
 ) -> Path | None:
     """Return where the picture goes, if there is one. With several, ``taken`` holds the others'."""
     given: Path | None = getattr(arguments, "plot", None)
@@ -26,7 +29,7 @@ def path_for(
         return None
     if given and taken is None:
         return given
-    stem = "stdin" if file == "-" else Path(subjects.name_of(file)).stem
+    stem = "stdin" if subject.shown == "-" else Path(subject.name).stem
     parts = [given.stem if given else "", stem]
     if channel and arguments.channel == "all":
         parts.append(urls.as_file_name(channel))

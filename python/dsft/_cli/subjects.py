@@ -1,17 +1,23 @@
 """From the command's arguments to recordings: files, channels, excerpts and frequencies."""
 
 import argparse
+import functools
 import glob
 import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import dsft
 from dsft._base.errors import note
 from dsft._base.progress import slider
 from dsft._files import urls
-from dsft._files.opened import SeveralChannelsError
+from dsft._files.load import file_at, load_file
+from dsft._files.opened import File, SeveralChannelsError
+
+if TYPE_CHECKING:
+    from dsft._files.remote.link import Traffic
 
 _OPTIONS = ("format", "sample_rate", "iq", "missing", "time_unit")
 
@@ -26,43 +32,56 @@ def expanded(files: Sequence[str]) -> list[str]:
     return names
 
 
-def shown(file: str) -> str:
-    return urls.shown(url) if (url := urls.url_in(file)) else file
+class Subject:
+    """A file that the command names. All its channels share one connection."""
+
+    def __init__(self, given: str) -> None:
+        self._given, url = given, urls.url_in(given)
+        self.shown = urls.shown(url) if url else given
+        self.name = urls.name_in(url) if url else Path(given).name
+
+    @functools.cached_property
+    def file(self) -> File:
+        return file_at(self._given, None)
+
+    @property
+    def traffic(self) -> "Traffic | None":
+        return None if isinstance(self.file, Path) else self.file.site.traffic
 
 
-def name_of(file: str) -> str:
-    return urls.name_in(url) if (url := urls.url_in(file)) else Path(file).name
-
-
-def _load(arguments: argparse.Namespace, file: str, channel: str | None) -> dsft.Recording:
+def _load(arguments: argparse.Namespace, subject: Subject, channel: str | None) -> dsft.Recording:
     with slider("opening"):
         options = {name: getattr(arguments, name) for name in _OPTIONS}
-        return dsft.load(file, channel=channel, **options)
+        return load_file(subject.file, channel=channel, **options)
 
 
-def recording_of(arguments: argparse.Namespace, file: str, channel: str | None) -> dsft.Recording:
-    return _excerpt(_load(arguments, file, channel), arguments.start, arguments.duration)
+def recording_of(
+    arguments: argparse.Namespace, subject: Subject, channel: str | None
+) -> dsft.Recording:
+    return _excerpt(_load(arguments, subject, channel), arguments.start, arguments.duration)
 
 
-def channels_of(arguments: argparse.Namespace, file: str) -> Sequence[str | None]:
+def channels_of(arguments: argparse.Namespace, subject: Subject) -> Sequence[str | None]:
     """Return what to ask the file for."""
     if arguments.channel != "all":
         return [arguments.channel]
-    if file == "-" or (not urls.url_in(file) and Path(file).is_fifo()):
+    if subject.shown == "-" or (isinstance(subject.file, Path) and subject.file.is_fifo()):
         raise ValueError("--channel all reads a file several times, so it takes no pipe")
     with warnings.catch_warnings(action="ignore"):  # each channel will have its own
-        names = _signals_in(arguments, file, None)
+        names = _signals_in(arguments, subject, None)
         return ["all"] if "all" in names else names
 
 
-def _signals_in(arguments: argparse.Namespace, file: str, within: str | None) -> list[str | None]:
+def _signals_in(
+    arguments: argparse.Namespace, subject: Subject, within: str | None
+) -> list[str | None]:
     try:
-        opened = _load(arguments, file, within)._opened
+        opened = _load(arguments, subject, within)._opened
     except SeveralChannelsError as error:
         if within:
             raise
         names = [name for name in error.channels if name not in error.aside] or error.channels
-        return [each for name in names for each in _columns_of(arguments, file, name)]
+        return [each for name in names for each in _columns_of(arguments, subject, name)]
     listed = [name for name in opened.channels if name not in opened.aside] or opened.channels
     if within:
         listed = [name for name in listed if name.startswith(f"{within}:")]
@@ -77,9 +96,9 @@ def _signals_in(arguments: argparse.Namespace, file: str, within: str | None) ->
     ]
 
 
-def _columns_of(arguments: argparse.Namespace, file: str, variable: str) -> list[str | None]:
+def _columns_of(arguments: argparse.Namespace, subject: Subject, variable: str) -> list[str | None]:
     try:
-        return _signals_in(arguments, file, variable)
+        return _signals_in(arguments, subject, variable)
     except ValueError:  # it will be told when its turn comes
         return [variable]
 

@@ -71,7 +71,21 @@ def load(
     -------
     Recording
     """
-    file = _file_at(path, storage_options)
+    return load_file(
+        file_at(path, storage_options), format, channel, sample_rate, iq, missing, time_unit
+    )
+
+
+def load_file(
+    file: File,
+    format: str | None,
+    channel: int | str | None,
+    sample_rate: float | None,
+    iq: bool | None,
+    missing: float | Sequence[float] | None,
+    time_unit: str | None,
+) -> Recording:
+    """Channels that come from one ``file`` share what it has fetched."""
     if channel is not None and not isinstance(channel, str):
         channel = checks.integer("channel", channel, 0)
     if sample_rate is not None:
@@ -106,8 +120,6 @@ def load(
         raise SeveralChannelsError(f"{file}: {error}", error.channels, error.aside) from None
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    if not isinstance(file, Path):
-        opened = dataclasses.replace(opened, traffic=file.site.traffic)
     return Recording(opened, range(opened.samples.length))
 
 
@@ -123,7 +135,7 @@ def _seconds_in(unit: object) -> float | None:
     return seconds
 
 
-def _file_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None) -> File:
+def file_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None) -> File:
     if options is not None and not isinstance(options, Mapping):
         raise TypeError(f"storage_options must be a dict, not a {type(options).__name__}")
     url = urls.url_in(os.fspath(path))

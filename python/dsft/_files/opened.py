@@ -16,7 +16,6 @@ from dsft._signals.reader import Reader, join_parts
 
 if TYPE_CHECKING:
     from dsft._files.remote.file import RemoteFile
-    from dsft._files.remote.link import Traffic
 
 File: TypeAlias = "Path | RemoteFile"
 
@@ -105,8 +104,6 @@ class Opened:
     """A temporary one that the samples lie in."""
     aside: Sequence[str] = ()
     """Those of the channels that are times, labels or settings."""
-    traffic: "Traffic | None" = None
-    """Of a remote file, so far."""
 
 
 class SeveralChannelsError(ValueError):
