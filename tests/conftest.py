@@ -16,6 +16,10 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure():
+    os.environ["MPLBACKEND"] = "agg"  # or a desktop would get windows
+
+
 def skip_if_library_is_missing(config, report, place):
     missing = re.search(r"No module named '(?!dsft)\w+|from dsft's extra", str(report.longrepr))
     if config.getoption("--without-extras") and report.failed and missing:

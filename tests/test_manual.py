@@ -40,7 +40,10 @@ def test_examples(page, tmp_path, monkeypatch):
             exec(code, names)
             continue
         test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
-        assert doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed == 0
+        faults = []
+        runner = doctest.DocTestRunner(verbose=False, optionflags=FLAGS)
+        runner.run(test, out=faults.append, clear_globs=False)
+        assert runner.failures == 0, "".join(faults)
         names = test.globs
 
 
