@@ -70,13 +70,14 @@ def is_solved(times: Floats, values: NDArray[Any]) -> bool:
         # A step that ends at a corner is as straight as its other end shows.
         errors = np.minimum(np.append(bends[0], bends), np.append(bends, bends[-1])) * steps**2
         variance = np.cov((values[1:] + values[:-1]) / 2, aweights=steps, ddof=0).real
-        if not np.average(errors**2, weights=steps) / 120 < _LARGEST_CHORD_ERROR**2 * variance:
+        chord_error = np.sqrt(np.average(errors**2, weights=steps) / 120)
+        if not chord_error**2 < _LARGEST_CHORD_ERROR**2 * variance:
             return False
 
     def motion(at: Floats) -> Floats:
         before, now, after = (np.interp(at + i * steps.mean(), times, values) for i in (-1, 0, 1))
         return np.array([np.abs(after - before).mean(), np.abs(after - 2 * now + before).mean()])
 
-    return bool(
-        np.any(motion(times) > _CROWDING * motion(np.linspace(times[0], times[-1], len(times))))
-    )
+    own, usual = motion(times), motion(np.linspace(times[0], times[-1], len(times)))
+    # Straight lines bend only at the samples, which at any times adds about twice their error.
+    return bool(np.any((own > _CROWDING * usual) & (own > usual + 2 * chord_error)))
