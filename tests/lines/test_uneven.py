@@ -48,6 +48,16 @@ TIMES = {
     "a cadence": lambda rng: np.delete(np.arange(3000) / 7, np.s_[500:1400]),
 }
 BAND = (0.1, 3)
+SPARSE_TIMES = {
+    "bursts": lambda _: np.r_[0:400, 9000:9400, 23000:23400] / 7,
+    "seasons": seasons,
+    "sixty visits": lambda rng: np.sort(TIMES["sixty visits"](rng)),
+}
+
+
+def drifting_noise(rng, t):
+    steps = 10 * np.sqrt(np.diff(t, prepend=t[0]) / np.ptp(t))
+    return np.cumsum(rng.normal(0, steps)) + rng.standard_normal(len(t))
 
 
 @pytest.mark.parametrize("kind", TIMES)
@@ -80,6 +90,41 @@ def test_noise_gives_no_line(rng, kind):
 def test_a_random_walk_with_gaps_gives_no_line(rng):
     walks = (duty_cycled(np.cumsum(rng.standard_normal(28_000))) for _ in range(20))
     assert sum(len(dsft.tones(walk)) > 0 for walk in walks) <= 1
+
+
+@pytest.mark.filterwarnings("ignore:the line at")
+@pytest.mark.parametrize(
+    ("kind", "is_complex"), [*((kind, False) for kind in SPARSE_TIMES), ("sixty visits", True)]
+)
+def test_the_bumps_of_a_walk_are_no_lines_across_long_gaps(rng, kind, is_complex):
+    t, fooled = SPARSE_TIMES[kind](rng), 0
+    for _ in range(25):
+        x = drifting_noise(rng, t)
+        x = x + 1j * drifting_noise(rng, t) if is_complex else x
+        fooled += len(dsft.tones(x, times=t, band=(-0.4 * is_complex, 0.4))) > 0
+    assert fooled <= 1
+
+
+def test_a_slow_line_on_a_walk_is_found_with_honest_errors(rng):
+    misses = []
+    for _ in range(25):
+        t = TIMES["at random"](rng)
+        line = rng.uniform(4, 10) / np.ptp(t), 20, 1.0
+        found = dsft.tones(cosines(t, line) + drifting_noise(rng, t), times=t, band=(0, 0.4))
+        assert_lines(found, line)
+        misses.append((found.amplitude[0] - 20) / found.amplitude_stderr[0])
+    assert 0.5 < np.std(misses) < 1.4
+
+
+@pytest.mark.parametrize("kind", ["sixty visits", "at random"])
+def test_a_slow_sawtooth_is_no_walk(rng, kind):
+    """Their spectra fall alike."""
+    for _ in range(10):
+        t = TIMES[kind](rng)
+        frequency = rng.uniform(5, 9) / np.ptp(t)
+        x = 30 * (frequency * t % 1) + rng.standard_normal(len(t))
+        found = dsft.tones(x, times=t, band=(0, 0.4))
+        assert found.frequency[:1] == pytest.approx([frequency], abs=0.5 / np.ptp(t))
 
 
 @pytest.mark.filterwarnings("ignore:the line at")
@@ -289,6 +334,14 @@ def test_a_solver_s_crowded_edges_are_not_counted_too_often():
     with pytest.warns(UserWarning, match="even grid"):
         found = dsft.tones(x, 2, times=t)
     np.testing.assert_allclose(found.amplitude, [4 / np.pi, 4 / np.pi / 3], rtol=0.01)
+
+
+@pytest.mark.parametrize("noise", [1e-6, 0.003])
+def test_a_smooth_signal_at_random_times_is_no_solver_s(rng, noise):
+    t = TIMES["at random"](rng)
+    lines = (0.005, 1, 0.5), (2.2, 3 * noise, -1.0)
+    x = cosines(t, *lines) + noise * rng.standard_normal(len(t))
+    assert_lines(dsft.tones(x, times=t, band=(0, 3)), *lines)
 
 
 HOLDERS = {

@@ -14,6 +14,7 @@ from dsft._lines.uneven.noise import SIGMAS
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._lines.uneven.unsteady import Unsteady
+from dsft._lines.uneven.walk import against_a_walk
 
 Columns = dict[str, NDArray[Any]]
 
@@ -87,14 +88,10 @@ def report(
     doubt = SIGMAS * np.sqrt(search.white.level / 2 / len(slow))
     is_kept = (modes["freedom"] > PINNED) & goal.wants(modes["frequency"])
     is_kept &= True if unsteady is None else ~(unsteady.is_part | unsteady.is_image)
-    modes = modes[is_kept]
-    is_line = search.judge.stand_out(modes)
-    columns = columns_of(
-        modes, search.judge.noise_at(modes["frequency"]).level, search.sampling.per_power
-    )
+    is_line, levels = _judged(search, unsteady, period)
+    modes, is_line = modes[is_kept], is_line[is_kept]
+    columns = columns_of(modes, levels[is_kept], search.sampling.per_power)
     if unsteady is not None:
-        is_measured = columns["amplitude"] > columns["amplitude_stderr"]
-        is_line |= is_measured & unsteady.is_vouched[is_kept]
         listed = unsteady.listed[goal.wants(unsteady.lines.frequency[unsteady.listed])]
         columns = {
             name: np.append(each, getattr(unsteady.lines, name)[listed])
@@ -102,7 +99,7 @@ def report(
         }
         is_line = np.append(is_line, np.ones(len(listed), bool))
 
-    order = np.flatnonzero(is_line)[np.argsort(-columns["amplitude"][is_line], kind="stable")]
+    order = _strongest_first(columns, is_line)
     _add_families(columns, order[: goal.lines], period, search.sampling.is_real)
     bounds = columns["amplitude"] + SIGMAS * columns["amplitude_stderr"]
     bounds[~is_line] = np.minimum(
@@ -115,6 +112,34 @@ def report(
     return lines_of(
         columns, offset, (limit, clear), len(slow), _picture(search, columns["frequency"])
     )
+
+
+def _judged(
+    search: Search, unsteady: Unsteady | None, period: int
+) -> tuple[NDArray[np.bool_], Floats]:
+    """Return which modes are lines or parts of one, in the band or not, and the noise at each."""
+    modes, judge, sampling = search.modes, search.judge, search.sampling
+    levels = judge.noise_at(modes["frequency"]).level
+    columns = columns_of(modes, levels, sampling.per_power)
+    is_line = modes["freedom"] > PINNED
+    is_line[is_line] = judge.stand_out(modes[is_line])
+    if unsteady is not None:
+        is_line |= unsteady.is_vouched & (columns["amplitude"] > columns["amplitude_stderr"])
+        is_line = (is_line | unsteady.is_part) & ~unsteady.is_image
+    order = _strongest_first(columns, is_line)
+    _add_families(columns, order[: search.goal.lines], period, sampling.is_real)
+    # A sawtooth has the spectrum of a walk, but bumps are not each other's harmonics.
+    is_sure = columns["harmonic"][order] > 0
+    rest = fitter.plus(sampling.times, search.left, modes[~is_line])
+    is_line[order], walk = against_a_walk(
+        sampling.times, rest, modes[order], is_sure, search.goal.bins
+    )
+    levels[order] = np.maximum(levels[order], walk)
+    return is_line, levels
+
+
+def _strongest_first(columns: Columns, which: NDArray[np.bool_]) -> NDArray[np.intp]:
+    return np.flatnonzero(which)[np.argsort(-columns["amplitude"][which], kind="stable")]
 
 
 def _most_in(search: Search, modes: Modes, slow: NDArray[Any]) -> float:
