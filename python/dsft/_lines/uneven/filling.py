@@ -5,7 +5,6 @@ power only where that spectrum has, and so it has no images.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,6 @@ _FLOOR_QUANTILE = 0.1
 
 # Of powers: the transforms are in single precision.
 _DYNAMIC_RANGE = 1e-13
-_DEEPEST_LEVELLING = 1e-6
 
 
 def _fast_length(least: float) -> int:
@@ -74,21 +72,6 @@ class Grid:
 
     def filled(self, values: NDArray[Any], least: float) -> NDArray[Any]:
         """Return the even record of values at the times. A bin under ``least`` is rounding."""
-        envelope = self._envelope_of(values)
-        even = np.arange(self.length) / self.length
-        levelled = self._filled(values / envelope(self.times + 0.5), least)
-        return np.asarray(levelled * envelope(even))
-
-    def _envelope_of(self, values: NDArray[Any]) -> Callable[[Floats], Floats | float]:
-        """The process must be stationary, so a record that dies away is levelled first."""
-        times, powers = self.times + 0.5, np.abs(values) ** 2
-        if not powers @ times < powers.sum() * times.mean() / 2:
-            return lambda _: 1.0
-        lifetime = max(powers @ times / powers.sum(), 1 / self.length)
-        late = powers[-len(powers) // 4 :].mean() / (powers.mean() / lifetime)
-        return lambda at: np.sqrt(np.exp(-at / lifetime) + late + _DEEPEST_LEVELLING)
-
-    def _filled(self, values: NDArray[Any], least: float) -> NDArray[Any]:
         left = self.spectrum_of(values)
         known, stages_left = np.zeros_like(left), _STAGES_AT_THE_FLOOR
         share, depth = self.coverage * self.length / self.size, math.inf
