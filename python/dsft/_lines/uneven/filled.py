@@ -113,7 +113,7 @@ class Filled:
         nothing = np.zeros(len(grid.times), float if grid.is_real else complex)
         fitter.equations_for(grid.times, nothing, modes)[0].set_errors(modes)
         sigma = lines.noise[which] * np.sqrt(len(nothing) / (2 + 2 * grid.is_real))
-        for name in "frequency", "amplitude", "phase":
+        # At Nyquist a cosine has no slope in its frequency, but it still lies in its own bins.
+        for name, most in ("frequency", self.reach[which]), ("amplitude", np.inf), ("phase", np.pi):
             errors = getattr(lines, f"{name}_stderr")
-            errors[which] = np.maximum(errors[which], sigma * modes[f"{name}_error"])
-        np.minimum(lines.phase_stderr, np.pi, out=lines.phase_stderr)
+            errors[which] = np.clip(sigma * modes[f"{name}_error"], errors[which], most)

@@ -103,7 +103,8 @@ def _are_whole(search: Search) -> Flags:
     company = np.sum(is_near & (powers > _UNSTEADY_SHARE * powers[:, None]), axis=1)
     # Modes that can stand in for each other at these times hold less than their sizes say.
     held = np.minimum(powers, gains_of(modes) / search.sampling.per_power)
-    is_whole = (left < _UNSTEADY_SHARE * held) & (company < _CROWD)
+    is_whole = (left < _UNSTEADY_SHARE * held) & (held > _UNSTEADY_SHARE * powers)
+    is_whole &= company < _CROWD
     # Under a line that they only spell, modes may be doing the same for its images.
     is_whole &= held > _UNSTEADY_SHARE * powers[~is_whole].max(initial=0)
     leaks = _image_gains(search, frequency[is_whole], frequency[~is_whole]) @ powers[~is_whole]
@@ -226,9 +227,13 @@ class _Account:
         frequency, power = lines.frequency[i], lines.amplitude[i] ** 2
         sources = np.append(lines.frequency[:i], 0)
         powers = np.append(lines.amplitude[:i], lines.amplitude[0]) ** 2
-        leak = _image_gains(self._search, np.array([frequency]), sources)[0] @ powers
-        if reach > _NEAR_BINS or power > IMAGE_MARGIN * leak:
+        doubt = int(min(lines.frequency_stderr[i], _NEAR_BINS))
+        places = frequency + np.arange(-doubt, doubt + 1)
+        leak = _image_gains(self._search, places, sources).max(axis=0) @ powers
+        if power > IMAGE_MARGIN * leak:
             return False
+        if reach > _NEAR_BINS:
+            return bool(lines.amplitude[i] < SIGMAS * lines.amplitude_stderr[i])
         floor = self._filled.floor_at(frequency, _NEAR_BINS)
         return bool(
             power < floor * noise.needed_evidence(np.array(frequency), self._search.goal.bins)
