@@ -222,6 +222,27 @@ def test_the_error_of_a_varying_line_is_honest_and_of_use(rng, depth):
     )
 
 
+def test_modes_that_cancel_outside_the_gaps_are_no_lines(rng):
+    """They can spell the edge of a ramp, with any size in the gaps."""
+    t, orders, rise = np.arange(14_000) / 14_000, np.arange(1, 5), 0.9
+    for phase in np.arange(8) / 8:
+        x = np.interp((3.5 * t + phase) % 1, [0, rise, 1], [-1, 1, -1])
+        x += 0.01 * rng.standard_normal(len(t))
+        found = dsft.tones(np.ma.array(x, mask=t * 13 % 1 >= 4 / 7), 4, sample_rate=len(t))
+        sizes = 2 * np.abs(np.sin(np.pi * orders * rise)) / (np.pi * orders) ** 2
+        np.testing.assert_allclose(found.frequency, 3.5 * orders, atol=0.2)
+        np.testing.assert_allclose(found.amplitude, sizes / rise / (1 - rise), atol=0.02)
+
+
+def test_a_line_at_nyquist_has_a_bounded_error(rng):
+    j = np.arange(8192)
+    for _ in range(8):
+        x = np.cos(0.3 * j) + 0.02 * (-1.0) ** j + 0.1 * rng.standard_normal(len(j))
+        found = dsft.tones(np.ma.array(x, mask=j % 631 > 360))
+        np.testing.assert_allclose(found.frequency, [0.3 / 2 / np.pi, 0.5], atol=1 / len(j))
+        assert np.all(found.frequency_stderr < 4 / len(j))
+
+
 def test_decaying_lines_with_regular_gaps_have_no_images(rng):
     t = np.arange(8000) / 8000
     lines = [

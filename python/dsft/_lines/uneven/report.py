@@ -124,8 +124,7 @@ def _judged(
     is_line = modes["freedom"] > PINNED
     is_line[is_line] = judge.stand_out(modes[is_line])
     if unsteady is not None:
-        is_line |= unsteady.is_vouched & (columns["amplitude"] > columns["amplitude_stderr"])
-        is_line = (is_line | unsteady.is_part) & ~unsteady.is_image
+        is_line = (is_line | unsteady.is_vouched | unsteady.is_part) & ~unsteady.is_image
     order = _strongest_first(columns, is_line)
     _add_families(columns, order[: search.goal.lines], period, sampling.is_real)
     # A sawtooth has the spectrum of a walk, but bumps are not each other's harmonics.

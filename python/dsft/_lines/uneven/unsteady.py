@@ -14,7 +14,7 @@ from dsft._engine.uneven import Floats
 from dsft._lines.uneven import fitter, noise
 from dsft._lines.uneven.filled import Filled
 from dsft._lines.uneven.filling import Grid
-from dsft._lines.uneven.fitter import DECAYING, PINNED, gains_of, size_of
+from dsft._lines.uneven.fitter import DECAYING, PINNED, STEADY, gains_of, size_of
 from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS
 from dsft._lines.uneven.periodogram import distance, take
 from dsft._lines.uneven.search import Search
@@ -30,6 +30,9 @@ _CROWD = 3
 
 # A mode's own fit stands, unless what leaks through the gaps makes its noise this much louder.
 _LEAKY = 4
+
+# Of a mode's size: two equal lines in antiphase show more, unless most of the record is gaps.
+_LEAST_SEEN = 0.25
 
 _NEAR_BINS, _FAR_BINS = 16, 64
 
@@ -91,6 +94,16 @@ def _image_gains(search: Search, places: Floats, sources: Floats) -> Floats:
     return np.asarray(gains.max(axis=0).sum(axis=0))
 
 
+def _are_cancelled(search: Search) -> Flags:
+    """Return which modes their peers undo at the samples, so that they live only in the gaps."""
+    modes = search.modes
+    frequency, sizes = modes["frequency"], size_of(modes)
+    amplitudes = modes["amplitude"] * (modes["freedom"] == STEADY)
+    images = search.sampling.window.at(frequency[:, None] - frequency) * amplitudes
+    seen = np.sum(images, axis=1, where=sizes < 2 * sizes[:, None])
+    return np.asarray(np.real(seen * amplitudes.conj()) < _LEAST_SEEN * np.abs(amplitudes) ** 2)
+
+
 def _are_whole(search: Search) -> Flags:
     """Return which modes are lines of their own, with next to nothing else in their bins."""
     modes = search.modes
@@ -104,7 +117,7 @@ def _are_whole(search: Search) -> Flags:
     # Modes that can stand in for each other at these times hold less than their sizes say.
     held = np.minimum(powers, gains_of(modes) / search.sampling.per_power)
     is_whole = (left < _UNSTEADY_SHARE * held) & (held > _UNSTEADY_SHARE * powers)
-    is_whole &= company < _CROWD
+    is_whole &= (company < _CROWD) & ~_are_cancelled(search)
     # Under a line that they only spell, modes may be doing the same for its images.
     is_whole &= held > _UNSTEADY_SHARE * powers[~is_whole].max(initial=0)
     leaks = _image_gains(search, frequency[is_whole], frequency[~is_whole]) @ powers[~is_whole]
@@ -125,6 +138,7 @@ class _Account:
         self._lines = self._filled.lines
         self._powers = size_of(modes) ** 2
         self._noise = search.judge.noise_at(modes["frequency"]).level / search.sampling.per_power
+        self._is_measured = 2 * gains_of(modes) > self._noise * search.sampling.per_power
 
     def with_decays(self) -> Search | None:
         """Return the search with a mode for each decaying line, if any then fits in full."""
@@ -187,7 +201,7 @@ class _Account:
             self._filled.distances(i, modes["frequency"]),
             _UNSTEADY_SHARE * lines.amplitude[i] ** 2,
         )
-        own = self._is_judged & (apart < reach) & (self._powers > least)
+        own = self._is_judged & self._is_measured & (apart < reach) & (self._powers > least)
         if self._filled.has_phase[i]:
             own &= apart < 0.5 + lines.decay[i] / 8
             own &= (modes["freedom"] == DECAYING) == (lines.decay[i] > 0)
@@ -214,9 +228,8 @@ class _Account:
         """The filling raises a chance peak over the rest of the noise, which it leaves alone."""
         lines = self._lines
         needed = noise.needed_evidence(lines.frequency[i], self._search.goal.bins)
-        return bool(
-            self._filled.has_phase[i] and lines.amplitude[i] ** 2 < needed * lines.noise[i] ** 2
-        )
+        filled_in = 1 if self._filled.has_phase[i] else self._grid.coverage
+        return bool(lines.amplitude[i] ** 2 < filled_in * needed * lines.noise[i] ** 2)
 
     def _may_be_image(self, i: int) -> bool:
         """The filling can err by as much as the spectrum holds, and alike in each gap.
