@@ -106,7 +106,6 @@ class Periodogram:
         blocks = np.resize(self.by_bin, (-(-len(self.by_bin) // size), size))
         blocks[-1] = self.by_bin[-size:]
         self._levels = np.sort(blocks)[:, size // 2] / np.log(2)
-        self.usual_level = float(np.median(self._levels))
         self.stride = round(spread)
         """Bins this far apart hold independent noise."""
 
