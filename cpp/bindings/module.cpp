@@ -35,21 +35,22 @@ py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
   });
 }
 
-py::bytes run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,
-                           Index first) {
-  const Parcel result = engine.with_source(piece, 1, [&](Context& context, Source& source) {
-    return reduce_piece(context, Parcel(recipe), source, first);
-  });
-  return {result.bytes()};
+py::tuple as_bytes(const PieceResult& result) {
+  return py::make_tuple(py::bytes(result.sums.bytes()), py::bytes(result.finished.bytes()));
 }
 
-py::bytes run_join_pieces(Engine& engine, const std::string& recipe,
-                          const std::vector<std::string>& results) {
-  const Parcel result = engine.without_gil(1, [&](Context& context) {
-    return join_pieces(context, Parcel(recipe),
-                       std::vector<Parcel>(results.begin(), results.end()));
-  });
-  return {result.bytes()};
+py::tuple run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,
+                           Index first) {
+  return as_bytes(engine.with_source(piece, 1, [&](Context& context, Source& source) {
+    return reduce_piece(context, Parcel(recipe), source, first);
+  }));
+}
+
+py::tuple run_join_pieces(Engine& engine, const std::string& recipe,
+                          const std::vector<std::string>& sums) {
+  return as_bytes(engine.without_gil(1, [&](Context& context) {
+    return join_pieces(context, Parcel(recipe), std::vector<Parcel>(sums.begin(), sums.end()));
+  }));
 }
 
 py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,

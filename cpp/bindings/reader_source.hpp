@@ -33,10 +33,14 @@ class ReaderSource final : public Source {
 
   [[nodiscard]] bool lives_elsewhere() const override { return lives_elsewhere_; }
 
-  Parcel reduce_elsewhere(const Parcel& recipe, Index unit, Index lead) override {
+  PassResults reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
     const py::gil_scoped_acquire gil;
-    return Parcel(reader_.attr("reduce_elsewhere")(py::bytes(recipe.bytes()), unit, lead)
-                      .cast<std::string>());
+    const py::tuple reply = reader_.attr("reduce_elsewhere")(py::bytes(recipe.bytes()), needs.unit,
+                                                             needs.stretch, needs.lead);
+    PassResults results;
+    for (const py::handle each : reply[0]) results.sums.emplace_back(each.cast<std::string>());
+    for (const py::handle each : reply[1]) results.finished.emplace_back(each.cast<std::string>());
+    return results;
   }
 
  private:

@@ -4,6 +4,7 @@
 #include "dsft/pass/bin_sums.hpp"
 #include "dsft/pass/exact_bins.hpp"
 #include "dsft/pass/frames.hpp"
+#include "dsft/source/tapered_source.hpp"
 
 namespace dsft {
 namespace {
@@ -22,35 +23,42 @@ std::unique_ptr<Reducer> next_reducer(Context& context, Parcel& recipe) {
 
 struct Job {
   Job(Context& context, Parcel& recipe) {
-    recipe.take(length, as_real);
+    recipe.take(length, as_real, taper);
     while (!recipe.is_spent())
       reducers.push_back(owned.emplace_back(next_reducer(context, recipe)).get());
   }
 
-  [[nodiscard]] Parcel result() const {
-    Parcel parcel;
-    for (const Reducer* reducer : reducers) reducer->save(parcel);
-    return parcel;
+  [[nodiscard]] PieceResult result() const {
+    PieceResult saved;
+    for (const Reducer* reducer : reducers) {
+      reducer->save(saved.sums);
+      reducer->save_finished(saved.finished);
+    }
+    return saved;
   }
 
   Index length = 0;
   bool as_real = false;
+  std::vector<double> taper;
   std::vector<std::unique_ptr<Reducer>> owned;
   std::vector<Reducer*> reducers;
 };
 
 }  // namespace
 
-Parcel reduce_piece(Context& context, Parcel recipe, Source& piece, Index first) {
+PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first) {
   const Job job(context, recipe);
-  stream_piece(context, piece, first, job.length, job.as_real, job.reducers);
+  TaperedSource tapered(context.kernels, piece, job.taper, needs_of(job.reducers).origin_of(first),
+                        job.length);
+  stream_piece(context, job.taper.empty() ? piece : tapered, first, job.length, job.as_real,
+               job.reducers);
   return job.result();
 }
 
-Parcel join_pieces(Context& context, Parcel recipe, std::vector<Parcel> results) {
+PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums) {
   const Job job(context, recipe);
-  for (Parcel& result : results) {
-    for (Reducer* reducer : job.reducers) reducer->absorb(result);
+  for (Parcel& each : sums) {
+    for (Reducer* reducer : job.reducers) reducer->absorb(each);
   }
   return job.result();
 }

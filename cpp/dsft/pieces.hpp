@@ -5,10 +5,15 @@
 
 namespace dsft {
 
-/// Reduces the samples from `first` on. The piece holds those, and the lead before them.
-Parcel reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
+struct PieceResult {
+  Parcel sums;
+  Parcel finished;
+};
 
-/// Joins the results of pieces that follow each other.
-Parcel join_pieces(Context& context, Parcel recipe, std::vector<Parcel> results);
+/// Reduces the samples from `first` on. The piece holds those, and the lead before them.
+PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
+
+/// Joins the sums of pieces that follow each other.
+PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums);
 
 }  // namespace dsft

@@ -11,16 +11,19 @@ import dask.array as da
 import distributed
 import numpy as np
 import pytest
+import scipy.signal
 from helpers import assert_exact, assert_same
 from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
 import dsft
-from dsft._signals.stores import dask_signal
+from dsft._lines import fitted
+from dsft._signals.stores import dask_jobs, dask_signal
 
 N = 2**21
 EVEN = (4096,) * 512
 UNEVEN = (1, 0, 3000, 5191) * 256
+RAGGED = (1, 0, 300_001, 77, 700_000, 30_000, 18_497)
 
 
 @pytest.fixture(scope="module")
@@ -86,8 +89,9 @@ def test_windows_are_cut_where_the_chunks_live(
     assert (os.getpid() in processes) != on_cluster
 
 
+@pytest.mark.parametrize("window", [None, "hann"])
 @pytest.mark.parametrize("on_cluster", [False, True])
-def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cluster):
+def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cluster, window):
     x = add_noise(exact(rng, 2**19, 4), white_noise(rng, 2**19), 20)
     scheduler = request.getfixturevalue("client") if on_cluster else "threads"
     travelled = []
@@ -99,10 +103,13 @@ def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cl
         return results
 
     monkeypatch.setattr("dask.compute", counting_compute)
+    monkeypatch.setattr(dask_signal.DaskSignal, "_slice", counting(travelled))
     chunks = (1, 0, 30_000, 2**15 - 30_001) * 16
-    result = dsft.sfft(da.from_array(x, chunks=(chunks,)), 4, verify=True)
-    np.testing.assert_allclose(result.values, np.fft.fft(x)[result.indices], rtol=1e-12)
-    assert (len(result), result.blind_spot) == (4, 0)
+    result = dsft.sfft(da.from_array(x, chunks=(chunks,)), 4, window=window, verify=True)
+    spectrum = np.fft.fft(x * scipy.signal.get_window(window or "boxcar", len(x)))
+    np.testing.assert_allclose(result.values, spectrum[result.indices], rtol=1e-12)
+    assert sorted(result.indices) == sorted(np.argsort(np.abs(spectrum))[-4:])
+    assert (result.method, result.blind_spot) == ("peel", 0)
     assert sum(travelled) < x.nbytes / 8
 
 
@@ -124,6 +131,16 @@ def travelled(client, monkeypatch):
 
 def counting(sizes, fetch=dask_signal.DaskSignal._slice):
     return lambda self, start, stop: sizes.append(8 * (stop - start)) or fetch(self, start, stop)
+
+
+def scattered(client, x, sizes):
+    chunks = client.scatter(np.split(x, np.cumsum(sizes)[:-1]))
+    return da.concatenate(
+        [
+            da.from_delayed(chunk, (size,), x.dtype)
+            for chunk, size in zip(chunks, sizes, strict=True)
+        ]
+    )
 
 
 def hum_and_burst(rng, n, dtype):
@@ -150,15 +167,14 @@ def assert_same_passes(stored, x):
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 @pytest.mark.parametrize("chunks", [2**21, (1, 0, 777_776, 4_222_223, 7), 50_001])
 def test_passes_in_pieces_give_the_array_s_answer(rng, monkeypatch, dtype, chunks):
-    monkeypatch.setattr(dask_signal, "_PIECES_AT_ONCE", 20)
+    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 20)
     x = hum_and_burst(rng, 5_000_007, dtype)
     assert_same_passes(da.from_array(x, chunks=(chunks,)), x)
 
 
 def test_little_of_a_pass_travels(rng, client, travelled):
     x = hum_and_burst(rng, 2**24, np.float64)
-    chunks = client.scatter(np.split(x, 4))
-    stored = da.concatenate([da.from_delayed(chunk, (2**22,), x.dtype) for chunk in chunks])
+    stored = scattered(client, x, (2**22,) * 4)
     dsft.tones(stored, 5)
     search = sum(travelled)
     travelled.clear()
@@ -176,6 +192,89 @@ def test_a_verified_track_is_made_where_the_chunks_live(travelled):
     assert found.blind_spot == 0
     assert len(travelled) == 1
     assert travelled[0] < 4.01 * 2**22  # its picture, whatever the length
+
+
+def test_a_picture_travels_once(rng, monkeypatch):
+    joined, join = [], dask_signal._join
+
+    def counting_join(recipe, *results):
+        joined.append(len(pickle.dumps(results)))
+        return join(recipe, *results)
+
+    monkeypatch.setattr(dask_signal, "_join", counting_join)
+    monkeypatch.setattr(dask_signal, "_WORTH_TWO_TASKS", 2**19)
+    x = hum_and_burst(rng, 2**23, np.float32)
+    found = dsft.track(da.from_array(x, chunks=2**19), 1, verify=True)
+    expected = dsft.track(x, 1, verify=True)
+    np.testing.assert_allclose(found.frequency, expected.frequency, rtol=1e-9)
+    np.testing.assert_allclose(found.amplitude, expected.amplitude, rtol=2e-6)
+    assert found.blind_spot == 0
+    # The picture has 500 frames of 16 MB in all. Only those at the ends of 31 pieces are joined.
+    assert 0 < sum(joined) < 5e6
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_a_track_in_a_narrow_band_is_made_where_the_chunks_live(rng, client, travelled, dtype):
+    x = hum_and_burst(rng, sum(RAGGED), dtype)
+    options = {"band": (0.111, 0.112), "step": 10_000, "verify": True}
+    found = dsft.track(scattered(client, x, RAGGED), [0.1114], **options)
+    expected = dsft.track(x, [0.1114], **options)
+    np.testing.assert_allclose(found.frequency, 0.7 / (2 * np.pi), atol=1e-7)
+    np.testing.assert_allclose(found.frequency, expected.frequency, rtol=1e-10)
+    np.testing.assert_allclose(found.amplitude, expected.amplitude, rtol=1e-6)
+    assert found.blind_spot == 0
+    # The first read is that of the search for lines, which takes so short a signal whole.
+    assert 0 < sum(travelled[1:]) < 0.02 * x.nbytes
+
+
+@pytest.mark.parametrize("chunks", [RAGGED, 5000], ids=["ragged", "short"])
+@pytest.mark.parametrize("scale", [1, 1e-100])
+def test_a_sampled_picture_is_the_array_s(rng, monkeypatch, chunks, scale):
+    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 7)
+    monkeypatch.setattr(dask_signal.DaskSignal, "read", None)
+    x = scale * hum_and_burst(rng, sum(RAGGED), np.float64)
+    x[500_000:600_000] = 0
+    seen = dsft.overview(da.from_array(x, chunks=(chunks,)), shape=(64, 30))
+    expected = dsft.overview(x, shape=(64, 30))
+    assert 0 < seen.samples_read == expected.samples_read < len(x) / 2
+    np.testing.assert_allclose(seen.power, expected.power, rtol=1e-7)
+    np.testing.assert_array_equal(seen.level, expected.level)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex64])
+def test_known_frequencies_are_fitted_where_the_chunks_live(
+    rng, client, travelled, monkeypatch, dtype
+):
+    monkeypatch.setattr(fitted, "_MOST_UNASKED", 1000)
+    x = hum_and_burst(rng, sum(RAGGED), dtype)
+    x[400_000:] *= 3
+    at = np.array([0.7, 2.1]) / (2 * np.pi)
+    found = dsft.tones(scattered(client, x, RAGGED), at=at, verify=True)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(len(x)), at))
+    columns = [waves] if dtype is np.complex64 else [waves.real, waves.imag]
+    fit = np.linalg.lstsq(np.hstack([*columns, np.ones((len(x), 1))]), x, rcond=None)[0]
+    np.testing.assert_allclose(
+        found.amplitude, np.linalg.norm(fit[:-1].reshape(-1, 2), axis=0), rtol=1e-7
+    )
+    expected = dsft.tones(x, at=at, verify=True)
+    np.testing.assert_allclose(found.amplitude_stderr, expected.amplitude_stderr, rtol=1e-3)
+    assert sum(travelled) < 0.01 * x.nbytes
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: dsft.overview(x, shape=(4096, 500), verify=True),
+        lambda x: dsft.tones(x, at=[0.1], verify=True),
+    ],
+    ids=["overview", "at"],
+)
+def test_a_nan_is_named_by_its_place_in_the_whole(monkeypatch, call):
+    monkeypatch.setattr(fitted, "_MOST_UNASKED", 1000)
+    x = np.ones(sum(RAGGED))
+    x[654_321] = np.nan
+    with pytest.raises(ValueError, match=r" 654321[ ;]"):
+        call(da.from_array(x, chunks=(RAGGED,)))
 
 
 def test_a_burst_in_silence_is_found_where_it_lives(travelled):

@@ -20,14 +20,12 @@ struct Tally {
   Index frame = 0;
   Index blocks = 0;
   std::vector<double> sum;
-  std::vector<double> most;
+  std::vector<double> most;  // only if peaks are shown
 
   void add(const Tally& other) {
     blocks += other.blocks;
-    for (std::size_t i = 0; i < sum.size(); ++i) {
-      sum[i] += other.sum[i];
-      most[i] = std::max(most[i], other.most[i]);
-    }
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += other.sum[i];
+    for (std::size_t i = 0; i < most.size(); ++i) most[i] = std::max(most[i], other.most[i]);
   }
 };
 
@@ -49,7 +47,7 @@ class Framer {
     tally.frame = frame;
     tally.blocks = 0;
     tally.sum.assign(channels_.size(), 0);
-    tally.most.assign(channels_.size(), 0);
+    tally.most.assign(request_.shows_peaks ? channels_.size() : 0, 0);
   }
 
   void add(Tally& tally, const Complex* spectrum) const {
@@ -57,7 +55,7 @@ class Framer {
     for (std::size_t i = 0; i < channels_.size(); ++i) {
       const double power = power_of(spectrum[channels_[i]]);
       tally.sum[i] += power;
-      tally.most[i] = std::max(tally.most[i], power);
+      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
     }
   }
 
@@ -159,7 +157,8 @@ class Tiles final : public Reducer {
         length_(length),
         framer_(dft_, request_) {}
 
-  [[nodiscard]] Index unit() const override {
+  [[nodiscard]] Index unit() const override { return hop(); }
+  [[nodiscard]] Index stretch() const override {
     return std::max(dft_.length(), std::min(8 * dft_.length(), kValuesAtOnce / 4));
   }
   [[nodiscard]] Index lead() const override { return dft_.length() - hop(); }
@@ -201,22 +200,26 @@ class Tiles final : public Reducer {
   void save(Parcel& result) const override {
     for (const Tally* tally : {&first_, &last_})
       result.put(tally->frame, tally->blocks, tally->sum, tally->most);
-    result.put(done_.frames, done_.levels, done_.rows);
   }
 
   void absorb(Parcel& result) override {
-    Tally first;
-    Tally last;
+    for (int end = 0; end < 2; ++end) {
+      Tally tally;
+      result.take(tally.frame, tally.blocks, tally.sum, tally.most);
+      append(tally);
+    }
+  }
+
+  void save_finished(Parcel& result) const override {
+    result.put(done_.frames, done_.levels, done_.rows);
+  }
+
+  void absorb_finished(Parcel& result) override {
     Done done;
-    for (Tally* tally : {&first, &last})
-      result.take(tally->frame, tally->blocks, tally->sum, tally->most);
     result.take(done.frames, done.levels, done.rows);
-    append(first);
-    if (!done.frames.empty()) close(last_);
     done_.frames.insert(done_.frames.end(), done.frames.begin(), done.frames.end());
     done_.levels.insert(done_.levels.end(), done.levels.begin(), done.levels.end());
     done_.rows.insert(done_.rows.end(), done.rows.begin(), done.rows.end());
-    append(last);
   }
 
   Frames finish() {

@@ -1,7 +1,5 @@
 #include "dsft/pass/stream.hpp"
 
-#include <tuple>
-
 #include "dsft/core/buffer.hpp"
 
 namespace dsft {
@@ -21,26 +19,28 @@ void read_padded(Source& source, bool as_real, Index start, Index count, double*
   std::fill(out + parts * (before + known), out + parts * count, 0.0);
 }
 
-std::pair<Index, Index> unit_and_lead(const std::vector<Reducer*>& reducers) {
-  Index unit = 1;
-  Index lead = 0;
-  for (const Reducer* reducer : reducers) {
-    unit = std::max(unit, reducer->unit());
-    lead = std::max(lead, reducer->lead());
-  }
-  return {unit, lead};
-}
-
 void stream_elsewhere(Source& source, bool as_real, const std::vector<Reducer*>& reducers) {
   Parcel recipe;
-  recipe.put(source.length(), as_real);
+  recipe.put(source.length(), as_real, source.taper());
   for (const Reducer* reducer : reducers) reducer->describe(recipe);
-  const auto [unit, lead] = unit_and_lead(reducers);
-  Parcel result = source.reduce_elsewhere(recipe, unit, lead);
-  for (Reducer* reducer : reducers) reducer->absorb(result);
+  PassResults results = source.reduce_elsewhere(recipe, needs_of(reducers));
+  for (Reducer* reducer : reducers) {
+    for (Parcel& sums : results.sums) reducer->absorb(sums);
+    for (Parcel& finished : results.finished) reducer->absorb_finished(finished);
+  }
 }
 
 }  // namespace
+
+PassNeeds needs_of(const std::vector<Reducer*>& reducers) {
+  PassNeeds needs;
+  for (const Reducer* reducer : reducers) {
+    needs.unit = std::max(needs.unit, reducer->unit());
+    needs.stretch = std::max(needs.stretch, reducer->stretch());
+    needs.lead = std::max(needs.lead, reducer->lead());
+  }
+  return needs;
+}
 
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers) {
   if (source.lives_elsewhere()) {
@@ -53,11 +53,11 @@ void stream(Context& context, Source& source, bool as_real, const std::vector<Re
 
 void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
                   const std::vector<Reducer*>& reducers) {
-  Index size = 0;
-  Index lead = 0;
-  std::tie(size, lead) = unit_and_lead(reducers);
+  const PassNeeds needs = needs_of(reducers);
+  const Index size = needs.stretch;
+  const Index lead = needs.lead;
   const Index parts = as_real ? 1 : 2;
-  const Index origin = std::max<Index>(0, first - lead);
+  const Index origin = needs.origin_of(first);
   const Index end = origin + piece.length();
   const Index stretches = ceil_div(end - first + (end == length ? lead : 0), size);
   const Index slots =
@@ -84,8 +84,9 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
                                           : &batch[parts * slot * size];
       if (piece.in_memory())
         read_padded(piece, as_real, start - lead - origin, lead + size, samples);
-      for (Reducer* reducer : reducers)
-        reducer->reduce({samples + parts * lead, start, size}, slot, worker);
+      const Stretch stretch{samples + parts * lead, start,
+                            end == length ? size : std::min(size, end - start)};
+      for (Reducer* reducer : reducers) reducer->reduce(stretch, slot, worker);
     });
     for (Reducer* reducer : reducers) {
       for (Index slot = 0; slot < count; ++slot) reducer->merge(slot);

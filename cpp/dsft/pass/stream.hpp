@@ -32,6 +32,9 @@ class Reducer {
   /// A power of two that every stretch is a multiple of.
   [[nodiscard]] virtual Index unit() const = 0;
 
+  /// A power of two that is long enough to be worth a slot. Only a piece's last stretch is shorter.
+  [[nodiscard]] virtual Index stretch() const { return unit(); }
+
   /// Earlier samples that it needs. The last stretch reaches as far past the end.
   [[nodiscard]] virtual Index lead() const { return 0; }
 
@@ -45,7 +48,14 @@ class Reducer {
   /// What it has merged; and the same from its like, which had the stretches that come next.
   virtual void save(Parcel& result) const = 0;
   virtual void absorb(Parcel& result) = 0;
+
+  /// What no other stretch can add to is saved apart, in any order, so that it travels only once.
+  virtual void save_finished(Parcel& /*result*/) const {}
+  virtual void absorb_finished(Parcel& /*result*/) {}
 };
+
+/// What these need together.
+PassNeeds needs_of(const std::vector<Reducer*>& reducers);
 
 /// Counts the samples. It does not check that they are finite.
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);

@@ -1,6 +1,8 @@
 // Where samples come from: "give me these windows", a batch at a time.
 #pragma once
 
+#include <algorithm>
+
 #include "dsft/core/parcel.hpp"
 #include "dsft/kernels/kernels.hpp"
 #include "dsft/source/signal.hpp"
@@ -20,6 +22,22 @@ struct Sums {
   double energy = 0;
   double sizes = 0;  // the sum of |real| + |imag|, unscaled, and only if no bins were asked for
   std::vector<Complex> sketch;  // see pass/sketch.hpp
+};
+
+/// How a pass may be cut into pieces. See Reducer.
+struct PassNeeds {
+  Index unit = 1;
+  Index stretch = 1;
+  Index lead = 0;
+
+  /// Where the samples begin that the piece from `first` on needs.
+  [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - lead); }
+};
+
+/// What comes back from a pass in pieces.
+struct PassResults {
+  std::vector<Parcel> sums;  // in the order of their samples
+  std::vector<Parcel> finished;
 };
 
 /// A signal of one axis.
@@ -45,8 +63,11 @@ class Source : public Signal {
   /// Whether passes are to be made where the samples are, by `reduce_elsewhere`.
   [[nodiscard]] virtual bool lives_elsewhere() const { return false; }
 
-  /// Cuts the signal at multiples of `unit`, and puts it through the functions of pieces.hpp.
-  virtual Parcel reduce_elsewhere(const Parcel& /*recipe*/, Index /*unit*/, Index /*lead*/) {
+  /// The window that the samples there still lack, as TaperedSource takes it; empty for none.
+  [[nodiscard]] virtual std::vector<double> taper() const { return {}; }
+
+  /// Cuts the signal into pieces, and puts those through the functions of pieces.hpp.
+  virtual PassResults reduce_elsewhere(const Parcel& /*recipe*/, const PassNeeds& /*needs*/) {
     return {};
   }
 };

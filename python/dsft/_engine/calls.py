@@ -55,10 +55,11 @@ def dense_field(field: "_Field", task: Task) -> Answer:
     return _named(with_engine(Engine.dense_field, field, task))
 
 
-def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> bytes:
-    """Return a piece's part in a pass. It holds the samples from ``first`` on, and their lead."""
+def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, bytes]:
+    """Return its sums, and what it finished. It holds the samples from ``first`` on, and a lead."""
     return with_engine(Engine.reduce_piece, recipe, piece, first)
 
 
-def join_pieces(recipe: bytes, *results: bytes) -> bytes:
-    return with_engine(Engine.join_pieces, recipe, list(results))
+def join_pieces(recipe: bytes, sums: list[bytes]) -> tuple[bytes, bytes]:
+    """Return the same for pieces that follow each other."""
+    return with_engine(Engine.join_pieces, recipe, sums)

@@ -1,7 +1,8 @@
 """The fits of `tones`, from the caller's units: at uneven times, and at known frequencies."""
 
+import functools
 import math
-from collections.abc import Iterator
+import operator
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from dsft._lines.observed import Observed
 from dsft._lines.search import Wishes
 from dsft._lines.uneven.aliases import Alias
 from dsft._lines.uneven.find import MAX_TRIALS, Record, find_lines, usual_top
-from dsft._lines.uneven.known import fit_known
+from dsft._lines.uneven.known import Term, fit_known
 from dsft._lines.uneven.transform import PER_BIN
+from dsft._signals.signal import Signal
+from dsft._signals.stores.dask_signal import DaskSignal
 from dsft._signals.taken import Taken
 from dsft._transforms.task import UNLIMITED
 
@@ -170,7 +173,26 @@ def _bins_of(at: Floats, axis: Axis) -> Floats:
 
 def fit_taken(observed: Observed, taken: Taken, at: Floats) -> tuple[Lines, Axis]:
     record, axis = _record_of(observed, taken, 2 * len(at) + 2)
-    return fit_known(lambda: [(record.times, record.values)], _bins_of(at, axis)), axis
+    return fit_known(lambda term: term(record.times, record.values), _bins_of(at, axis)), axis
+
+
+def _read(
+    part: Signal, places: NDArray[np.int64], origin: int, n: int
+) -> tuple[Floats, NDArray[Any]]:
+    """Return times and values. ``part`` is a signal of ``n`` samples from ``origin`` on."""
+    times = (origin + places).astype(np.float64)
+    values = part[places] if isinstance(part, np.ndarray) else part.take(places)
+    return times / n - 0.5, _as_floats(np.asarray(values), times)
+
+
+def _sum_over_part(term: Term, n: int, origin: int, part: Signal) -> Any:
+    pieces = (np.arange(at, min(at + _PIECE, len(part))) for at in range(0, len(part), _PIECE))
+    return functools.reduce(operator.add, (term(*_read(part, each, origin, n)) for each in pieces))
+
+
+def _sum_over_all(signal: Signal, term: Term) -> Any:
+    over = functools.partial(_sum_over_part, term, len(signal))
+    return signal.sum_of_chunks(over) if isinstance(signal, DaskSignal) else over(0, signal)
 
 
 def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
@@ -183,22 +205,16 @@ def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
     if most < 2 * len(at) + 2:
         raise ValueError(f"this fit needs at least {2 * len(at) + 2} samples, and may read {most}")
 
-    def read(places: NDArray[np.int64]) -> tuple[Floats, NDArray[Any]]:
-        times = places.astype(np.float64)
-        values = signal[places] if isinstance(signal, np.ndarray) else signal.take(places)
-        return times / n - 0.5, _as_floats(np.asarray(values), times)
-
-    def whole() -> Iterator[tuple[Floats, NDArray[Any]]]:
-        return (read(np.arange(start, min(start + _PIECE, n))) for start in range(0, n, _PIECE))
-
     bins = _bins_of(at, subject.axis)
     if most == n > _MOST_UNASKED:
-        return fit_known(whole, bins)._replace(samples_read=2 * n)
+        return fit_known(functools.partial(_sum_over_all, signal), bins)._replace(
+            samples_read=2 * n
+        )
     blocks = min(_BLOCKS, most) if most < n else 1
     width, stretch = most // blocks, n // blocks
     starts = stretch * np.arange(blocks) + np.random.default_rng(wishes.seed).integers(
         stretch - width + 1, size=blocks
     )
-    sampled = [read((starts[:, None] + np.arange(width)).ravel())]
+    sampled = _read(signal, (starts[:, None] + np.arange(width)).ravel(), 0, n)
     gaps = np.diff(np.concatenate([[-width], starts, [n]])) - width
-    return fit_known(lambda: sampled, bins)._replace(blind_spot=float(gaps.max() / n))
+    return fit_known(lambda term: term(*sampled), bins)._replace(blind_spot=float(gaps.max() / n))

@@ -1,12 +1,14 @@
 """Where the blocks of a spectrogram lie."""
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import FrameRequest, Frames, find_frames
 from dsft._signals.signal import Signal
+from dsft._signals.stores.dask_signal import DaskSignal
 
 # Of the Kaiser window: its sidelobes lie 90 dB down.
 BETA = 12.0
@@ -41,18 +43,59 @@ def read_frames(
     shows_peaks: bool = False,
 ) -> Frames:
     """Return the mean power of each frame's blocks, or with no ``starts`` of all that it holds."""
-    listed = [] if starts is None else starts.ravel().tolist()
-    request = FrameRequest(
+    if isinstance(signal, DaskSignal) and starts is not None:
+        return _read_on_workers(signal, layout, starts, edges, shows_peaks)
+    return find_frames(signal, _request(layout, starts, edges, shows_peaks), workers)
+
+
+def _request(
+    layout: Layout, starts: NDArray[np.int64] | None, edges: NDArray[np.int64], shows_peaks: bool
+) -> FrameRequest:
+    return FrameRequest(
         layout.block,
         BETA,
         edges.tolist(),
         shows_peaks,
-        layout.frames,
-        listed,
+        layout.frames if starts is None else len(starts),
+        [] if starts is None else starts.ravel().tolist(),
         layout.origin,
         layout.step,
     )
-    return find_frames(signal, request, workers)
+
+
+def _packed_frames(
+    layout: Layout,
+    edges: NDArray[np.int64],
+    shows_peaks: bool,
+    starts: NDArray[np.int64],
+    samples: NDArray[Any],
+) -> tuple[NDArray[np.float32], NDArray[np.float64], NDArray[np.float64]]:
+    """Return the powers as shares of each frame's tallest, that one, and the levels, or NaN."""
+    try:
+        power, level, _ = find_frames(samples, _request(layout, starts, edges, shows_peaks), 1)
+    except ValueError:  # which would count the bad sample's place from the start of these
+        power, level = np.zeros((len(starts), len(edges) - 1)), np.full(len(starts), np.nan)
+    tallest = power.max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
+    return (power / tallest).astype(np.float32), tallest, level
+
+
+def _read_on_workers(
+    signal: DaskSignal,
+    layout: Layout,
+    starts: NDArray[np.int64],
+    edges: NDArray[np.int64],
+    shows_peaks: bool,
+) -> Frames:
+    starts = starts.reshape(layout.frames, -1)
+    parts = signal.map_windows(
+        functools.partial(_packed_frames, layout, edges, shows_peaks), starts, layout.block
+    )
+    shares, tallest, level = map(np.concatenate, zip(*parts, strict=True))
+    power = shares * tallest
+    if (failed := np.isnan(level)).any():
+        request = _request(layout, starts[failed], edges, shows_peaks)
+        power[failed], level[failed], _ = find_frames(signal, request, 1)
+    return Frames(power, level, starts.size * layout.block)
 
 
 def samples_of(signal: Signal, start: int, stop: int) -> NDArray[np.inexact]:

@@ -77,8 +77,10 @@ class Reader(abc.ABC):
         """Return the samples that were taken, if some of the grid's are known not to be."""
         return None
 
-    def reduce_elsewhere(self, recipe: bytes, unit: int, lead: int) -> bytes:
-        """Make a pass in pieces, which begin at multiples of ``unit``, where those live."""
+    def reduce_elsewhere(
+        self, recipe: bytes, unit: int, stretch: int, lead: int
+    ) -> tuple[list[bytes], list[bytes]]:
+        """Make a pass where its pieces live. Return the sums in order, and the finished parts."""
         raise NotImplementedError
 
     def shows_real(self) -> bool:

@@ -14,7 +14,8 @@ class Pass final : public Observation, public Reducer {
 
   static std::unique_ptr<Reducer> from(Context& context, Parcel& recipe);
 
-  [[nodiscard]] Index unit() const override { return 8 * hop_; }
+  [[nodiscard]] Index unit() const override { return hop_; }
+  [[nodiscard]] Index stretch() const override { return 8 * hop_; }
   [[nodiscard]] Index lead() const override { return dft_->length() - hop_; }
   void prepare(Index slots, int workers) override;
   void reduce(const Stretch& stretch, Index slot, int worker) override;

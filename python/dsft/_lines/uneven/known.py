@@ -1,6 +1,8 @@
 """Amplitudes and phases at frequencies that are known: one linear fit, a piece at a time."""
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,11 @@ from dsft._engine.uneven import Floats, uneven_dft
 from dsft._lines.uneven import fitter, noise
 from dsft._lines.uneven.report import columns_of, lines_of, unscaled
 
-Pieces = Callable[[], Iterable[tuple[Floats, NDArray[Any]]]]
-"""Gives the times and the values, in the same pieces each time."""
+Term = Callable[[Floats, NDArray[Any]], Any]
+"""Of a piece's times and values."""
+
+Summed = Callable[[Term], Any]
+"""Adds up a term over the pieces of the record, wherever those are."""
 
 _REACH = noise.FLANKS[1] + noise.GUARD
 _ROUNDING = 1e-15
@@ -21,35 +26,77 @@ _ROUNDING = 1e-15
 _LIMIT_MARGIN = 1.25
 
 
-def fit_known(pieces: Pieces, frequencies: Floats) -> Lines:
+@dataclass
+class _Normal:
+    """The normal equations of some samples, in units of the largest of them."""
+
+    matrix: Floats
+    right: Floats
+    scale: float
+    count: int
+    is_real: bool
+
+    def __add__(self, other: "_Normal") -> "_Normal":
+        scale = max(self.scale, other.scale)
+        return _Normal(
+            self.matrix + other.matrix,
+            self.right * (self.scale / scale) + other.right * (other.scale / scale),
+            scale,
+            self.count + other.count,
+            self.is_real and other.is_real,
+        )
+
+
+@dataclass
+class _Rest:
+    """What the fit leaves in some samples: in all, and around each frequency."""
+
+    energy: float
+    window: NDArray[np.complex128]
+    flanks: NDArray[np.complex128]
+
+    def __add__(self, other: "_Rest") -> "_Rest":
+        return _Rest(
+            self.energy + other.energy, self.window + other.window, self.flanks + other.flanks
+        )
+
+
+def _normal_of(modes: NDArray[Any], times: Floats, values: NDArray[Any]) -> _Normal:
+    scale = max(1e-300, float(np.abs(values.view(np.float64)).max()))
+    own = fitter.equations_for(times, values / scale, modes)[0]
+    return _Normal(own.matrix, own.right, scale, len(times), values.dtype.kind != "c")
+
+
+def _rest_of(
+    modes: NDArray[Any],
+    frequencies: Floats,
+    scale: float,
+    n: int,
+    times: Floats,
+    values: NDArray[Any],
+) -> _Rest:
+    left, share = fitter.plus(times, values / scale, modes, -1), len(times) / n
+    flanks = [
+        uneven_dft(times, left, round(frequency) - _REACH, 1, 2 * _REACH + 1)
+        for frequency in frequencies
+    ]
+    window = uneven_dft(times, np.ones(len(times)), 0, 1, _REACH + 1)
+    return _Rest(
+        fitter.energy_of(left), share * window.astype(complex), share * np.array(flanks, complex)
+    )
+
+
+def fit_known(summed: Summed, frequencies: Floats) -> Lines:
     modes = fitter.new_modes(np.append(0, frequencies), 0, fitter.PINNED)
-    matrix, right = np.zeros((2 * len(modes),) * 2), np.zeros(2 * len(modes))
-    scale, n, is_real = 1e-300, 0, True
-    for times, values in pieces():
-        largest = max(scale, float(np.abs(values.view(np.float64)).max()))
-        own = fitter.equations_for(times, values / largest, modes)[0]
-        matrix, right, scale = matrix + own.matrix, right * (scale / largest) + own.right, largest
-        n, is_real = n + len(times), values.dtype.kind != "c"
-    equations = fitter.Equations(matrix, right)
+    normal: _Normal = summed(functools.partial(_normal_of, modes))
+    scale, n, is_real = normal.scale, normal.count, normal.is_real
+    equations = fitter.Equations(normal.matrix, normal.right)
     modes = fitter.moved(modes, equations.solve())
     equations.set_errors(modes)
-
-    energy, window, flanks = (
-        0.0,
-        np.zeros(_REACH + 1, complex),
-        np.zeros((len(frequencies), 2 * _REACH + 1), complex),
-    )
-    for times, values in pieces():
-        left = fitter.plus(times, values / scale, modes, -1)
-        energy += fitter.energy_of(left)
-        window += len(times) / n * uneven_dft(times, np.ones(len(times)), 0, 1, _REACH + 1)
-        for flank, frequency in zip(flanks, frequencies, strict=True):
-            flank += (
-                len(times) / n * uneven_dft(times, left, round(frequency) - _REACH, 1, len(flank))
-            )
+    rest: _Rest = summed(functools.partial(_rest_of, modes, frequencies, scale, n))
 
     per_power = n / (1 + is_real)
-    gains = (1 + is_real) * n * np.abs(flanks) ** 2
+    gains = (1 + is_real) * n * np.abs(rest.flanks) ** 2
     if is_real:
         gains[np.round(frequencies)[:, None] + np.arange(-_REACH, _REACH + 1) < 1] = np.nan
     looks = max(per_power - len(modes) + is_real / 2, 0.5)
@@ -57,11 +104,11 @@ def fit_known(pieces: Pieces, frequencies: Floats) -> Lines:
     there = noise.noise_beside(
         np.stack([gains[:, _REACH - noise.GUARD :: -1], gains[:, _REACH + noise.GUARD :]], axis=1),
         noise.FLANKS[1:],
-        noise.Noise(np.array(max(energy / looks, least)), np.array(looks)),
-        lambda reach: 2 * fitter.energy_of(window[: reach + 1]) - 1,
+        noise.Noise(np.array(max(rest.energy / looks, least)), np.array(looks)),
+        lambda reach: 2 * fitter.energy_of(rest.window[: reach + 1]) - 1,
         least,
     )
-    limit = _LIMIT_MARGIN * float(np.sqrt(max(energy, least) / looks))
+    limit = _LIMIT_MARGIN * float(np.sqrt(max(rest.energy, least) / looks))
     offset = complex(modes["amplitude"][0])
     return unscaled(
         lines_of(columns_of(modes[1:], there.level, per_power), offset, (limit, limit), n), scale, 0

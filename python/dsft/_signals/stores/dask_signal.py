@@ -1,123 +1,122 @@
 """A Dask array, whose windows are cut out, and whose passes are made, where its chunks live."""
 
-import math
-from typing import Any
+import functools
+import itertools
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.extras import require
 from dsft._engine import join_pieces, reduce_piece
-from dsft._signals.reader import as_numeric
 from dsft._signals.stores.chunked import Chunked, by_chunk
+from dsft._signals.stores.dask_jobs import JOINED_AT_ONCE, Chunks, Job, Runs, compute, joined
 
-# The graph of a pass holds no more pieces than this at a time.
-_PIECES_AT_ONCE = 4096
-_JOINED_AT_ONCE = 8
+T = TypeVar("T")
 
-
-def check_block(block: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-    samples = as_numeric(block, "a chunk of the Dask array")
-    if samples.shape != shape:
-        raise ValueError(
-            f"a chunk of the Dask array should have shape {shape}, not {samples.shape}"
-        )
-    return samples
+# So many samples take far longer to reduce than Dask takes to schedule two more tasks.
+_WORTH_TWO_TASKS = 2**22
 
 
-def check_sizes_are_known(array: Any) -> None:
-    if any(map(math.isnan, array.shape)):
-        raise ValueError(
-            "the Dask array's chunk sizes are unknown; call compute_chunk_sizes() first"
-        )
+def _runs_of(rising: NDArray[np.int64], width: int = 1) -> Runs:
+    """Return what windows from these starts cover, which is far less to send than the indices."""
+    lasts = np.append(np.flatnonzero(np.diff(rising) > width), -1)
+    return np.stack([rising[np.append(0, lasts[:-1] + 1)], rising[lasts] + width], axis=1)
 
 
-def _cut(block: Any, size: int, runs: NDArray[np.int64]) -> NDArray[Any]:
-    samples = check_block(block, (size,))
-    return np.concatenate([samples[start:stop] for start, stop in runs.tolist()])
+def _sum(*parts: T) -> T:
+    return functools.reduce(operator.add, parts)
 
 
-def _runs_of(rising: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Return [run, start and stop], which is far less to send than the indices."""
-    lasts = np.append(np.flatnonzero(np.diff(rising) > 1), -1)
-    return np.stack([rising[np.append(0, lasts[:-1] + 1)], rising[lasts] + 1], axis=1)
-
-
-def _reduce(recipe: bytes, first: int, cuts: list[tuple[int, int, int]], *blocks: Any) -> bytes:
-    """``cuts`` holds each block's size, and the part of it that counts."""
-    parts = [
-        check_block(block, (size,))[start:stop]
-        for block, (size, start, stop) in zip(blocks, cuts, strict=True)
-    ]
-    return reduce_piece(recipe, parts[0] if len(parts) == 1 else np.concatenate(parts), first)
+def _join(recipe: bytes, *results: tuple[bytes, ...]) -> tuple[bytes, ...]:
+    """A result is the sums of some pieces, and then any parts that they have finished."""
+    carried = (part for result in results for part in result[1:] if part)
+    return *join_pieces(recipe, [result[0] for result in results]), *carried
 
 
 class DaskSignal(Chunked):
     lives_elsewhere = True
 
     def __init__(self, array: Any) -> None:
-        check_sizes_are_known(array)
+        self._chunks = Chunks(array)
         super().__init__(array, max(1, *array.chunks[0]))
-        self._edges = np.cumsum([0, *array.chunks[0]])
-
-    def _chunks_at(self, indices: Any) -> Any:
-        return np.searchsorted(self._edges, indices, side="right") - 1
 
     def _chunk_end(self, index: int) -> int:
-        return int(self._edges[self._chunks_at(index) + 1])
+        return int(self._chunks.edges[self._chunks.at(index) + 1])
 
-    def reduce_elsewhere(self, recipe: bytes, unit: int, lead: int) -> bytes:
-        dask = require("dask", "dask", "a Dask array")
-        bounds = self._bounds(unit, lead)
-        total: list[bytes] = []
-        for first in range(0, len(bounds) - 1, _PIECES_AT_ONCE):
-            parts = self._pieces(dask, recipe, bounds[first : first + _PIECES_AT_ONCE + 1], lead)
-            while len(parts) > 1:
-                parts = [
-                    dask.delayed(join_pieces)(recipe, *parts[i : i + _JOINED_AT_ONCE])
-                    for i in range(0, len(parts), _JOINED_AT_ONCE)
-                ]
-            total = [join_pieces(recipe, *total, *dask.compute(*parts))]
-        return total[0]
+    def reduce_elsewhere(
+        self, recipe: bytes, unit: int, stretch: int, lead: int
+    ) -> tuple[list[bytes], list[bytes]]:
+        def job(first: int, stop: int) -> Job:
+            runs = np.array([[max(first - lead, 0), stop]])
+            return functools.partial(reduce_piece, recipe, first=first), runs
 
-    def _bounds(self, unit: int, lead: int) -> NDArray[np.int64]:
+        sums: list[bytes] = []
+        finished: list[bytes] = []
+        bounds = self._bounds(unit, stretch, lead).tolist()
+        for pieces in self._chunks.graphs(map(job, bounds, bounds[1:])):
+            tasks, span, for_client = pieces, self._chunk, []
+            while len(tasks) > 1:
+                # What is finished does not shrink in the tree, so it goes straight to the client.
+                if span >= _WORTH_TWO_TASKS:
+                    for_client += [task[1:] for task in tasks]
+                    tasks = [task[:1] for task in tasks]
+                tasks, span = joined(functools.partial(_join, recipe), tasks), span * JOINED_AT_ONCE
+            top, *parts = compute(*tasks, *for_client)
+            sums.append(top[0])
+            finished += itertools.chain(top[1:], *parts)
+        return sums, finished
+
+    def sum_of_chunks(self, function: Callable[[int, NDArray[Any]], T]) -> T:
+        """Return the sum of ``function(start, samples)``, each made where its chunk lives."""
+        jobs = (
+            (functools.partial(function, start), np.array([[start, stop]]))
+            for start, stop in itertools.pairwise(np.unique(self._chunks.edges).tolist())
+        )
+        sums: list[T] = []
+        for pieces in self._chunks.graphs(jobs):
+            tasks = pieces
+            while len(tasks) > 1:
+                tasks = joined(_sum, tasks)
+            sums += compute(*tasks)
+        return _sum(*sums)
+
+    def map_windows(
+        self,
+        function: Callable[[NDArray[np.int64], NDArray[Any]], T],
+        starts: NDArray[np.int64],
+        width: int,
+    ) -> list[T]:
+        """Return ``function(rows, samples)`` for the groups of rows of starts that share chunks.
+
+        It runs where those live, on their windows alone, and ``rows`` points into these samples.
+        """
+        reaches = self._chunks.at(np.array([starts.min(axis=1), starts.max(axis=1) + width - 1]))
+
+        def job(rows: NDArray[np.int64]) -> Job:
+            runs = _runs_of(np.sort(rows, axis=None), width)
+            left_out = np.cumsum(runs[:, 0] - np.append(0, runs[:-1, 1]))
+            own = np.searchsorted(runs[:, 1], rows, side="right")
+            return functools.partial(function, rows - left_out[own]), runs
+
+        groups = np.split(starts, np.flatnonzero(np.diff(reaches).any(axis=0)) + 1)
+        return self._results(map(job, groups))
+
+    def _bounds(self, unit: int, stretch: int, lead: int) -> NDArray[np.int64]:
         """Return where pieces begin, and the end.
 
         Most of a long chunk is a piece that needs no other, or Dask might move the chunk to that.
         """
-        starts, stops = self._edges[:-1], self._edges[1:]
-        is_long = stops - starts > 4 * (unit + lead)
-        inner = -(-(starts + lead)[is_long & (starts > 0)] // unit)
-        bounds = unit * np.union1d(starts // unit, inner)
+        starts, stops = self._chunks.edges[:-1], self._chunks.edges[1:]
+        is_long = stops - starts > 4 * (stretch + lead)
+        inner = -(-(starts + lead)[is_long & (starts > 0)] // unit) * unit
+        bounds = np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
         return np.append(bounds[bounds < self.length], self.length)
 
-    def _pieces(self, dask: Any, recipe: bytes, bounds: NDArray[np.int64], lead: int) -> list[Any]:
-        """Return a task for each piece. The rims of chunks are cut off where those live."""
-        starts = np.maximum(bounds[:-1] - lead, 0)
-        lowest, highest = self._chunks_at([starts[0], bounds[-1] - 1]).tolist()
-        blocks = self._array.blocks[lowest : highest + 1].to_delayed()
-        tasks = []
-        for start, first, stop in np.stack([starts, bounds[:-1], bounds[1:]], axis=1).tolist():
-            cuts, parts = [], []
-            for chunk in range(self._chunks_at(start), self._chunks_at(stop - 1) + 1):
-                origin, end = self._edges[chunk : chunk + 2].tolist()
-                size, low, high = end - origin, max(start - origin, 0), min(stop, end) - origin
-                part = blocks[chunk - lowest]
-                if 2 * (high - low) < size:
-                    part = dask.delayed(_cut)(part, size, np.array([[low, high]]))
-                    size, low, high = high - low, 0, high - low
-                if size:
-                    cuts.append((size, low, high))
-                    parts.append(part)
-            tasks.append(dask.delayed(_reduce)(recipe, first, cuts, *parts))
-        return tasks
-
     def _fetch(self, rising: NDArray[np.int64]) -> NDArray[Any]:
-        dask = require("dask", "dask", "a Dask array")
-        places = dict(by_chunk(rising, self._chunks_at(rising)))
-        blocks = self._array.blocks[list(places)].to_delayed()
-        cuts = [
-            dask.delayed(_cut)(block, self._array.chunks[0][i], _runs_of(own - self._edges[i]))
-            for block, (i, own) in zip(blocks, places.items(), strict=True)
-        ]
-        return np.concatenate(dask.compute(*cuts))
+        jobs = ((np.copy, _runs_of(own)) for _, own in by_chunk(rising, self._chunks.at(rising)))
+        return np.concatenate(self._results(jobs))
+
+    def _results(self, jobs: Iterable[Job]) -> list[Any]:
+        return [result for tasks in self._chunks.graphs(jobs) for result in compute(*tasks)]

@@ -12,7 +12,7 @@ from dsft._base.extras import require
 from dsft._signals.costs import STORED_FIELD
 from dsft._signals.fields import Box, FieldReader, Shape, cover
 from dsft._signals.stores.chunked import check_reply, is_pair, numeric_dtype_of
-from dsft._signals.stores.dask_signal import check_sizes_are_known
+from dsft._signals.stores.dask_jobs import check_sizes_are_known
 
 _Slices: TypeAlias = tuple[slice, ...]
 

@@ -1,0 +1,121 @@
+"""Jobs on a Dask vector's samples, as tasks that run where their chunks live."""
+
+import functools
+import itertools
+import math
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsft._base.extras import require
+from dsft._signals.reader import as_numeric
+
+Runs = NDArray[np.int64]
+"""[run, start and stop], rising and apart."""
+
+Job = tuple[Callable[[NDArray[Any]], Any], Runs]
+"""A function, and the runs whose samples it is given, end to end."""
+
+# A graph holds no more jobs than this at a time.
+_JOBS_AT_ONCE = 4096
+JOINED_AT_ONCE = 8
+
+
+def check_block(block: Any, shape: tuple[int, ...]) -> NDArray[Any]:
+    samples = as_numeric(block, "a chunk of the Dask array")
+    if samples.shape != shape:
+        raise ValueError(
+            f"a chunk of the Dask array should have shape {shape}, not {samples.shape}"
+        )
+    return samples
+
+
+def check_sizes_are_known(array: Any) -> None:
+    if any(map(math.isnan, array.shape)):
+        raise ValueError(
+            "the Dask array's chunk sizes are unknown; call compute_chunk_sizes() first"
+        )
+
+
+def _dask() -> Any:
+    return require("dask", "dask", "a Dask array")
+
+
+def compute(*tasks: Any) -> tuple[Any, ...]:
+    return tuple(_dask().compute(*tasks))
+
+
+def _views(block: Any, size: int, runs: Runs) -> list[NDArray[Any]]:
+    samples = check_block(block, (size,))
+    return [samples[start:stop] for start, stop in runs.tolist()]
+
+
+def _cut(block: Any, size: int, runs: Runs) -> NDArray[Any]:
+    return np.concatenate(_views(block, size, runs))
+
+
+def _work(
+    function: Callable[[NDArray[Any]], Any], cuts: list[tuple[int, Runs]], *blocks: Any
+) -> Any:
+    """``cuts`` holds each block's size, and the runs of it that count."""
+    views = [view for block, cut in zip(blocks, cuts, strict=True) for view in _views(block, *cut)]
+    return function(views[0] if len(views) == 1 else np.concatenate(views))
+
+
+def joined(join: Callable[..., Any], tasks: list[Any]) -> list[Any]:
+    """Return the next level of a tree, whose tasks each join a few of these in order."""
+    return [
+        _dask().delayed(join)(*tasks[i : i + JOINED_AT_ONCE])
+        for i in range(0, len(tasks), JOINED_AT_ONCE)
+    ]
+
+
+class Chunks:
+    def __init__(self, array: Any) -> None:
+        check_sizes_are_known(array)
+        self._array = array
+        self.edges = np.cumsum([0, *array.chunks[0]])
+
+    def at(self, indices: Any) -> Any:
+        return np.searchsorted(self.edges, indices, side="right") - 1
+
+    def graphs(self, jobs: Iterable[Job]) -> Iterator[list[Any]]:
+        """Yield a task for each job, so many at a time."""
+        waiting = iter(jobs)
+        while some := [
+            (function, self._by_chunk(runs))
+            for function, runs in itertools.islice(waiting, _JOBS_AT_ONCE)
+        ]:
+            touched = sorted({chunk for _, own in some for chunk in own})
+            blocks = dict(zip(touched, self._array.blocks[touched].to_delayed(), strict=True))
+            yield [self._task(function, own, blocks) for function, own in some]
+
+    def _by_chunk(self, runs: Runs) -> dict[int, Runs]:
+        """Return the runs within each chunk that they touch, counted from its start."""
+        ends = self.at(runs - [0, 1]).tolist()
+        parts = {}
+        for chunk in sorted({chunk for low, high in ends for chunk in range(low, high + 1)}):
+            own = runs.clip(*self.edges[chunk : chunk + 2]) - self.edges[chunk]
+            if len(own := own[own[:, 0] < own[:, 1]]):
+                parts[chunk] = own
+        return parts
+
+    def _task(
+        self, function: Callable[..., Any], own: dict[int, Runs], blocks: dict[int, Any]
+    ) -> Any:
+        """Where chunks must meet, their rims are first cut off where those live."""
+        cuts, parts = [], []
+        for chunk, runs in own.items():
+            size, count = self._array.chunks[0][chunk], int(np.diff(runs).sum())
+            is_rim = len(own) > 1 and 2 * count < size
+            parts.append(
+                _dask().delayed(_cut)(blocks[chunk], size, runs) if is_rim else blocks[chunk]
+            )
+            cuts.append((count, np.array([[0, count]])) if is_rim else (size, runs))
+        # Dask expects tasks of one name to take equally long, and moves chunks to even that out.
+        name = _dask().utils.funcname(function) + "-border" * (len(own) > 1)
+        work = _dask().delayed(functools.partial(_work, function, cuts))
+        return work(*parts, dask_key_name=f"{name}-{uuid.uuid4().hex}")
