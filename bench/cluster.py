@@ -1,11 +1,13 @@
 """What travels in the passes over 2^28 samples that lie on a cluster of two workers."""
 
+import itertools
 import pickle
 import time
 from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
+import dask
 import dask.array as da
 import distributed
 import numpy as np
@@ -14,11 +16,20 @@ import tables
 import dsft
 
 LENGTH, CHUNK = 2**28, 2**24
+BAND = (0.111, 0.112)
 
 
-def samples_of(j: Any) -> Any:
-    noise = np.random.default_rng(j[0]).standard_normal(len(j), np.float32)
-    return (np.cos(0.7 * j) + noise).astype(np.float32)
+def chunk_at(start: int) -> Any:
+    noise = np.random.default_rng(start).standard_normal(CHUNK, np.float32)
+    return (np.cos(0.7 * np.arange(start, start + CHUNK)) + noise).astype(np.float32)
+
+
+def signal_on(client: Any) -> Any:
+    """Neighbours lie on different workers, which is the worst case."""
+    workers = itertools.cycle(client.nthreads())
+    chunks = [client.submit(chunk_at, at, workers=next(workers)) for at in range(0, LENGTH, CHUNK)]
+    distributed.wait(chunks)
+    return da.concatenate([da.from_delayed(chunk, (CHUNK,), np.float32) for chunk in chunks])
 
 
 def between_workers(client: Any) -> int:
@@ -47,19 +58,24 @@ def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, A
 
 def main() -> None:
     calls: dict[str, Callable[[Any], Any]] = {
+        "sfft": lambda x: dsft.sfft(x, 4, verify=True),
+        "sfft, window": lambda x: dsft.sfft(x, 4, window="hann", verify=True),
         "tones": lambda x: dsft.tones(x, 3, verify=True),
+        "tones, at": lambda x: dsft.tones(x, at=[0.7 / (2 * np.pi)], verify=True),
         "overview": lambda x: dsft.overview(x, verify=True),
         "track": lambda x: dsft.track(x, 1, verify=True),
-        "sfft": lambda x: dsft.sfft(x, 4, verify=True),
+        "track, band and step": lambda x: dsft.track(x, 1, band=BAND, step=48_000, verify=True),
+        "track, band": lambda x: dsft.track(x, 1, band=BAND, verify=True),
+        "overview, band": lambda x: dsft.overview(x, band=BAND, verify=True),
     }
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
+        # Else Dask may move a chunk to a worker that has become idle.
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
-        indices = da.arange(LENGTH, chunks=CHUNK)
-        signal = indices.map_blocks(samples_of, meta=np.empty(0, np.float32)).persist()
-        distributed.wait(signal)
+        signal = signal_on(client)
         rows = [{"call": name} | measure(client, call, signal) for name, call in calls.items()]
     print(tables.markdown(rows))
 
