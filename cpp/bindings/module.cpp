@@ -47,9 +47,10 @@ py::tuple run_reduce_piece(Engine& engine, const std::string& recipe, py::handle
 }
 
 py::tuple run_join_pieces(Engine& engine, const std::string& recipe,
-                          const std::vector<std::string>& sums) {
+                          const std::vector<std::string>& sums, bool is_last) {
   return as_bytes(engine.without_gil(1, [&](Context& context) {
-    return join_pieces(context, Parcel(recipe), std::vector<Parcel>(sums.begin(), sums.end()));
+    return join_pieces(context, Parcel(recipe), std::vector<Parcel>(sums.begin(), sums.end()),
+                       is_last);
   }));
 }
 

@@ -55,10 +55,11 @@ PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index f
   return job.result();
 }
 
-PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums) {
+PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums, bool is_last) {
   const Job job(context, recipe);
-  for (Parcel& each : sums) {
-    for (Reducer* reducer : job.reducers) reducer->absorb(each);
+  for (Reducer* reducer : job.reducers) {
+    for (Parcel& each : sums) reducer->absorb(each);
+    if (is_last) reducer->round_off();
   }
   return job.result();
 }

@@ -13,7 +13,7 @@ struct PieceResult {
 /// Reduces the samples from `first` on. The piece holds those, and the lead before them.
 PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
 
-/// Joins the sums of pieces that follow each other.
-PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums);
+/// Joins the sums of pieces, which follow each other if the pass needs order.
+PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums, bool is_last);
 
 }  // namespace dsft

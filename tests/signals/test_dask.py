@@ -1,5 +1,6 @@
 """Dask arrays, on threads and on a cluster of two processes."""
 
+import itertools
 import os
 import pickle
 import signal
@@ -35,6 +36,8 @@ def client():
         "dashboard_address": "127.0.0.1:0",
     }
     with (
+        # Else what travels would depend on which worker happens to be idle.
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -133,8 +136,13 @@ def counting(sizes, fetch=dask_signal.DaskSignal._slice):
     return lambda self, start, stop: sizes.append(8 * (stop - start)) or fetch(self, start, stop)
 
 
-def scattered(client, x, sizes):
-    chunks = client.scatter(np.split(x, np.cumsum(sizes)[:-1]))
+def scattered(client, x, sizes, in_a_row=1):
+    """The workers take turns, with so many chunks each."""
+    workers = itertools.cycle(np.repeat(sorted(client.nthreads()), in_a_row).tolist())
+    chunks = [
+        client.scatter(chunk, workers=next(workers), hash=False)
+        for chunk in np.split(x, np.cumsum(sizes)[:-1])
+    ]
     return da.concatenate(
         [
             da.from_delayed(chunk, (size,), x.dtype)
@@ -182,6 +190,46 @@ def test_little_of_a_pass_travels(rng, client, travelled):
     assert sum(travelled) - search < 0.04 * x.nbytes
 
 
+def test_sums_are_added_on_each_worker_first(rng, client):
+    stored = scattered(client, hum_and_burst(rng, 5_000_000, np.float32), (250_000,) * 20)
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        found = dsft.tones(stored, 1, verify=True)
+    assert found.frequency == pytest.approx([0.7 / (2 * np.pi)], abs=1e-9)
+    logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
+    moved = [str(key) for log in logs for transfer in log for key in transfer["keys"]]
+    passes = found.samples_read // len(stored)
+    assert sum(key.startswith(("reduce_piece", "_join")) for key in moved) == passes > 0
+
+
+def test_the_bits_do_not_depend_on_where_the_chunks_lie(rng, client):
+    x = hum_and_burst(rng, 5_000_000, np.float64)
+    sizes = (250_000,) * 20
+    expected = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
+    assert len(expected) == 2
+    for in_a_row in (1, 7):
+        with client.as_current():
+            found = dsft.tones(scattered(client, x, sizes, in_a_row), 2, verify=True)
+        for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
+            np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+
+
+def test_a_task_can_make_a_pass(client):
+    def lines():
+        x = da.cos(0.7 * da.arange(5_000_000, chunks=1_000_000))
+        return dsft.tones(x, 1, verify=True)
+
+    tasks = [client.submit(lines, workers=each, pure=False) for each in client.nthreads()]
+    for task in tasks:
+        assert task.result(timeout=120).frequency == pytest.approx([0.7 / (2 * np.pi)], abs=1e-12)
+
+
+def test_a_task_that_fails_ends_the_joining(client):
+    tasks = [dask.delayed(divmod)(1, i) for i in range(20)]
+    with client.as_current(), pytest.raises(ZeroDivisionError):
+        dask_jobs.joined_by_worker(max, tasks)
+
+
 def test_a_verified_track_is_made_where_the_chunks_live(travelled):
     n = 2**24
     sweep = da.cos(0.5 * (j := da.arange(n, chunks=3_000_000, dtype=float)) + 0.1 * j**2 / n)
@@ -197,9 +245,9 @@ def test_a_verified_track_is_made_where_the_chunks_live(travelled):
 def test_a_picture_travels_once(rng, monkeypatch):
     joined, join = [], dask_signal._join
 
-    def counting_join(recipe, *results):
+    def counting_join(recipe, *results, **options):
         joined.append(len(pickle.dumps(results)))
-        return join(recipe, *results)
+        return join(recipe, *results, **options)
 
     monkeypatch.setattr(dask_signal, "_join", counting_join)
     monkeypatch.setattr(dask_signal, "_WORTH_TWO_TASKS", 2**19)
@@ -300,6 +348,26 @@ def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path):
     assert stopped.exists()
     expected = dsft.overview(tone_function(N, *bins)(np.arange(N)), **options)
     np.testing.assert_allclose(seen.power, expected.power, rtol=2e-6, atol=1e-20)
+    client.wait_for_workers(2, timeout=60)
+
+
+def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
+    j, stopped = da.arange(5_000_000, chunks=250_000), tmp_path / "stopped"
+    stored = da.cos(0.7 * j) + 0.1 * da.cos(2.1 * j)
+    expected, join = dsft.tones(stored, 2, verify=True), dask_signal._join
+
+    def stop_once(*results, **options):
+        if not stopped.exists():
+            stopped.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return join(*results, **options)
+
+    monkeypatch.setattr(dask_signal, "_join", stop_once)
+    with client.as_current():
+        found = dsft.tones(stored, 2, verify=True)
+    assert stopped.exists()
+    assert len(found) == 2
+    np.testing.assert_array_equal(found.amplitude, expected.amplitude)
     client.wait_for_workers(2, timeout=60)
 
 

@@ -118,14 +118,8 @@ void BinSums::reduce(const Stretch& stretch, Index slot, int worker) {
   }
 }
 
-void BinSums::add(const std::vector<Complex>& sums) {
-  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += sums.at(i);
-}
-
-void BinSums::absorb(Parcel& result) {
-  std::vector<Complex> sums;
-  result.take(sums);
-  add(sums);
+void BinSums::merge(Index slot) {
+  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += slots_[slot][i];
 }
 
 std::vector<Complex> BinSums::sums() const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsft/dft/dft.hpp"
+#include "dsft/pass/carry.hpp"
 #include "dsft/pass/stream.hpp"
 
 namespace dsft {
@@ -17,12 +18,14 @@ class BinSums final : public Reducer {
   [[nodiscard]] Index unit() const override { return block_; }
   void prepare(Index slots, int workers) override;
   void reduce(const Stretch& stretch, Index slot, int worker) override;
-  void merge(Index slot) override { add(slots_[slot]); }
+  void merge(Index slot) override;
   void describe(Parcel& recipe) const override {
     recipe.put(Kind::kBinSums, length_, is_real_, bins_);
   }
-  void save(Parcel& result) const override { result.put(sums_); }
-  void absorb(Parcel& result) override;
+  void save(Parcel& result) const override { carry_.save(result, sums_); }
+  void absorb(Parcel& result) override { carry_.absorb(result, sums_); }
+  [[nodiscard]] bool needs_order() const override { return false; }
+  void round_off() override { carry_ = {}; }
 
   /// X[k], unscaled.
   [[nodiscard]] std::vector<Complex> sums() const;
@@ -35,7 +38,6 @@ class BinSums final : public Reducer {
   };
 
   void transform(const double* parts, Worker& worker) const;
-  void add(const std::vector<Complex>& sums);
 
   const Kernels& kernels_;
   Index length_;
@@ -50,6 +52,7 @@ class BinSums final : public Reducer {
   std::vector<Worker> workers_;
   std::vector<std::vector<Complex>> slots_;
   std::vector<Complex> sums_;
+  Carry carry_;
 };
 
 }  // namespace dsft

@@ -38,6 +38,7 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers) {
     needs.unit = std::max(needs.unit, reducer->unit());
     needs.stretch = std::max(needs.stretch, reducer->stretch());
     needs.lead = std::max(needs.lead, reducer->lead());
+    needs.order = needs.order || reducer->needs_order();
   }
   return needs;
 }

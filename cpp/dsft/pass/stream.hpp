@@ -49,6 +49,12 @@ class Reducer {
   virtual void save(Parcel& result) const = 0;
   virtual void absorb(Parcel& result) = 0;
 
+  /// If not, it absorbs the pieces in any order, and ends with the same bits.
+  [[nodiscard]] virtual bool needs_order() const { return true; }
+
+  /// Drops the digits that only further joins would need.
+  virtual void round_off() {}
+
   /// What no other stretch can add to is saved apart, in any order, so that it travels only once.
   virtual void save_finished(Parcel& /*result*/) const {}
   virtual void absorb_finished(Parcel& /*result*/) {}

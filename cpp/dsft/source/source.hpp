@@ -29,6 +29,7 @@ struct PassNeeds {
   Index unit = 1;
   Index stretch = 1;
   Index lead = 0;
+  bool order = false;
 
   /// Where the samples begin that the piece from `first` on needs.
   [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - lead); }

@@ -60,6 +60,6 @@ def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes,
     return with_engine(Engine.reduce_piece, recipe, piece, first)
 
 
-def join_pieces(recipe: bytes, sums: list[bytes]) -> tuple[bytes, bytes]:
-    """Return the same for pieces that follow each other."""
-    return with_engine(Engine.join_pieces, recipe, sums)
+def join_pieces(recipe: bytes, sums: list[bytes], is_last: bool) -> tuple[bytes, bytes]:
+    """Return the same for several pieces together."""
+    return with_engine(Engine.join_pieces, recipe, sums, is_last)

@@ -103,16 +103,20 @@ void Pass::merge(Index slot) {
 }
 
 void Pass::save(Parcel& result) const {
-  // Only the pieces at the ends have blocks that are cut.
-  result.put(total_.inside == total_.all ? std::vector<double>() : total_.inside, total_.all,
-             total_.squares, total_.most);
+  inside_carry_.save(result, total_.inside);
+  all_carry_.save(result, total_.all);
+  squares_carry_.save(result, total_.squares);
+  result.put(total_.most);
 }
 
 void Pass::absorb(Parcel& result) {
-  Tally other;
-  result.take(other.inside, other.all, other.squares, other.most);
-  if (other.inside.empty()) other.inside = other.all;
-  total_.add(other, 1);
+  inside_carry_.absorb(result, total_.inside);
+  all_carry_.absorb(result, total_.all);
+  squares_carry_.absorb(result, total_.squares);
+  std::vector<double> most;
+  result.take(most);
+  for (std::size_t i = 0; i < total_.most.size(); ++i)
+    total_.most[i] = std::max(total_.most[i], most.at(i));
 }
 
 void Pass::finish() {

@@ -1,5 +1,7 @@
 """Jobs on a Dask vector's samples, as tasks that run where their chunks live."""
 
+import collections
+import contextlib
 import functools
 import itertools
 import math
@@ -44,6 +46,10 @@ def _dask() -> Any:
     return require("dask", "dask", "a Dask array")
 
 
+def _distributed() -> Any:
+    return require("distributed", "dask", "a Dask cluster")
+
+
 def compute(*tasks: Any) -> tuple[Any, ...]:
     return tuple(_dask().compute(*tasks))
 
@@ -71,6 +77,45 @@ def joined(join: Callable[..., Any], tasks: list[Any]) -> list[Any]:
         _dask().delayed(join)(*tasks[i : i + JOINED_AT_ONCE])
         for i in range(0, len(tasks), JOINED_AT_ONCE)
     ]
+
+
+def _client() -> Any:
+    """Return the cluster's client, if one is the scheduler, and this thread may wait for it."""
+    client = getattr(_dask().base.get_scheduler(), "__self__", None)
+    if not hasattr(client, "who_has"):
+        return None
+    with contextlib.suppress(ValueError):
+        _distributed().get_worker()
+        return None
+    return client
+
+
+def joined_by_worker(join: Callable[..., Any], tasks: list[Any]) -> list[Any]:
+    """On a cluster, join the results where they come to lie, and return a task for each worker."""
+    client = _client()
+    if client is None:
+        return tasks
+    pending = set(client.compute(tasks))
+    arrivals = _distributed().as_completed(pending, loop=client.loop)
+    held: dict[str | None, list[Any]] = collections.defaultdict(list)
+    try:
+        for batch in arrivals.batches():
+            pending.difference_update(batch)
+            holders = client.who_has(batch)
+            for future in batch:
+                if future.status in ("error", "cancelled"):
+                    future.result()
+                own = held[min(holders[future.key], default=None)]
+                own.append(future)
+                if len(own) == JOINED_AT_ONCE:
+                    # Ahead of the pieces, whose results would otherwise fill the memory.
+                    together = client.submit(join, *own, pure=False, priority=1)
+                    pending.add(together)
+                    arrivals.add(together)
+                    own.clear()
+    finally:
+        client.cancel(list(pending))
+    return [task for own in held.values() for task in joined(join, own)]
 
 
 class Chunks:

@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from dsft._engine import join_pieces, reduce_piece
 from dsft._signals.stores.chunked import Chunked, by_chunk
-from dsft._signals.stores.dask_jobs import JOINED_AT_ONCE, Chunks, Job, Runs, compute, joined
+from dsft._signals.stores.dask_jobs import (
+    JOINED_AT_ONCE,
+    Chunks,
+    Job,
+    Runs,
+    compute,
+    joined,
+    joined_by_worker,
+)
 
 T = TypeVar("T")
 
@@ -29,10 +37,10 @@ def _sum(*parts: T) -> T:
     return functools.reduce(operator.add, parts)
 
 
-def _join(recipe: bytes, *results: tuple[bytes, ...]) -> tuple[bytes, ...]:
+def _join(recipe: bytes, *results: tuple[bytes, ...], is_last: bool = False) -> tuple[bytes, ...]:
     """A result is the sums of some pieces, and then any parts that they have finished."""
     carried = (part for result in results for part in result[1:] if part)
-    return *join_pieces(recipe, [result[0] for result in results]), *carried
+    return *join_pieces(recipe, [result[0] for result in results], is_last), *carried
 
 
 class DaskSignal(Chunked):
@@ -46,7 +54,7 @@ class DaskSignal(Chunked):
         return int(self._chunks.edges[self._chunks.at(index) + 1])
 
     def reduce_elsewhere(
-        self, recipe: bytes, unit: int, stretch: int, lead: int
+        self, recipe: bytes, unit: int, stretch: int, lead: int, needs_order: bool
     ) -> tuple[list[bytes], list[bytes]]:
         def job(first: int, stop: int) -> Job:
             runs = np.array([[max(first - lead, 0), stop]])
@@ -55,15 +63,18 @@ class DaskSignal(Chunked):
         sums: list[bytes] = []
         finished: list[bytes] = []
         bounds = self._bounds(unit, stretch, lead).tolist()
+        join = functools.partial(_join, recipe)
         for pieces in self._chunks.graphs(map(job, bounds, bounds[1:])):
-            tasks, span, for_client = pieces, self._chunk, []
+            tasks = pieces if needs_order else joined_by_worker(join, pieces)
+            span, for_client = self._chunk, []
             while len(tasks) > 1:
                 # What is finished does not shrink in the tree, so it goes straight to the client.
                 if span >= _WORTH_TWO_TASKS:
                     for_client += [task[1:] for task in tasks]
                     tasks = [task[:1] for task in tasks]
-                tasks, span = joined(functools.partial(_join, recipe), tasks), span * JOINED_AT_ONCE
-            top, *parts = compute(*tasks, *for_client)
+                tasks, span = joined(join, tasks), span * JOINED_AT_ONCE
+            last = joined(functools.partial(join, is_last=True), tasks)
+            top, *parts = compute(*last, *for_client)
             sums.append(top[0])
             finished += itertools.chain(top[1:], *parts)
         return sums, finished
