@@ -35,9 +35,14 @@ def client():
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
-    with (
+    settings = {
         # Else what travels would depend on which worker happens to be idle.
-        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        "distributed.scheduler.work-stealing": False,
+        # Else a worker that one test killed is retired while the next one has it restarted.
+        "distributed.deploy.lost-worker-timeout": "1h",
+    }
+    with (
+        dask.config.set(settings),
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
