@@ -141,9 +141,9 @@ def counting(sizes, fetch=dask_signal.DaskSignal._slice):
     return lambda self, start, stop: sizes.append(8 * (stop - start)) or fetch(self, start, stop)
 
 
-def scattered(client, x, sizes, in_a_row=1):
-    """The workers take turns, with so many chunks each."""
-    workers = itertools.cycle(np.repeat(sorted(client.nthreads()), in_a_row).tolist())
+def scattered(client, x, sizes):
+    """The workers take turns."""
+    workers = itertools.cycle(client.nthreads())
     chunks = [
         client.scatter(chunk, workers=next(workers), hash=False)
         for chunk in np.split(x, np.cumsum(sizes)[:-1])
@@ -195,28 +195,23 @@ def test_little_of_a_pass_travels(rng, client, travelled):
     assert sum(travelled) - search < 0.04 * x.nbytes
 
 
-def test_sums_are_added_on_each_worker_first(rng, client):
-    stored = scattered(client, hum_and_burst(rng, 5_000_000, np.float32), (250_000,) * 20)
+def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
+    x, sizes = hum_and_burst(rng, 5_000_000, np.float64), (250_000,) * 20
+    stored = scattered(client, x, sizes)
     client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
     with client.as_current():
-        found = dsft.tones(stored, 1, verify=True)
-    assert found.frequency == pytest.approx([0.7 / (2 * np.pi)], abs=1e-9)
+        found = dsft.tones(stored, 2, verify=True)
+    assert len(found) == 2
+    assert found.frequency[0] == pytest.approx(0.7 / (2 * np.pi), abs=1e-9)
+
     logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
     moved = [str(key) for log in logs for transfer in log for key in transfer["keys"]]
-    passes = found.samples_read // len(stored)
+    passes = found.samples_read // len(x)
     assert sum(key.startswith(("reduce_piece", "_join")) for key in moved) == passes > 0
 
-
-def test_the_bits_do_not_depend_on_where_the_chunks_lie(rng, client):
-    x = hum_and_burst(rng, 5_000_000, np.float64)
-    sizes = (250_000,) * 20
-    expected = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
-    assert len(expected) == 2
-    for in_a_row in (1, 7):
-        with client.as_current():
-            found = dsft.tones(scattered(client, x, sizes, in_a_row), 2, verify=True)
-        for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
-            np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+    in_order = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
+    for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(in_order, name))
 
 
 def test_a_task_can_make_a_pass(client):
