@@ -36,7 +36,7 @@ class ReaderSource final : public Source {
   PassResults reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
     const py::gil_scoped_acquire gil;
     const py::tuple reply = reader_.attr("reduce_elsewhere")(
-        py::bytes(recipe.bytes()), needs.unit, needs.stretch, needs.lead, needs.order);
+        py::bytes(recipe.bytes()), needs.unit, needs.stretch, needs.overlap(), needs.order);
     PassResults results;
     for (const py::handle each : reply[0]) results.sums.emplace_back(each.cast<std::string>());
     for (const py::handle each : reply[1]) results.finished.emplace_back(each.cast<std::string>());

@@ -10,7 +10,7 @@ struct PieceResult {
   Parcel finished;
 };
 
-/// Reduces the samples from `first` on. The piece holds those, and the lead before them.
+/// Reduces the samples from `first` on. The piece holds those, and the overlap before them.
 PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
 
 /// Joins the sums of pieces, which follow each other if the pass needs order.

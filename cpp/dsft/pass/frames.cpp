@@ -2,6 +2,7 @@
 
 #include <iterator>
 #include <limits>
+#include <map>
 #include <numeric>
 
 #include "dsft/core/spectrum.hpp"
@@ -29,6 +30,12 @@ struct Tally {
   }
 };
 
+/// What some of a block's samples give in those channels, where a border between pieces cuts it.
+struct Part {
+  Index samples = 0;
+  std::vector<Complex> band;
+};
+
 /// From blocks' spectra to rows.
 class Framer {
  public:
@@ -39,6 +46,7 @@ class Framer {
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index channels() const { return static_cast<Index>(channels_.size()); }
   [[nodiscard]] Frames blank() const {
     return {std::vector<double>(request_.frames * rows_), std::vector<double>(request_.frames)};
   }
@@ -50,13 +58,18 @@ class Framer {
     tally.most.assign(request_.shows_peaks ? channels_.size() : 0, 0);
   }
 
+  [[nodiscard]] std::vector<Complex> band_of(const Complex* spectrum) const {
+    std::vector<Complex> band(channels_.size());
+    for (std::size_t i = 0; i < band.size(); ++i) band[i] = spectrum[channels_[i]];
+    return band;
+  }
+
   void add(Tally& tally, const Complex* spectrum) const {
-    ++tally.blocks;
-    for (std::size_t i = 0; i < channels_.size(); ++i) {
-      const double power = power_of(spectrum[channels_[i]]);
-      tally.sum[i] += power;
-      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
-    }
+    add_each(tally, [&](std::size_t i) { return spectrum[channels_[i]]; });
+  }
+
+  void add_band(Tally& tally, const std::vector<Complex>& band) const {
+    add_each(tally, [&](std::size_t i) { return band[i]; });
   }
 
   /// Writes the rows, and returns the level. Spoils the tally.
@@ -80,6 +93,16 @@ class Framer {
   }
 
  private:
+  template <class ValueAt>
+  void add_each(Tally& tally, const ValueAt& value_at) const {
+    ++tally.blocks;
+    for (std::size_t i = 0; i < channels_.size(); ++i) {
+      const double power = power_of(value_at(i));
+      tally.sum[i] += power;
+      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
+    }
+  }
+
   /// A peak's skew tells how far its line lies from the channel, and so how much it has lost. The
   /// series is that of a Gaussian lobe. Noise gains no more than a line half a channel off.
   [[nodiscard]] double height_at(const double* top) const {
@@ -163,6 +186,11 @@ class Tiles final : public Reducer {
   }
   [[nodiscard]] Index lead() const override { return dft_.length() - hop(); }
 
+  /// Whichever is fewer bytes: the lead in float32, or both parts of each block at a border.
+  [[nodiscard]] bool needs_neighbour() const override {
+    return lead() * sizeof(float) <= 2 * (kHopsPerBlock - 1) * framer_.channels() * sizeof(Complex);
+  }
+
   void prepare(Index slots, int workers) override {
     slots_.resize(slots);
     workers_.resize(workers);
@@ -171,25 +199,30 @@ class Tiles final : public Reducer {
   void reduce(const Stretch& stretch, Index slot, int worker) override {
     const Index width = dft_.is_real() ? 1 : 2;
     Worker& own = workers_[worker];
-    std::vector<Tally>& tallies = slots_[slot];
-    tallies.clear();
+    auto& [tallies, parts] = slots_[slot] = {};
     for (Index first = -lead(); first + lead() < stretch.count; first += hop()) {
       const Index start = stretch.start + first;
-      if (start < 0 || start + dft_.length() > length_) continue;
-      const double centre = static_cast<double>(start) + static_cast<double>(dft_.length()) / 2;
-      const auto frame = static_cast<Index>(std::floor((centre - request_.origin) / request_.step));
-      if (frame < 0 || frame >= request_.frames) continue;
-      if (tallies.empty() || tallies.back().frame != frame)
-        framer_.start(tallies.emplace_back(), frame);
+      const Index stop = start + dft_.length();
+      const Index held = std::min(stop, stretch.held_to) - std::max(start, stretch.held_from);
+      const Index frame = frame_of(start);
+      if (start < 0 || stop > length_ || held <= 0 || frame < 0 || frame >= request_.frames)
+        continue;
       Complex* spectrum = own.spectrum.reserve(dft_.channels());
       dft_.transform(stretch.parts + width * first, own.windowed.reserve(width * dft_.length()),
                      spectrum, own.scratch);
+      if (held < dft_.length()) {
+        parts[start] = {held, framer_.band_of(spectrum)};
+        continue;
+      }
+      if (tallies.empty() || tallies.back().frame != frame)
+        framer_.start(tallies.emplace_back(), frame);
       framer_.add(tallies.back(), spectrum);
     }
   }
 
   void merge(Index slot) override {
-    for (Tally& tally : slots_[slot]) append(tally);
+    for (Tally& tally : slots_[slot].tallies) append(tally);
+    parts_.merge(slots_[slot].parts);
   }
 
   void describe(Parcel& recipe) const override {
@@ -198,11 +231,22 @@ class Tiles final : public Reducer {
   }
 
   void save(Parcel& result) const override {
+    result.put(parts_.size());
+    for (const auto& [start, part] : parts_) result.put(start, part.samples, part.band);
     for (const Tally* tally : {&first_, &last_})
       result.put(tally->frame, tally->blocks, tally->sum, tally->most);
   }
 
   void absorb(Parcel& result) override {
+    std::size_t parts = 0;
+    result.take(parts);
+    // The blocks that these complete lie after all that are here, and before the other's own.
+    for (; parts > 0; --parts) {
+      Index start = 0;
+      Part part;
+      result.take(start, part.samples, part.band);
+      add_part(start, part);
+    }
     for (int end = 0; end < 2; ++end) {
       Tally tally;
       result.take(tally.frame, tally.blocks, tally.sum, tally.most);
@@ -242,6 +286,11 @@ class Tiles final : public Reducer {
     std::vector<std::uint32_t> rows;
   };
 
+  struct Slot {
+    std::vector<Tally> tallies;
+    std::map<Index, Part> parts;
+  };
+
   struct Worker {
     Buffer<double> windowed;
     Buffer<Complex> spectrum;
@@ -249,6 +298,24 @@ class Tiles final : public Reducer {
   };
 
   [[nodiscard]] Index hop() const { return dft_.length() / kHopsPerBlock; }
+
+  [[nodiscard]] Index frame_of(Index start) const {
+    const double centre = static_cast<double>(start) + static_cast<double>(dft_.length()) / 2;
+    return static_cast<Index>(std::floor((centre - request_.origin) / request_.step));
+  }
+
+  void add_part(Index start, const Part& part) {
+    Part& sum = parts_[start];
+    sum.samples += part.samples;
+    sum.band.resize(framer_.channels());
+    for (std::size_t i = 0; i < sum.band.size(); ++i) sum.band[i] += part.band.at(i);
+    if (sum.samples < dft_.length()) return;
+    Tally tally;
+    framer_.start(tally, frame_of(start));
+    framer_.add_band(tally, sum.band);
+    append(tally);
+    parts_.erase(start);
+  }
 
   void append(Tally& tally) {
     if (tally.blocks == 0) return;
@@ -275,10 +342,11 @@ class Tiles final : public Reducer {
   const BlockDft& dft_;
   Index length_;
   Framer framer_;
-  std::vector<std::vector<Tally>> slots_;
+  std::vector<Slot> slots_;
   std::vector<Worker> workers_;
   Tally first_;  // the frames at the ends stay open, since other pieces may add to them
   Tally last_;
+  std::map<Index, Part> parts_;  // by the block's start
   Done done_;
 };
 

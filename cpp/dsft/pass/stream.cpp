@@ -39,6 +39,7 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers) {
     needs.stretch = std::max(needs.stretch, reducer->stretch());
     needs.lead = std::max(needs.lead, reducer->lead());
     needs.order = needs.order || reducer->needs_order();
+    needs.neighbour = needs.neighbour || reducer->needs_neighbour();
   }
   return needs;
 }
@@ -60,7 +61,8 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
   const Index parts = as_real ? 1 : 2;
   const Index origin = needs.origin_of(first);
   const Index end = origin + piece.length();
-  const Index stretches = ceil_div(end - first + (end == length ? lead : 0), size);
+  const bool runs_out = end == length || !needs.neighbour;
+  const Index stretches = ceil_div(end - first + (runs_out ? lead : 0), size);
   const Index slots =
       std::min(stretches,
                std::max(kBatchSamples / size, std::min<Index>(context.team.size(), kMostWorkers)));
@@ -86,7 +88,7 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
       if (piece.in_memory())
         read_padded(piece, as_real, start - lead - origin, lead + size, samples);
       const Stretch stretch{samples + parts * lead, start,
-                            end == length ? size : std::min(size, end - start)};
+                            runs_out ? size : std::min(size, end - start), origin, end};
       for (Reducer* reducer : reducers) reducer->reduce(stretch, slot, worker);
     });
     for (Reducer* reducer : reducers) {

@@ -16,6 +16,8 @@ struct Stretch {
   const double* parts = nullptr;
   Index start = 0;
   Index count = 0;
+  Index held_from = 0;  // the piece's samples, outside which all are taken as zero
+  Index held_to = 0;
 };
 
 /// Threads reduce stretches into slots, which are merged in order, so that no result depends on how
@@ -37,6 +39,11 @@ class Reducer {
 
   /// Earlier samples that it needs. The last stretch reaches as far past the end.
   [[nodiscard]] virtual Index lead() const { return 0; }
+
+  /// If not, a piece has zeros for its lead and reaches past its end, as the whole signal does.
+  /// What it then leaves of the blocks that a border cuts must be linear, so that `absorb` can add
+  /// it up.
+  [[nodiscard]] virtual bool needs_neighbour() const { return true; }
 
   virtual void prepare(Index slots, int workers) = 0;
   virtual void reduce(const Stretch& stretch, Index slot, int worker) = 0;
@@ -67,7 +74,7 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers);
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);
 
 /// The same for the stretches from `first` on in a signal of this length. The piece holds their
-/// samples and the lead before them.
+/// samples, and the overlap before them.
 void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
                   const std::vector<Reducer*>& reducers);
 

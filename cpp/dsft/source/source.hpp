@@ -30,9 +30,13 @@ struct PassNeeds {
   Index stretch = 1;
   Index lead = 0;
   bool order = false;
+  bool neighbour = false;
+
+  /// How many samples a piece takes from the one before it.
+  [[nodiscard]] Index overlap() const { return neighbour ? lead : 0; }
 
   /// Where the samples begin that the piece from `first` on needs.
-  [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - lead); }
+  [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - overlap()); }
 };
 
 /// What comes back from a pass in pieces.

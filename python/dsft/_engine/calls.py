@@ -56,7 +56,7 @@ def dense_field(field: "_Field", task: Task) -> Answer:
 
 
 def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, bytes]:
-    """Return its sums, and what it finished. It holds the samples from ``first`` on, and a lead."""
+    """Return its sums, and what it finished. It holds the overlap, and all from ``first`` on."""
     return with_engine(Engine.reduce_piece, recipe, piece, first)
 
 

@@ -78,7 +78,7 @@ class Reader(abc.ABC):
         return None
 
     def reduce_elsewhere(
-        self, recipe: bytes, unit: int, stretch: int, lead: int, needs_order: bool
+        self, recipe: bytes, unit: int, stretch: int, overlap: int, needs_order: bool
     ) -> tuple[list[bytes], list[bytes]]:
         """Make a pass where its pieces live. Return the sums in order, and the finished parts."""
         raise NotImplementedError

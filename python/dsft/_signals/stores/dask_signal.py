@@ -54,15 +54,15 @@ class DaskSignal(Chunked):
         return int(self._chunks.edges[self._chunks.at(index) + 1])
 
     def reduce_elsewhere(
-        self, recipe: bytes, unit: int, stretch: int, lead: int, needs_order: bool
+        self, recipe: bytes, unit: int, stretch: int, overlap: int, needs_order: bool
     ) -> tuple[list[bytes], list[bytes]]:
         def job(first: int, stop: int) -> Job:
-            runs = np.array([[max(first - lead, 0), stop]])
+            runs = np.array([[max(first - overlap, 0), stop]])
             return functools.partial(reduce_piece, recipe, first=first), runs
 
         sums: list[bytes] = []
         finished: list[bytes] = []
-        bounds = self._bounds(unit, stretch, lead).tolist()
+        bounds = self._bounds(unit, stretch, overlap).tolist()
         join = functools.partial(_join, recipe)
         for pieces in self._chunks.graphs(map(job, bounds, bounds[1:])):
             tasks = pieces if needs_order else joined_by_worker(join, pieces)
@@ -114,14 +114,14 @@ class DaskSignal(Chunked):
         groups = np.split(starts, np.flatnonzero(np.diff(reaches).any(axis=0)) + 1)
         return self._results(map(job, groups))
 
-    def _bounds(self, unit: int, stretch: int, lead: int) -> NDArray[np.int64]:
+    def _bounds(self, unit: int, stretch: int, overlap: int) -> NDArray[np.int64]:
         """Return where pieces begin, and the end.
 
         Most of a long chunk is a piece that needs no other, or Dask might move the chunk to that.
         """
         starts, stops = self._chunks.edges[:-1], self._chunks.edges[1:]
-        is_long = stops - starts > 4 * (stretch + lead)
-        inner = -(-(starts + lead)[is_long & (starts > 0)] // unit) * unit
+        is_long = stops - starts > 4 * (stretch + overlap)
+        inner = -(-(starts + overlap)[is_long & (starts > 0)] // unit) * unit
         bounds = np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
         return np.append(bounds[bounds < self.length], self.length)
 
