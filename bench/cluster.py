@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
-import dask
 import dask.array as da
 import distributed
 import numpy as np
@@ -70,8 +69,6 @@ def main() -> None:
     }
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
-        # Else Dask may move a chunk to a worker that has become idle.
-        dask.config.set({"distributed.scheduler.work-stealing": False}),
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):

@@ -18,8 +18,8 @@ from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
 import dsft
-from dsft._lines import fitted
-from dsft._signals.stores import dask_jobs, dask_signal
+from dsft._lines import fitted, frames
+from dsft._signals.stores import dask_jobs, dask_signal, dask_tasks
 
 N = 2**21
 EVEN = (4096,) * 512
@@ -36,8 +36,8 @@ def client():
         "dashboard_address": "127.0.0.1:0",
     }
     settings = {
-        # Else what travels would depend on which worker happens to be idle.
-        "distributed.scheduler.work-stealing": False,
+        # An idle worker gets every chance to take a chunk.
+        "distributed.scheduler.work-stealing-interval": "20ms",
         # Else a worker that one test killed is retired while the next one has it restarted.
         "distributed.deploy.lost-worker-timeout": "1h",
     }
@@ -207,11 +207,44 @@ def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
     logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
     moved = [str(key) for log in logs for transfer in log for key in transfer["keys"]]
     passes = found.samples_read // len(x)
-    assert sum(key.startswith(("reduce_piece", "_join")) for key in moved) == passes > 0
+    assert sum(key.startswith(("dsft.reduce_piece", "dsft.join")) for key in moved) == passes > 0
 
     in_order = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
     for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
         np.testing.assert_array_equal(getattr(found, name), getattr(in_order, name))
+
+
+def worker_that_hopes_for_help(folder, seconds):
+    """Returns a chunk of its process id, once another process has come here too or time is up."""
+
+    def work(*_):
+        (folder / str(os.getpid())).touch()
+        deadline = time.monotonic() + seconds
+        while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return np.full(10_000, os.getpid())
+
+    return work
+
+
+@pytest.mark.parametrize(
+    ("size", "seconds", "workers"), [(10_000, 0.1, 1), (1, 20, 2)], ids=["chunks", "seeds"]
+)
+def test_an_idle_worker_takes_no_chunk(client, tmp_path, size, seconds, workers):
+    work = worker_that_hopes_for_help(tmp_path, seconds)
+    held = client.scatter([np.ones(size)] * 6, workers=min(client.nthreads()), hash=False)
+    x = da.concatenate([da.from_delayed(dask.delayed(work)(each), (10_000,), int) for each in held])
+    with client.as_current():
+        dask_signal.DaskSignal(x).map_windows(work, np.arange(0, len(x), 10_000)[:, None], 1)
+    assert len(list(tmp_path.iterdir())) == workers
+
+
+def test_an_idle_worker_still_takes_the_user_s_own_tasks(client, tmp_path):
+    with client.as_current():
+        dask_tasks.keep_tasks_in_place()
+    held = client.scatter([np.ones(10_000)] * 6, workers=min(client.nthreads()), hash=False)
+    done = client.map(np.max, client.map(worker_that_hopes_for_help(tmp_path, 20), held))
+    assert len(set(client.gather(done))) == 2
 
 
 def test_a_task_can_make_a_pass(client):
@@ -227,7 +260,7 @@ def test_a_task_can_make_a_pass(client):
 def test_a_task_that_fails_ends_the_joining(client):
     tasks = [dask.delayed(divmod)(1, i) for i in range(20)]
     with client.as_current(), pytest.raises(ZeroDivisionError):
-        dask_jobs.joined_by_worker(max, tasks)
+        dask_tasks.joined_by_worker(max, tasks)
 
 
 def test_a_verified_track_is_made_where_the_chunks_live(travelled):
@@ -273,6 +306,40 @@ def test_a_track_in_a_narrow_band_is_made_where_the_chunks_live(rng, client, tra
     assert found.blind_spot == 0
     # The first read is that of the search for lines, which takes so short a signal whole.
     assert 0 < sum(travelled[1:]) < 0.02 * x.nbytes
+
+
+@pytest.mark.parametrize(
+    "chunks", [(*RAGGED, 1_500_001, 1_400_003), 50_001], ids=["ragged", "short"]
+)
+@pytest.mark.parametrize(("step", "dtype"), [(20_000, np.float64), (1_300_000, np.complex64)])
+def test_pieces_share_no_samples_in_a_narrow_band(rng, monkeypatch, step, chunks, dtype):
+    sizes, reduce_piece = [], dask_signal.reduce_piece
+
+    def counting_reduce(recipe, piece, first):
+        sizes.append(len(piece))
+        return reduce_piece(recipe, piece, first)
+
+    monkeypatch.setattr(dask_signal, "reduce_piece", counting_reduce)
+    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 10)
+    x = hum_and_burst(rng, sum(RAGGED) + 2_900_004, dtype)
+    # The hum lies outside the band, and leaks far into it in each part of a cut block.
+    block, edges = 2**16, np.arange(21_850, 21_950)
+    layout = frames.Layout(block, len(x) // step, 0, step)
+    seen = frames.read_frames(
+        dask_signal.DaskSignal(da.from_array(x, chunks=(chunks,))), layout, None, edges, 1
+    )
+    assert len(sizes) > 4
+    assert sum(sizes) == len(x)
+
+    starts = np.arange(0, len(x) - block + 1, block // 4)
+    window = np.kaiser(2 * block + 1, frames.BETA)[1::2]
+    powers = np.array(
+        [abs(np.fft.fft(window * x[i : i + block])[edges[:-1]] / window.sum()) ** 2 for i in starts]
+    )
+    frame = (starts + block // 2) // step
+    assert len(np.unique(frame)) >= layout.frames - 3
+    for i in np.unique(frame[frame < layout.frames]):
+        np.testing.assert_allclose(seen.power[i], powers[frame == i].mean(axis=0), rtol=2e-6)
 
 
 @pytest.mark.parametrize("chunks", [RAGGED, 5000], ids=["ragged", "short"])

@@ -1,19 +1,16 @@
 """Jobs on a Dask vector's samples, as tasks that run where their chunks live."""
 
-import collections
-import contextlib
 import functools
 import itertools
 import math
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.extras import require
 from dsft._signals.reader import as_numeric
+from dsft._signals.stores.dask_tasks import keep_tasks_in_place, name_of, task
 
 Runs = NDArray[np.int64]
 """[run, start and stop], rising and apart."""
@@ -23,7 +20,6 @@ Job = tuple[Callable[[NDArray[Any]], Any], Runs]
 
 # A graph holds no more jobs than this at a time.
 _JOBS_AT_ONCE = 4096
-JOINED_AT_ONCE = 8
 
 
 def check_block(block: Any, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -40,18 +36,6 @@ def check_sizes_are_known(array: Any) -> None:
         raise ValueError(
             "the Dask array's chunk sizes are unknown; call compute_chunk_sizes() first"
         )
-
-
-def _dask() -> Any:
-    return require("dask", "dask", "a Dask array")
-
-
-def _distributed() -> Any:
-    return require("distributed", "dask", "a Dask cluster")
-
-
-def compute(*tasks: Any) -> tuple[Any, ...]:
-    return tuple(_dask().compute(*tasks))
 
 
 def _views(block: Any, size: int, runs: Runs) -> list[NDArray[Any]]:
@@ -71,53 +55,6 @@ def _work(
     return function(views[0] if len(views) == 1 else np.concatenate(views))
 
 
-def joined(join: Callable[..., Any], tasks: list[Any]) -> list[Any]:
-    """Return the next level of a tree, whose tasks each join a few of these in order."""
-    return [
-        _dask().delayed(join)(*tasks[i : i + JOINED_AT_ONCE])
-        for i in range(0, len(tasks), JOINED_AT_ONCE)
-    ]
-
-
-def _client() -> Any:
-    """Return the cluster's client, if one is the scheduler, and this thread may wait for it."""
-    client = getattr(_dask().base.get_scheduler(), "__self__", None)
-    if not hasattr(client, "who_has"):
-        return None
-    with contextlib.suppress(ValueError):
-        _distributed().get_worker()
-        return None
-    return client
-
-
-def joined_by_worker(join: Callable[..., Any], tasks: list[Any]) -> list[Any]:
-    """On a cluster, join the results where they come to lie, and return a task for each worker."""
-    client = _client()
-    if client is None:
-        return tasks
-    pending = set(client.compute(tasks))
-    arrivals = _distributed().as_completed(pending, loop=client.loop)
-    held: dict[str | None, list[Any]] = collections.defaultdict(list)
-    try:
-        for batch in arrivals.batches():
-            pending.difference_update(batch)
-            holders = client.who_has(batch)
-            for future in batch:
-                if future.status in ("error", "cancelled"):
-                    future.result()
-                own = held[min(holders[future.key], default=None)]
-                own.append(future)
-                if len(own) == JOINED_AT_ONCE:
-                    # Ahead of the pieces, whose results would otherwise fill the memory.
-                    together = client.submit(join, *own, pure=False, priority=1)
-                    pending.add(together)
-                    arrivals.add(together)
-                    own.clear()
-    finally:
-        client.cancel(list(pending))
-    return [task for own in held.values() for task in joined(join, own)]
-
-
 class Chunks:
     def __init__(self, array: Any) -> None:
         check_sizes_are_known(array)
@@ -129,6 +66,7 @@ class Chunks:
 
     def graphs(self, jobs: Iterable[Job]) -> Iterator[list[Any]]:
         """Yield a task for each job, so many at a time."""
+        keep_tasks_in_place()
         waiting = iter(jobs)
         while some := [
             (function, self._by_chunk(runs))
@@ -156,11 +94,8 @@ class Chunks:
         for chunk, runs in own.items():
             size, count = self._array.chunks[0][chunk], int(np.diff(runs).sum())
             is_rim = len(own) > 1 and 2 * count < size
-            parts.append(
-                _dask().delayed(_cut)(blocks[chunk], size, runs) if is_rim else blocks[chunk]
-            )
+            parts.append(task(_cut, blocks[chunk], size, runs) if is_rim else blocks[chunk])
             cuts.append((count, np.array([[0, count]])) if is_rim else (size, runs))
-        # Dask expects tasks of one name to take equally long, and moves chunks to even that out.
-        name = _dask().utils.funcname(function) + "-border" * (len(own) > 1)
-        work = _dask().delayed(functools.partial(_work, function, cuts))
-        return work(*parts, dask_key_name=f"{name}-{uuid.uuid4().hex}")
+        # Dask expects tasks of one name to take equally long.
+        name = name_of(function) + "-border" * (len(own) > 1)
+        return task(functools.partial(_work, function, cuts), *parts, name=name)

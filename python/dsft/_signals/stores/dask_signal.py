@@ -11,15 +11,8 @@ from numpy.typing import NDArray
 
 from dsft._engine import join_pieces, reduce_piece
 from dsft._signals.stores.chunked import Chunked, by_chunk
-from dsft._signals.stores.dask_jobs import (
-    JOINED_AT_ONCE,
-    Chunks,
-    Job,
-    Runs,
-    compute,
-    joined,
-    joined_by_worker,
-)
+from dsft._signals.stores.dask_jobs import Chunks, Job, Runs
+from dsft._signals.stores.dask_tasks import JOINED_AT_ONCE, compute, joined, joined_by_worker, task
 
 T = TypeVar("T")
 
@@ -41,6 +34,14 @@ def _join(recipe: bytes, *results: tuple[bytes, ...], is_last: bool = False) -> 
     """A result is the sums of some pieces, and then any parts that they have finished."""
     carried = (part for result in results for part in result[1:] if part)
     return *join_pieces(recipe, [result[0] for result in results], is_last), *carried
+
+
+def _unfinished(result: tuple[bytes, ...]) -> tuple[bytes, ...]:
+    return result[:1]
+
+
+def _finished(result: tuple[bytes, ...]) -> tuple[bytes, ...]:
+    return result[1:]
 
 
 class DaskSignal(Chunked):
@@ -70,8 +71,8 @@ class DaskSignal(Chunked):
             while len(tasks) > 1:
                 # What is finished does not shrink in the tree, so it goes straight to the client.
                 if span >= _WORTH_TWO_TASKS:
-                    for_client += [task[1:] for task in tasks]
-                    tasks = [task[:1] for task in tasks]
+                    for_client += [task(_finished, result) for result in tasks]
+                    tasks = [task(_unfinished, result) for result in tasks]
                 tasks, span = joined(join, tasks), span * JOINED_AT_ONCE
             last = joined(functools.partial(join, is_last=True), tasks)
             top, *parts = compute(*last, *for_client)
