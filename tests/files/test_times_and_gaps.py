@@ -187,7 +187,7 @@ def test_a_marker_is_told_of_and_can_be_made_a_gap(tmp_path, marker):
 
 
 def test_gaps_in_a_long_file_are_sought_once_one_is_met(tmp_path):
-    values = wave(np.arange(2**22 + 5) / 100).astype(np.float32)
+    values = wave(np.arange(4_200_000) / 100).astype(np.float32)
     gaps = np.r_[0, 2**20 - 2 : 2**20 + 3, 3_000_000:3_050_000]
     known = np.delete(np.arange(len(values)), gaps)
     expected = np.interp(np.arange(len(values)), known, values[known])
