@@ -96,6 +96,4 @@ class Chunks:
             is_rim = len(own) > 1 and 2 * count < size
             parts.append(task(_cut, blocks[chunk], size, runs) if is_rim else blocks[chunk])
             cuts.append((count, np.array([[0, count]])) if is_rim else (size, runs))
-        # Dask expects tasks of one name to take equally long.
-        name = name_of(function) + "-border" * (len(own) > 1)
-        return task(functools.partial(_work, function, cuts), *parts, name=name)
+        return task(functools.partial(_work, function, cuts), *parts, name=name_of(function))
