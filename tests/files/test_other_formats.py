@@ -109,6 +109,7 @@ def write_sheet(path, times):
     sheet = book.create_sheet("Data")
     for row in [("Bench 3",), (), ("time (s)", "x"), *zip(times.tolist(), X.tolist(), strict=True)]:
         sheet.append(row)
+    sheet.merge_cells("A1:B1")
     book.save(path)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import inspect
 from typing import Any
 
 from dsft._base.errors import note
@@ -53,6 +54,14 @@ def _text(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, bool) else cell)
 
 
+def _rows(book: Any, name: str) -> list[list[Any]]:
+    # From 0.12, python-calamine warns unless it is given this option. Earlier ones refuse it.
+    has_option = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    sheet = book.get_sheet_by_name(name, **({"load_merged_cells": False} if has_option else {}))
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    return rows
+
+
 def open_sheet(request: Request) -> Opened:
     calamine = require("python_calamine", "excel", "reading a spreadsheet")
     with reading_with("python-calamine"), request.path.open("rb") as file:
@@ -63,7 +72,7 @@ def open_sheet(request: Request) -> Opened:
         request = dataclasses.replace(request, channel=column or None)
     for name in [sheet] if is_named else book.sheet_names:
         with reading_with("python-calamine"):
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = _rows(book, name)
         if sum(any(map(_is_value, row)) for row in rows) > max(1, len(rows) / 4) or is_named:
             break
     else:
