@@ -195,6 +195,25 @@ def test_little_of_a_pass_travels(rng, client, travelled):
     assert sum(travelled) - search < 0.04 * x.nbytes
 
 
+def names_moved(client):
+    logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
+    return [dask.utils.key_split(key) for log in logs for each in log for key in each["keys"]]
+
+
+@pytest.mark.parametrize("chunks", [2, 3, 4, 5])
+def test_no_chunk_moves_however_few_there_are(client, chunks):
+    size = 2**16
+    x = np.arange(chunks * size)
+    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * chunks))
+    # Windows within each chunk and across each border, as in a pass.
+    starts = np.arange(size // 2 - 5, len(x) - 10, size // 2)[:, None]
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        sums = stored.map_windows(lambda _, samples: samples.sum(), starts, 10)
+    assert sums == (10 * starts[:, 0] + 45).tolist()
+    assert names_moved(client) == ["dsft.cut"] * (chunks - 1)
+
+
 def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
     x, sizes = hum_and_burst(rng, 5_000_000, np.float64), (250_000,) * 20
     stored = scattered(client, x, sizes)
@@ -204,8 +223,7 @@ def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
     assert len(found) == 2
     assert found.frequency[0] == pytest.approx(0.7 / (2 * np.pi), abs=1e-9)
 
-    logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
-    moved = [str(key) for log in logs for transfer in log for key in transfer["keys"]]
+    moved = names_moved(client)
     passes = found.samples_read // len(x)
     assert sum(key.startswith(("dsft.reduce_piece", "dsft.join")) for key in moved) == passes > 0
 

@@ -45,7 +45,7 @@ class KeepInPlace(SchedulerPlugin):  # type: ignore[misc]
                 self._scheduler.set_restrictions({key: [task.processing_on.address]})
 
     def _is_own(self, task: Any) -> bool:
-        return isinstance(task.key, str) and task.key.startswith(self._prefix)
+        return bool(task.prefix.name.startswith(self._prefix))
 
     def _hands_on(self, task: Any) -> bool:
         if not _has_a_chunk_to_itself(task):

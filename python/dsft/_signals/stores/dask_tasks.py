@@ -10,6 +10,8 @@ from dsft._base.extras import require
 
 JOINED_AT_ONCE = 8
 _PREFIX = "dsft."
+# The scheduler remembers groups, so one for each task would fill its memory.
+_GROUPS = 64
 
 
 def _dask() -> Any:
@@ -24,8 +26,14 @@ def name_of(function: Callable[..., Any]) -> str:
     return str(_dask().utils.funcname(function)).lstrip("_")
 
 
-def _key(name: str) -> str:
-    return f"{_PREFIX}{name}-{uuid.uuid4().hex}"
+def _key(name: str) -> tuple[str, str]:
+    """Return a new key, whose first part is its group.
+
+    Dask places a group of five or more tasks on fewer inputs as if it had none, and brings the
+    chunks to it. Spread over many groups, the tasks of a few chunks form no such group.
+    """
+    unique = uuid.uuid4()
+    return f"{_PREFIX}{name}-{unique.int % _GROUPS}", unique.hex
 
 
 def task(function: Callable[..., Any], *arguments: Any, name: str | None = None) -> Any:
