@@ -1,5 +1,6 @@
 """What travels in the passes over 2^28 samples that lie on a cluster of two workers."""
 
+import argparse
 import itertools
 import pickle
 import time
@@ -16,19 +17,22 @@ import dsft
 
 LENGTH, CHUNK = 2**28, 2**24
 BAND = (0.111, 0.112)
+SCALES = {"float32": 1, "int16": 2000, "int8": 16}
 
 
-def chunk_at(start: int) -> Any:
+def chunk_at(start: int, dtype: str) -> Any:
     noise = np.random.default_rng(start).standard_normal(CHUNK, np.float32)
-    return (np.cos(0.7 * np.arange(start, start + CHUNK)) + noise).astype(np.float32)
+    return (SCALES[dtype] * (np.cos(0.7 * np.arange(start, start + CHUNK)) + noise)).astype(dtype)
 
 
-def signal_on(client: Any) -> Any:
+def signal_on(client: Any, dtype: str) -> Any:
     """Neighbours lie on different workers, which is the worst case."""
     workers = itertools.cycle(client.nthreads())
-    chunks = [client.submit(chunk_at, at, workers=next(workers)) for at in range(0, LENGTH, CHUNK)]
+    chunks = [
+        client.submit(chunk_at, at, dtype, workers=next(workers)) for at in range(0, LENGTH, CHUNK)
+    ]
     distributed.wait(chunks)
-    return da.concatenate([da.from_delayed(chunk, (CHUNK,), np.float32) for chunk in chunks])
+    return da.concatenate([da.from_delayed(chunk, (CHUNK,), dtype) for chunk in chunks])
 
 
 def between_workers(client: Any) -> int:
@@ -56,6 +60,9 @@ def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, A
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--dtype", choices=SCALES, default="float32")
+    dtype = parser.parse_args().dtype
     calls: dict[str, Callable[[Any], Any]] = {
         "sfft": lambda x: dsft.sfft(x, 4, verify=True),
         "sfft, window": lambda x: dsft.sfft(x, 4, window="hann", verify=True),
@@ -72,7 +79,7 @@ def main() -> None:
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
-        signal = signal_on(client)
+        signal = signal_on(client, dtype)
         rows = [{"call": name} | measure(client, call, signal) for name, call in calls.items()]
     print(tables.markdown(rows))
 

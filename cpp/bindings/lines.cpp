@@ -74,10 +74,11 @@ py::array_t<double> array_from(std::vector<double> values) {
 
 void define_frames(py::module_& module, py::class_<Engine>& engine) {
   py::class_<FrameRequest>(module, "FrameRequest")
-      .def(py::init<Index, double, std::vector<Index>, bool, Index, std::vector<Index>, double,
-                    double>(),
+      .def(py::init<Index, double, std::vector<Index>, bool, bool, Index, std::vector<Index>,
+                    double, double>(),
            py::arg("block"), py::arg("beta"), py::arg("edges"), py::arg("shows_peaks"),
-           py::arg("frames"), py::arg("starts"), py::arg("origin"), py::arg("step"));
+           py::arg("is_rounded"), py::arg("frames"), py::arg("starts"), py::arg("origin"),
+           py::arg("step"));
   engine.def("frames",
              [](Engine& self, py::handle signal, const FrameRequest& request, int workers) {
                auto [frames, samples_read] =

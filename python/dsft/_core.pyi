@@ -86,6 +86,7 @@ class FrameRequest:
         beta: float,
         edges: list[int],
         shows_peaks: bool,
+        is_rounded: bool,
         frames: int,
         starts: list[int],
         origin: float,

@@ -19,7 +19,7 @@ from web_server import made_capture
 
 import dsft
 from dsft._lines import fitted, frames
-from dsft._signals.stores import dask_jobs, dask_signal, dask_tasks
+from dsft._signals.stores import dask_jobs, dask_signal, dask_tasks, packing
 
 N = 2**21
 EVEN = (4096,) * 512
@@ -291,6 +291,24 @@ def test_a_verified_track_is_made_where_the_chunks_live(travelled):
     assert found.blind_spot == 0
     assert len(travelled) == 1
     assert travelled[0] < 4.01 * 2**22  # its picture, whatever the length
+
+
+@pytest.mark.parametrize("verify", [False, True])
+def test_the_picture_of_a_noisy_track_takes_under_two_bytes_a_value(rng, client, travelled, verify):
+    j = np.arange(2**24)
+    x = (2000 * (np.cos(0.7 * j) + rng.standard_normal(len(j)))).astype(np.int16)
+    found = dsft.track(scattered(client, x, (2**22,) * 4), 1, verify=verify)
+    expected = dsft.track(x, 1, verify=verify)
+    np.testing.assert_allclose(found.frequency, 0.7 / (2 * np.pi), atol=1e-5)
+    np.testing.assert_array_equal(found.frequency, expected.frequency)
+    np.testing.assert_array_equal(found.amplitude, expected.amplitude)
+    assert 0 < sum(travelled) < 2 * 2**22
+
+
+@pytest.mark.parametrize("size", [0, 4, 4004])
+def test_packing_loses_no_bit(rng, size):
+    words = rng.bytes(size)
+    assert packing.unpacked(packing.packed(words)) == words
 
 
 def test_a_picture_travels_once(rng, monkeypatch):

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "dsft/core/spectrum.hpp"
+#include "dsft/pass/digits.hpp"
 
 namespace dsft {
 namespace {
@@ -89,6 +90,7 @@ class Framer {
                                            &power[std::max(place_of(row) + 1, place_of(row + 1))]);
       rows[row] = request_.shows_peaks ? height_at(top) : *top;
     }
+    if (request_.is_rounded) round_to_noise(rows, rows_, tally.blocks);
     return level;
   }
 
@@ -156,20 +158,6 @@ Frames sample(Context& context, Source& source, const FrameRequest& request) {
   return frames;
 }
 
-/// The high half of a double, which has all its range and six digits. Half as much then travels.
-std::uint32_t halved(double power) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &power, sizeof(bits));
-  return static_cast<std::uint32_t>((bits + (std::uint64_t{1} << 31U)) >> 32U);
-}
-
-double doubled(std::uint32_t half) {
-  const std::uint64_t bits = std::uint64_t{half} << 32U;
-  double power = 0;
-  std::memcpy(&power, &bits, sizeof(power));
-  return power;
-}
-
 /// Every block that lies wholly in the signal, at a quarter of its length from the last.
 class Tiles final : public Reducer {
  public:
@@ -227,7 +215,8 @@ class Tiles final : public Reducer {
 
   void describe(Parcel& recipe) const override {
     recipe.put(Kind::kFrames, request_.block, request_.beta, request_.edges, request_.shows_peaks,
-               request_.frames, request_.origin, request_.step, length_, dft_.is_real());
+               request_.is_rounded, request_.frames, request_.origin, request_.step, length_,
+               dft_.is_real());
   }
 
   void save(Parcel& result) const override {
@@ -369,8 +358,8 @@ std::unique_ptr<Reducer> frames_from(Context& context, Parcel& recipe) {
   FrameRequest request;
   Index length = 0;
   bool is_real = false;
-  recipe.take(request.block, request.beta, request.edges, request.shows_peaks, request.frames,
-              request.origin, request.step, length, is_real);
+  recipe.take(request.block, request.beta, request.edges, request.shows_peaks, request.is_rounded,
+              request.frames, request.origin, request.step, length, is_real);
   return std::make_unique<Tiles>(context, std::move(request), length, is_real);
 }
 

@@ -16,6 +16,9 @@ struct FrameRequest {
   /// Rows give a line's true height between channels, and a burst's in place of its mean.
   bool shows_peaks = false;
 
+  /// Rows, of one channel each, keep only the digits that their noise leaves a meaning to.
+  bool is_rounded = false;
+
   Index frames = 0;
   std::vector<Index> starts;  // [frame][block]; none for a pass
   double origin = 0;          // in a pass, frame f has the blocks centred from origin + f * step on

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dsft._engine.lines import FrameRequest, Frames, find_frames
 from dsft._signals.signal import Signal
 from dsft._signals.stores.dask_signal import DaskSignal
+from dsft._signals.stores.packing import packed, unpacked
 
 # Of the Kaiser window: its sidelobes lie 90 dB down.
 BETA = 12.0
@@ -33,6 +34,12 @@ class Layout(NamedTuple):
         return np.clip(np.round(centres - self.block / 2), 0, n - self.block).astype(np.int64)
 
 
+class _Rows(NamedTuple):
+    edges: NDArray[np.int64]
+    shows_peaks: bool
+    is_rounded: bool
+
+
 def read_frames(
     signal: Signal,
     layout: Layout,
@@ -41,21 +48,22 @@ def read_frames(
     workers: int,
     *,
     shows_peaks: bool = False,
+    is_rounded: bool = False,
 ) -> Frames:
     """Return the mean power of each frame's blocks, or with no ``starts`` of all that it holds."""
+    rows = _Rows(edges, shows_peaks, is_rounded)
     if isinstance(signal, DaskSignal) and starts is not None:
-        return _read_on_workers(signal, layout, starts, edges, shows_peaks)
-    return find_frames(signal, _request(layout, starts, edges, shows_peaks), workers)
+        return _read_on_workers(signal, layout, rows, starts)
+    return find_frames(signal, _request(layout, rows, starts), workers)
 
 
-def _request(
-    layout: Layout, starts: NDArray[np.int64] | None, edges: NDArray[np.int64], shows_peaks: bool
-) -> FrameRequest:
+def _request(layout: Layout, rows: _Rows, starts: NDArray[np.int64] | None) -> FrameRequest:
     return FrameRequest(
         layout.block,
         BETA,
-        edges.tolist(),
-        shows_peaks,
+        rows.edges.tolist(),
+        rows.shows_peaks,
+        rows.is_rounded,
         layout.frames if starts is None else len(starts),
         [] if starts is None else starts.ravel().tolist(),
         layout.origin,
@@ -64,37 +72,32 @@ def _request(
 
 
 def _packed_frames(
-    layout: Layout,
-    edges: NDArray[np.int64],
-    shows_peaks: bool,
-    starts: NDArray[np.int64],
-    samples: NDArray[Any],
-) -> tuple[NDArray[np.float32], NDArray[np.float64], NDArray[np.float64]]:
-    """Return the powers as shares of each frame's tallest, that one, and the levels, or NaN."""
+    layout: Layout, rows: _Rows, starts: NDArray[np.int64], samples: NDArray[Any]
+) -> tuple[bytes, NDArray[np.float64], NDArray[np.float64]]:
+    """Return the powers in a unit for each frame, those units, and the levels, or NaN."""
     try:
-        power, level, _ = find_frames(samples, _request(layout, starts, edges, shows_peaks), 1)
+        power, level, _ = find_frames(samples, _request(layout, rows, starts), 1)
     except ValueError:  # which would count the bad sample's place from the start of these
-        power, level = np.zeros((len(starts), len(edges) - 1)), np.full(len(starts), np.nan)
-    tallest = power.max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
-    return (power / tallest).astype(np.float32), tallest, level
+        power, level = np.zeros((len(starts), len(rows.edges) - 1)), np.full(len(starts), np.nan)
+    # A power of two leaves the digits as they are.
+    units = np.ldexp(0.5, np.frexp(power.max(axis=1, keepdims=True))[1])
+    return packed((power / units).astype("<f4").tobytes()), units, level
 
 
 def _read_on_workers(
-    signal: DaskSignal,
-    layout: Layout,
-    starts: NDArray[np.int64],
-    edges: NDArray[np.int64],
-    shows_peaks: bool,
+    signal: DaskSignal, layout: Layout, rows: _Rows, starts: NDArray[np.int64]
 ) -> Frames:
     starts = starts.reshape(layout.frames, -1)
     parts = signal.map_windows(
-        functools.partial(_packed_frames, layout, edges, shows_peaks), starts, layout.block
+        functools.partial(_packed_frames, layout, rows), starts, layout.block
     )
-    shares, tallest, level = map(np.concatenate, zip(*parts, strict=True))
-    power = shares * tallest
+    packets, units, levels = zip(*parts, strict=True)
+    shares = np.frombuffer(b"".join(map(unpacked, packets)), "<f4").reshape(layout.frames, -1)
+    power, level = shares * np.concatenate(units), np.concatenate(levels)
     if (failed := np.isnan(level)).any():
-        request = _request(layout, starts[failed], edges, shows_peaks)
-        power[failed], level[failed], _ = find_frames(signal, request, 1)
+        power[failed], level[failed], _ = find_frames(
+            signal, _request(layout, rows, starts[failed]), 1
+        )
     return Frames(power, level, starts.size * layout.block)
 
 

@@ -282,8 +282,9 @@ def track(
     first = math.floor(low / per_channel) - (0 if subject.is_real and low == 0 else 2 * LOBE)
     first = max(first, 0 if subject.is_real else -layout.block // 2)
     last = min(math.ceil(high / per_channel) + 2 * LOBE, layout.block // 2)
+    edges = np.arange(first, last + 2)
     frames = read_frames(
-        subject.signal, layout, None if is_pass else starts, np.arange(first, last + 2), workers
+        subject.signal, layout, None if is_pass else starts, edges, workers, is_rounded=True
     )
     unit = frames.power.max() or 1
     frames.power[:] /= unit

@@ -13,6 +13,7 @@ from dsft._engine import join_pieces, reduce_piece
 from dsft._signals.stores.chunked import Chunked, by_chunk
 from dsft._signals.stores.dask_jobs import Chunks, Job, Runs
 from dsft._signals.stores.dask_tasks import JOINED_AT_ONCE, compute, joined, joined_by_worker, task
+from dsft._signals.stores.packing import packed, unpacked
 
 T = TypeVar("T")
 
@@ -30,10 +31,16 @@ def _sum(*parts: T) -> T:
     return functools.reduce(operator.add, parts)
 
 
+def _reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, ...]:
+    sums, finished = reduce_piece(recipe, piece, first)
+    return sums, packed(finished)
+
+
 def _join(recipe: bytes, *results: tuple[bytes, ...], is_last: bool = False) -> tuple[bytes, ...]:
     """A result is the sums of some pieces, and then any parts that they have finished."""
     carried = (part for result in results for part in result[1:] if part)
-    return *join_pieces(recipe, [result[0] for result in results], is_last), *carried
+    sums, finished = join_pieces(recipe, [result[0] for result in results], is_last)
+    return sums, packed(finished), *carried
 
 
 def _unfinished(result: tuple[bytes, ...]) -> tuple[bytes, ...]:
@@ -59,7 +66,7 @@ class DaskSignal(Chunked):
     ) -> tuple[list[bytes], list[bytes]]:
         def job(first: int, stop: int) -> Job:
             runs = np.array([[max(first - overlap, 0), stop]])
-            return functools.partial(reduce_piece, recipe, first=first), runs
+            return functools.partial(_reduce_piece, recipe, first=first), runs
 
         sums: list[bytes] = []
         finished: list[bytes] = []
@@ -77,7 +84,7 @@ class DaskSignal(Chunked):
             last = joined(functools.partial(join, is_last=True), tasks)
             top, *parts = compute(*last, *for_client)
             sums.append(top[0])
-            finished += itertools.chain(top[1:], *parts)
+            finished += map(unpacked, itertools.chain(top[1:], *parts))
         return sums, finished
 
     def sum_of_chunks(self, function: Callable[[int, NDArray[Any]], T]) -> T:
