@@ -15,24 +15,25 @@ import tables
 
 import dsft
 
-LENGTH, CHUNK = 2**28, 2**24
+LENGTH = 2**28
 BAND = (0.111, 0.112)
 SCALES = {"float32": 1, "int16": 2000, "int8": 16}
 
 
-def chunk_at(start: int, dtype: str) -> Any:
-    noise = np.random.default_rng(start).standard_normal(CHUNK, np.float32)
-    return (SCALES[dtype] * (np.cos(0.7 * np.arange(start, start + CHUNK)) + noise)).astype(dtype)
+def chunk_at(start: int, size: int, dtype: str) -> Any:
+    noise = np.random.default_rng(start).standard_normal(size, np.float32)
+    return (SCALES[dtype] * (np.cos(0.7 * np.arange(start, start + size)) + noise)).astype(dtype)
 
 
-def signal_on(client: Any, dtype: str) -> Any:
+def signal_on(client: Any, size: int, dtype: str) -> Any:
     """Neighbours lie on different workers, which is the worst case."""
     workers = itertools.cycle(client.nthreads())
     chunks = [
-        client.submit(chunk_at, at, dtype, workers=next(workers)) for at in range(0, LENGTH, CHUNK)
+        client.submit(chunk_at, at, size, dtype, workers=next(workers))
+        for at in range(0, LENGTH, size)
     ]
     distributed.wait(chunks)
-    return da.concatenate([da.from_delayed(chunk, (CHUNK,), dtype) for chunk in chunks])
+    return da.concatenate([da.from_delayed(chunk, (size,), dtype) for chunk in chunks])
 
 
 def between_workers(client: Any) -> int:
@@ -62,7 +63,8 @@ def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, A
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dtype", choices=SCALES, default="float32")
-    dtype = parser.parse_args().dtype
+    parser.add_argument("--chunk", type=int, default=24, help="log2 of the chunks' length")
+    arguments = parser.parse_args()
     calls: dict[str, Callable[[Any], Any]] = {
         "sfft": lambda x: dsft.sfft(x, 4, verify=True),
         "sfft, window": lambda x: dsft.sfft(x, 4, window="hann", verify=True),
@@ -79,7 +81,7 @@ def main() -> None:
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
-        signal = signal_on(client, dtype)
+        signal = signal_on(client, 2**arguments.chunk, arguments.dtype)
         rows = [{"call": name} | measure(client, call, signal) for name, call in calls.items()]
     print(tables.markdown(rows))
 

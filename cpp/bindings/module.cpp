@@ -36,7 +36,8 @@ py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
 }
 
 py::tuple as_bytes(const PieceResult& result) {
-  return py::make_tuple(py::bytes(result.sums.bytes()), py::bytes(result.finished.bytes()));
+  return py::make_tuple(py::bytes(result.head.bytes()), py::bytes(result.tail.bytes()),
+                        py::bytes(result.finished.bytes()));
 }
 
 py::tuple run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,

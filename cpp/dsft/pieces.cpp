@@ -31,7 +31,8 @@ struct Job {
   [[nodiscard]] PieceResult result() const {
     PieceResult saved;
     for (const Reducer* reducer : reducers) {
-      reducer->save(saved.sums);
+      reducer->save(saved.head);
+      reducer->save_tail(saved.tail);
       reducer->save_finished(saved.finished);
     }
     return saved;

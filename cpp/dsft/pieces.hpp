@@ -6,7 +6,8 @@
 namespace dsft {
 
 struct PieceResult {
-  Parcel sums;
+  Parcel head;
+  Parcel tail;  // empty, or the sums that only later pieces can add to
   Parcel finished;
 };
 

@@ -19,7 +19,7 @@ from web_server import made_capture
 
 import dsft
 from dsft._lines import fitted, frames
-from dsft._signals.stores import dask_jobs, dask_signal, dask_tasks, packing
+from dsft._signals.stores import dask_jobs, dask_pass, dask_signal, dask_tasks, packing
 
 N = 2**21
 EVEN = (4096,) * 512
@@ -225,7 +225,7 @@ def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
 
     moved = names_moved(client)
     passes = found.samples_read // len(x)
-    assert sum(key.startswith(("dsft.reduce_piece", "dsft.join")) for key in moved) == passes > 0
+    assert sum(key.startswith(("dsft.reduced", "dsft.join")) for key in moved) == passes > 0
 
     in_order = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
     for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
@@ -305,21 +305,55 @@ def test_the_picture_of_a_noisy_track_takes_under_two_bytes_a_value(rng, client,
     assert 0 < sum(travelled) < 2 * 2**22
 
 
-@pytest.mark.parametrize("size", [0, 4, 4004])
-def test_packing_loses_no_bit(rng, size):
+@pytest.mark.parametrize("step", [10_007, 300_000.5, 900_000])
+@pytest.mark.parametrize("chunks", [RAGGED, (2**18,) * 4], ids=["ragged", "even"])
+def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
+    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
+    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 6)
+    x, block = rng.standard_normal(sum(chunks)), 1024
+    layout = frames.Layout(block, int(len(x) // step), 0, step)
+    stored = dask_signal.DaskSignal(da.from_array(x, chunks=(chunks,)))
+    seen = frames.read_frames(stored, layout, None, np.arange(1, block // 2 + 1), 1)
+
+    window = np.kaiser(2 * block + 1, frames.BETA)[1::2]
+    blocks = np.lib.stride_tricks.sliding_window_view(x, block)[:: block // 4]
+    powers = np.abs(np.fft.rfft(blocks * window / window.sum())[:, 1:-1]) ** 2
+    frame = (np.arange(len(blocks)) * block / 4 + block / 2) // step
+    expected = [powers[frame == i].mean(axis=0) for i in range(layout.frames)]
+    np.testing.assert_allclose(seen.power, expected, rtol=2e-6)
+
+
+def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
+    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
+    x = rng.standard_normal(6 * 2**18)
+    stored = dask_signal.DaskSignal(scattered(client, x, (2**18,) * 6))
+    layout, edges = frames.Layout(4096, 15, 0, 100_000), np.arange(1, 2049)
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        seen = frames.read_frames(stored, layout, None, edges, 1)
+    np.testing.assert_array_equal(seen.power, frames.read_frames(x, layout, None, edges, 1).power)
+    logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
+    moved = sum(sum(each["keys"].values()) for log in logs for each in log)
+    rim, sums = 8 * 3072, 8 * 2048
+    assert 5 * rim < moved < 5 * (rim + sums)
+
+
+@pytest.mark.parametrize("size", [0, 8, 4008])
+@pytest.mark.parametrize("width", [4, 8])
+def test_packing_loses_no_bit(rng, size, width):
     words = rng.bytes(size)
-    assert packing.unpacked(packing.packed(words)) == words
+    assert packing.unpacked(packing.packed(words, width), width) == words
 
 
 def test_a_picture_travels_once(rng, monkeypatch):
-    joined, join = [], dask_signal._join
+    joined, join = [], dask_pass._join
 
     def counting_join(recipe, *results, **options):
         joined.append(len(pickle.dumps(results)))
         return join(recipe, *results, **options)
 
-    monkeypatch.setattr(dask_signal, "_join", counting_join)
-    monkeypatch.setattr(dask_signal, "_WORTH_TWO_TASKS", 2**19)
+    monkeypatch.setattr(dask_pass, "_join", counting_join)
+    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 2**19)
     x = hum_and_burst(rng, 2**23, np.float32)
     found = dsft.track(da.from_array(x, chunks=2**19), 1, verify=True)
     expected = dsft.track(x, 1, verify=True)
@@ -349,13 +383,13 @@ def test_a_track_in_a_narrow_band_is_made_where_the_chunks_live(rng, client, tra
 )
 @pytest.mark.parametrize(("step", "dtype"), [(20_000, np.float64), (1_300_000, np.complex64)])
 def test_pieces_share_no_samples_in_a_narrow_band(rng, monkeypatch, step, chunks, dtype):
-    sizes, reduce_piece = [], dask_signal.reduce_piece
+    sizes, reduce_piece = [], dask_pass.reduce_piece
 
     def counting_reduce(recipe, piece, first):
         sizes.append(len(piece))
         return reduce_piece(recipe, piece, first)
 
-    monkeypatch.setattr(dask_signal, "reduce_piece", counting_reduce)
+    monkeypatch.setattr(dask_pass, "reduce_piece", counting_reduce)
     monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 10)
     x = hum_and_burst(rng, sum(RAGGED) + 2_900_004, dtype)
     # The hum lies outside the band, and leaks far into it in each part of a cut block.
@@ -436,7 +470,9 @@ def test_a_burst_in_silence_is_found_where_it_lives(travelled):
     assert sum(travelled) < 8 * n / 4
 
 
-def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path):
+@pytest.mark.parametrize("long_chunk", [1, 2**22], ids=["by borders", "by a tree"])
+def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path, monkeypatch, long_chunk):
+    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", long_chunk)
     bins = random_bins(rng, N, 8)
     log, stopped = tmp_path / "log", tmp_path / "stopped"
 
@@ -457,7 +493,7 @@ def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path):
 def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
     j, stopped = da.arange(5_000_000, chunks=250_000), tmp_path / "stopped"
     stored = da.cos(0.7 * j) + 0.1 * da.cos(2.1 * j)
-    expected, join = dsft.tones(stored, 2, verify=True), dask_signal._join
+    expected, join = dsft.tones(stored, 2, verify=True), dask_pass._join
 
     def stop_once(*results, **options):
         if not stopped.exists():
@@ -465,7 +501,7 @@ def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return join(*results, **options)
 
-    monkeypatch.setattr(dask_signal, "_join", stop_once)
+    monkeypatch.setattr(dask_pass, "_join", stop_once)
     with client.as_current():
         found = dsft.tones(stored, 2, verify=True)
     assert stopped.exists()

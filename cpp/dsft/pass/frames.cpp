@@ -222,21 +222,27 @@ class Tiles final : public Reducer {
   void save(Parcel& result) const override {
     result.put(parts_.size());
     for (const auto& [start, part] : parts_) result.put(start, part.samples, part.band);
-    for (const Tally* tally : {&first_, &last_})
-      result.put(tally->frame, tally->blocks, tally->sum, tally->most);
+    save_tallies(result, open_.begin(), open_.upper_bound(first_frame_));
+  }
+
+  void save_tail(Parcel& result) const override {
+    const auto tail = open_.upper_bound(first_frame_);
+    if (tail == open_.end()) return;
+    result.put(std::size_t{0});
+    save_tallies(result, tail, open_.end());
   }
 
   void absorb(Parcel& result) override {
     std::size_t parts = 0;
     result.take(parts);
-    // The blocks that these complete lie after all that are here, and before the other's own.
     for (; parts > 0; --parts) {
       Index start = 0;
       Part part;
       result.take(start, part.samples, part.band);
       add_part(start, part);
     }
-    for (int end = 0; end < 2; ++end) {
+    std::size_t tallies = 0;
+    for (result.take(tallies); tallies > 0; --tallies) {
       Tally tally;
       result.take(tally.frame, tally.blocks, tally.sum, tally.most);
       append(tally);
@@ -256,8 +262,6 @@ class Tiles final : public Reducer {
   }
 
   Frames finish() {
-    close(first_);
-    close(last_);
     Frames frames = framer_.blank();
     const std::uint32_t* rows = done_.rows.data();
     for (std::size_t i = 0; i < done_.frames.size(); ++i, rows += framer_.rows()) {
@@ -286,11 +290,36 @@ class Tiles final : public Reducer {
     DftScratch scratch;
   };
 
+  using Open = std::map<Index, Tally>;
+
+  static void save_tallies(Parcel& result, Open::const_iterator first, Open::const_iterator end) {
+    result.put(static_cast<std::size_t>(std::distance(first, end)));
+    for (; first != end; ++first) {
+      const Tally& tally = first->second;
+      result.put(tally.frame, tally.blocks, tally.sum, tally.most);
+    }
+  }
+
   [[nodiscard]] Index hop() const { return dft_.length() / kHopsPerBlock; }
 
   [[nodiscard]] Index frame_of(Index start) const {
     const double centre = static_cast<double>(start) + static_cast<double>(dft_.length()) / 2;
     return static_cast<Index>(std::floor((centre - request_.origin) / request_.step));
+  }
+
+  /// By bisection, so that it agrees with `frame_of` to the last bit.
+  [[nodiscard]] Index blocks_before(Index frame) const {
+    Index low = 0;
+    Index high = (length_ - lead()) / hop();
+    while (low < high) {
+      const Index middle = low + (high - low) / 2;
+      if (frame_of(middle * hop()) < frame) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low;
   }
 
   void add_part(Index start, const Part& part) {
@@ -307,23 +336,24 @@ class Tiles final : public Reducer {
   }
 
   void append(Tally& tally) {
-    if (tally.blocks == 0) return;
-    Tally& open = first_.blocks == 0 || first_.frame == tally.frame ? first_ : last_;
-    if (open.blocks > 0 && open.frame == tally.frame) {
+    const Index frame = tally.frame;
+    first_frame_ = std::min(first_frame_, frame);
+    Tally& open = open_[frame];
+    if (open.blocks > 0) {
       open.add(tally);
     } else {
-      close(open);
       open = std::move(tally);
     }
+    if (open.blocks < blocks_before(frame + 1) - blocks_before(frame)) return;
+    close(open);
+    open_.erase(frame);
   }
 
   void close(Tally& tally) {
-    if (tally.blocks == 0) return;
     std::vector<double> rows(framer_.rows());
     done_.frames.push_back(tally.frame);
     done_.levels.push_back(framer_.finish(tally, rows.data()));
     std::transform(rows.begin(), rows.end(), std::back_inserter(done_.rows), halved);
-    tally = {};
   }
 
   FrameRequest request_;
@@ -333,8 +363,8 @@ class Tiles final : public Reducer {
   Framer framer_;
   std::vector<Slot> slots_;
   std::vector<Worker> workers_;
-  Tally first_;  // the frames at the ends stay open, since other pieces may add to them
-  Tally last_;
+  Open open_;  // the frames that still lack blocks
+  Index first_frame_ = std::numeric_limits<Index>::max();
   std::map<Index, Part> parts_;  // by the block's start
   Done done_;
 };

@@ -56,6 +56,10 @@ class Reducer {
   virtual void save(Parcel& result) const = 0;
   virtual void absorb(Parcel& result) = 0;
 
+  /// What only later stretches can add to may be left out of `save`, and saved here in the same
+  /// form. A reducer that does so has its pass to itself.
+  virtual void save_tail(Parcel& /*result*/) const {}
+
   /// If not, it absorbs the pieces in any order, and ends with the same bits.
   [[nodiscard]] virtual bool needs_order() const { return true; }
 

@@ -55,11 +55,14 @@ def dense_field(field: "_Field", task: Task) -> Answer:
     return _named(with_engine(Engine.dense_field, field, task))
 
 
-def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, bytes]:
-    """Return its sums, and what it finished. It holds the overlap, and all from ``first`` on."""
+def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, bytes, bytes]:
+    """Return the head and the tail of its sums, and what it finished.
+
+    It holds the overlap, and all from ``first`` on.
+    """
     return with_engine(Engine.reduce_piece, recipe, piece, first)
 
 
-def join_pieces(recipe: bytes, sums: list[bytes], is_last: bool) -> tuple[bytes, bytes]:
+def join_pieces(recipe: bytes, sums: list[bytes], is_last: bool) -> tuple[bytes, bytes, bytes]:
     """Return the same for several pieces together."""
     return with_engine(Engine.join_pieces, recipe, sums, is_last)

@@ -81,7 +81,7 @@ def _packed_frames(
         power, level = np.zeros((len(starts), len(rows.edges) - 1)), np.full(len(starts), np.nan)
     # A power of two leaves the digits as they are.
     units = np.ldexp(0.5, np.frexp(power.max(axis=1, keepdims=True))[1])
-    return packed((power / units).astype("<f4").tobytes()), units, level
+    return packed((power / units).astype("<f4").tobytes(), 4), units, level
 
 
 def _read_on_workers(
@@ -92,7 +92,8 @@ def _read_on_workers(
         functools.partial(_packed_frames, layout, rows), starts, layout.block
     )
     packets, units, levels = zip(*parts, strict=True)
-    shares = np.frombuffer(b"".join(map(unpacked, packets)), "<f4").reshape(layout.frames, -1)
+    words = b"".join(unpacked(packet, 4) for packet in packets)
+    shares = np.frombuffer(words, "<f4").reshape(layout.frames, -1)
     power, level = shares * np.concatenate(units), np.concatenate(levels)
     if (failed := np.isnan(level)).any():
         power[failed], level[failed], _ = find_frames(

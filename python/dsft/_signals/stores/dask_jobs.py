@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,18 @@ def _work(
     return function(views[0] if len(views) == 1 else np.concatenate(views))
 
 
+class Call(NamedTuple):
+    """A job that is not yet a task. Its parts are chunks, or the rims that are cut off them."""
+
+    name: str
+    function: Callable[..., Any]
+    parts: list[Any]
+    is_on_rims: bool
+
+    def as_task(self) -> Any:
+        return task(self.function, *self.parts, name=self.name)
+
+
 class Chunks:
     def __init__(self, array: Any) -> None:
         check_sizes_are_known(array)
@@ -66,6 +78,9 @@ class Chunks:
 
     def graphs(self, jobs: Iterable[Job]) -> Iterator[list[Any]]:
         """Yield a task for each job, so many at a time."""
+        return ([call.as_task() for call in calls] for calls in self.calls(jobs))
+
+    def calls(self, jobs: Iterable[Job]) -> Iterator[list[Call]]:
         keep_tasks_in_place()
         waiting = iter(jobs)
         while some := [
@@ -74,7 +89,7 @@ class Chunks:
         ]:
             touched = sorted({chunk for _, own in some for chunk in own})
             blocks = dict(zip(touched, self._array.blocks[touched].to_delayed(), strict=True))
-            yield [self._task(function, own, blocks) for function, own in some]
+            yield [self._call(function, own, blocks) for function, own in some]
 
     def _by_chunk(self, runs: Runs) -> dict[int, Runs]:
         """Return the runs within each chunk that they touch, counted from its start."""
@@ -86,14 +101,15 @@ class Chunks:
                 parts[chunk] = own
         return parts
 
-    def _task(
+    def _call(
         self, function: Callable[..., Any], own: dict[int, Runs], blocks: dict[int, Any]
-    ) -> Any:
+    ) -> Call:
         """Where chunks must meet, their rims are first cut off where those live."""
-        cuts, parts = [], []
+        cuts, parts, is_on_rims = [], [], True
         for chunk, runs in own.items():
             size, count = self._array.chunks[0][chunk], int(np.diff(runs).sum())
             is_rim = len(own) > 1 and 2 * count < size
             parts.append(task(_cut, blocks[chunk], size, runs) if is_rim else blocks[chunk])
             cuts.append((count, np.array([[0, count]])) if is_rim else (size, runs))
-        return task(functools.partial(_work, function, cuts), *parts, name=name_of(function))
+            is_on_rims &= is_rim
+        return Call(name_of(function), functools.partial(_work, function, cuts), parts, is_on_rims)

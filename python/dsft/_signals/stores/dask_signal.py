@@ -9,16 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine import join_pieces, reduce_piece
 from dsft._signals.stores.chunked import Chunked, by_chunk
 from dsft._signals.stores.dask_jobs import Chunks, Job, Runs
-from dsft._signals.stores.dask_tasks import JOINED_AT_ONCE, compute, joined, joined_by_worker, task
-from dsft._signals.stores.packing import packed, unpacked
+from dsft._signals.stores.dask_pass import reduced, run_pass
+from dsft._signals.stores.dask_tasks import compute, joined
 
 T = TypeVar("T")
-
-# So many samples take far longer to reduce than Dask takes to schedule two more tasks.
-_WORTH_TWO_TASKS = 2**22
 
 
 def _runs_of(rising: NDArray[np.int64], width: int = 1) -> Runs:
@@ -29,26 +25,6 @@ def _runs_of(rising: NDArray[np.int64], width: int = 1) -> Runs:
 
 def _sum(*parts: T) -> T:
     return functools.reduce(operator.add, parts)
-
-
-def _reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, ...]:
-    sums, finished = reduce_piece(recipe, piece, first)
-    return sums, packed(finished)
-
-
-def _join(recipe: bytes, *results: tuple[bytes, ...], is_last: bool = False) -> tuple[bytes, ...]:
-    """A result is the sums of some pieces, and then any parts that they have finished."""
-    carried = (part for result in results for part in result[1:] if part)
-    sums, finished = join_pieces(recipe, [result[0] for result in results], is_last)
-    return sums, packed(finished), *carried
-
-
-def _unfinished(result: tuple[bytes, ...]) -> tuple[bytes, ...]:
-    return result[:1]
-
-
-def _finished(result: tuple[bytes, ...]) -> tuple[bytes, ...]:
-    return result[1:]
 
 
 class DaskSignal(Chunked):
@@ -66,25 +42,15 @@ class DaskSignal(Chunked):
     ) -> tuple[list[bytes], list[bytes]]:
         def job(first: int, stop: int) -> Job:
             runs = np.array([[max(first - overlap, 0), stop]])
-            return functools.partial(_reduce_piece, recipe, first=first), runs
+            return functools.partial(reduced, recipe, first=first), runs
 
         sums: list[bytes] = []
         finished: list[bytes] = []
         bounds = self._bounds(unit, stretch, overlap).tolist()
-        join = functools.partial(_join, recipe)
-        for pieces in self._chunks.graphs(map(job, bounds, bounds[1:])):
-            tasks = pieces if needs_order else joined_by_worker(join, pieces)
-            span, for_client = self._chunk, []
-            while len(tasks) > 1:
-                # What is finished does not shrink in the tree, so it goes straight to the client.
-                if span >= _WORTH_TWO_TASKS:
-                    for_client += [task(_finished, result) for result in tasks]
-                    tasks = [task(_unfinished, result) for result in tasks]
-                tasks, span = joined(join, tasks), span * JOINED_AT_ONCE
-            last = joined(functools.partial(join, is_last=True), tasks)
-            top, *parts = compute(*last, *for_client)
-            sums.append(top[0])
-            finished += map(unpacked, itertools.chain(top[1:], *parts))
+        for pieces in self._chunks.calls(map(job, bounds, bounds[1:])):
+            more_sums, more_finished = run_pass(recipe, pieces, self._chunk, needs_order)
+            sums += more_sums
+            finished += more_finished
         return sums, finished
 
     def sum_of_chunks(self, function: Callable[[int, NDArray[Any]], T]) -> T:
