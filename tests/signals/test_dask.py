@@ -18,7 +18,7 @@ from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
 import dsft
-from dsft._lines import fitted, frames
+from dsft._lines import courses, fitted, frames
 from dsft._signals.stores import dask_jobs, dask_pass, dask_signal, dask_tasks, packing
 
 N = 2**21
@@ -336,6 +336,18 @@ def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
     moved = sum(sum(each["keys"].values()) for log in logs for each in log)
     rim, sums = 8 * 3072, 8 * 2048
     assert 5 * rim < moved < 5 * (rim + sums)
+
+
+def test_a_track_s_first_look_keeps_off_the_borders(client):
+    x = np.cos(0.7 * np.arange(2**19))
+    stored = dask_signal.DaskSignal(scattered(client, x, (2**13,) * 64))
+    place = np.array([0.7 / (2 * np.pi) * len(x)])
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        powers, read = courses._powers_in_time(stored, place, np.array([200.0]), 4096)
+    np.testing.assert_allclose(powers, np.ones((1, 32)), rtol=1e-6)
+    assert read == 32 * 4096
+    assert names_moved(client) == []
 
 
 @pytest.mark.parametrize("size", [0, 8, 4008])
