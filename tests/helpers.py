@@ -6,6 +6,15 @@ import numpy as np
 from audit import audit
 
 import dsft
+from dsft._lines.frames import BETA
+
+
+def block_powers(x, starts, block, channels):
+    """What a picture is made of, by NumPy: [block, channel] under its Kaiser window."""
+    window = np.kaiser(2 * block + 1, BETA)[1::2]
+    return np.array(
+        [abs(np.fft.fft(window * x[i : i + block])[channels] / window.sum()) ** 2 for i in starts]
+    )
 
 
 def assert_exact(result, n, indices, amplitudes, tolerance=1e-10, method="peel"):

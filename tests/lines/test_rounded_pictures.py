@@ -4,6 +4,7 @@ import importlib
 
 import numpy as np
 import pytest
+from helpers import block_powers
 
 import dsft
 from dsft._lines import frames
@@ -13,9 +14,7 @@ EDGES = np.arange(1, BLOCK // 2 + 1)
 
 
 def powers_of(x, starts):
-    window = np.kaiser(2 * BLOCK + 1, frames.BETA)[1::2]
-    blocks = x[starts[..., None] + np.arange(BLOCK)] * window / window.sum()
-    return (np.abs(np.fft.rfft(blocks)[..., EDGES[:-1]]) ** 2).mean(axis=1)
+    return np.array([block_powers(x, row, BLOCK, EDGES[:-1]).mean(axis=0) for row in starts])
 
 
 def rounded_powers_of(x, starts):

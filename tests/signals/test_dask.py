@@ -13,7 +13,7 @@ import distributed
 import numpy as np
 import pytest
 import scipy.signal
-from helpers import assert_exact, assert_same
+from helpers import assert_exact, assert_same, block_powers
 from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
@@ -195,9 +195,14 @@ def test_little_of_a_pass_travels(rng, client, travelled):
     assert sum(travelled) - search < 0.04 * x.nbytes
 
 
-def names_moved(client):
+def transfers(client):
+    """The key and the bytes of all that went from one worker to another."""
     logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
-    return [dask.utils.key_split(key) for log in logs for each in log for key in each["keys"]]
+    return [item for log in logs for each in log for item in each["keys"].items()]
+
+
+def names_moved(client):
+    return [dask.utils.key_split(key) for key, _ in transfers(client)]
 
 
 @pytest.mark.parametrize("chunks", [2, 3, 4, 5])
@@ -315,10 +320,9 @@ def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
     stored = dask_signal.DaskSignal(da.from_array(x, chunks=(chunks,)))
     seen = frames.read_frames(stored, layout, None, np.arange(1, block // 2 + 1), 1)
 
-    window = np.kaiser(2 * block + 1, frames.BETA)[1::2]
-    blocks = np.lib.stride_tricks.sliding_window_view(x, block)[:: block // 4]
-    powers = np.abs(np.fft.rfft(blocks * window / window.sum())[:, 1:-1]) ** 2
-    frame = (np.arange(len(blocks)) * block / 4 + block / 2) // step
+    starts = np.arange(0, len(x) - block + 1, block // 4)
+    powers = block_powers(x, starts, block, np.arange(1, block // 2))
+    frame = (starts + block // 2) // step
     expected = [powers[frame == i].mean(axis=0) for i in range(layout.frames)]
     np.testing.assert_allclose(seen.power, expected, rtol=2e-6)
 
@@ -332,8 +336,7 @@ def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
     with client.as_current():
         seen = frames.read_frames(stored, layout, None, edges, 1)
     np.testing.assert_array_equal(seen.power, frames.read_frames(x, layout, None, edges, 1).power)
-    logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
-    moved = sum(sum(each["keys"].values()) for log in logs for each in log)
+    moved = sum(size for _, size in transfers(client))
     rim, sums = 8 * 3072, 8 * 2048
     assert 5 * rim < moved < 5 * (rim + sums)
 
@@ -414,10 +417,7 @@ def test_pieces_share_no_samples_in_a_narrow_band(rng, monkeypatch, step, chunks
     assert sum(sizes) == len(x)
 
     starts = np.arange(0, len(x) - block + 1, block // 4)
-    window = np.kaiser(2 * block + 1, frames.BETA)[1::2]
-    powers = np.array(
-        [abs(np.fft.fft(window * x[i : i + block])[edges[:-1]] / window.sum()) ** 2 for i in starts]
-    )
+    powers = block_powers(x, starts, block, edges[:-1])
     frame = (starts + block // 2) // step
     assert len(np.unique(frame)) >= layout.frames - 3
     for i in np.unique(frame[frame < layout.frames]):

@@ -1,8 +1,9 @@
 #include "dsft/core/spectrum.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <numeric>
+
+#include "dsft/core/bit_cast.hpp"
 
 namespace dsft {
 
@@ -11,12 +12,7 @@ namespace {
 constexpr Index kFewTones = 12;
 
 /// The bits of a positive number rise with it.
-Index key_of(const Tone& tone) {
-  const double power = power_of(tone.value);
-  Index bits = 0;
-  std::memcpy(&bits, &power, sizeof bits);
-  return bits & kUnlimited;
-}
+Index key_of(const Tone& tone) { return bit_cast<Index>(power_of(tone.value)) & kUnlimited; }
 
 /// Deals the tones into as many piles by their powers, or by their indices if those are equal.
 void deal(Tone* tones, Index count, Tone* spare, Index* ends) {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstring>
 #include <vector>
 
+#include "dsft/core/bit_cast.hpp"
 #include "dsft/core/types.hpp"
 
 namespace dsft::lines {
@@ -52,24 +52,14 @@ inline double mean_of(const float* values, Index count) {
 inline constexpr double kMedianEfficiency = 0.5;
 
 /// Those of a positive float rise with it, and are nearly its logarithm.
-inline std::uint32_t bits_of(float value) {
-  std::uint32_t bits = 0;
-  std::memcpy(&bits, &value, sizeof bits);
-  return bits;
-}
-
-inline float float_of(std::uint32_t bits) {
-  float value = 0;
-  std::memcpy(&value, &bits, sizeof value);
-  return value;
-}
+inline std::uint32_t bits_of(float value) { return bit_cast<std::uint32_t>(value); }
 
 /// Of positive values, which compare faster by their bits.
 inline float largest_of(const float* values, Index count) {
   std::int32_t most = 0;
   for (Index i = 0; i < count; ++i)
     most = std::max(most, static_cast<std::int32_t>(bits_of(values[i])));
-  return float_of(most);
+  return bit_cast<float>(most);
 }
 
 inline constexpr Index kMostInMedian = 128;
@@ -87,7 +77,7 @@ inline double noise_of(const float* powers, Index count, double looks) {
       below = static_cast<std::int16_t>(below + (keys[i] < higher ? 1 : 0));
     key = 2 * Index{below} < count ? higher : key;
   }
-  const float median = float_of(static_cast<std::uint32_t>(2 * key + 1) << 15U);
+  const float median = bit_cast<float>(static_cast<std::uint32_t>(2 * key + 1) << 15U);
   const double root = 1 - 1 / (9 * looks);
   return median / (root * root * root);
 }
@@ -96,7 +86,7 @@ inline double noise_of(const float* powers, Index count, double looks) {
 inline double rough_noise_of(const float* powers, Index count, double looks) {
   std::uint64_t sum = 0;
   for (Index i = 0; i < count; ++i) sum += bits_of(powers[i]);
-  const float mean = float_of(static_cast<std::uint32_t>(sum / count));
+  const float mean = bit_cast<float>(static_cast<std::uint32_t>(sum / count));
   return mean * (1 + 0.5 / looks + 0.28 / square(looks));  // looks / exp(digamma(looks))
 }
 

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <vector>
+
+#include "dsft/core/bit_cast.hpp"
 
 namespace dsft {
 namespace {
@@ -14,23 +15,13 @@ constexpr int kBitsBelowScatter = 3;
 // No line that is measured reaches further from its peak, so the least power within this is noise.
 constexpr Index kSpan = 256;
 
-std::uint64_t bits_of(double value) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof(bits));
-  return bits;
+int exponent_of(double power) {
+  return static_cast<int>(bit_cast<std::uint64_t>(power) >> kFractionBits);
 }
-
-double value_of(std::uint64_t bits) {
-  double value = 0;
-  std::memcpy(&value, &bits, sizeof(value));
-  return value;
-}
-
-int exponent_of(double power) { return static_cast<int>(bits_of(power) >> kFractionBits); }
 
 double without_last_bits(double power, int count) {
   const std::uint64_t step = std::uint64_t{1} << count;
-  return value_of((bits_of(power) + step / 2) & ~(step - 1));
+  return bit_cast<double>((bit_cast<std::uint64_t>(power) + step / 2) & ~(step - 1));
 }
 
 // Over noise F, a mean P of B blocks scatters by F / sqrt(B) at least. A line adds sqrt(P F / B),
@@ -51,10 +42,10 @@ int bits_for_order(const std::vector<double>& powers, std::size_t i) {
 }  // namespace
 
 std::uint32_t halved(double power) {
-  return static_cast<std::uint32_t>(bits_of(without_last_bits(power, 32)) >> 32U);
+  return static_cast<std::uint32_t>(bit_cast<std::uint64_t>(without_last_bits(power, 32)) >> 32U);
 }
 
-double doubled(std::uint32_t half) { return value_of(std::uint64_t{half} << 32U); }
+double doubled(std::uint32_t half) { return bit_cast<double>(std::uint64_t{half} << 32U); }
 
 void round_to_noise(double* powers, Index count, Index blocks) {
   const std::vector<double> exact(powers, powers + count);

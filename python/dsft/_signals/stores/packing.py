@@ -20,5 +20,4 @@ def packed(words: bytes, width: int) -> bytes:
 def unpacked(packet: bytes, width: int) -> bytes:
     if not packet:
         return b""
-    planes = np.frombuffer(zlib.decompress(packet), np.uint8).reshape(width, -1)
-    return np.stack(list(planes), axis=1).tobytes()
+    return np.frombuffer(zlib.decompress(packet), np.uint8).reshape(width, -1).T.tobytes()
