@@ -313,7 +313,7 @@ def test_the_picture_of_a_noisy_track_takes_under_two_bytes_a_value(rng, client,
 @pytest.mark.parametrize("step", [10_007, 300_000.5, 900_000])
 @pytest.mark.parametrize("chunks", [RAGGED, (2**18,) * 4], ids=["ragged", "even"])
 def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
-    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
+    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", 1)
     monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 6)
     x, block = rng.standard_normal(sum(chunks)), 1024
     layout = frames.Layout(block, int(len(x) // step), 0, step)
@@ -328,7 +328,7 @@ def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
 
 
 def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
-    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
+    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", 1)
     x = rng.standard_normal(6 * 2**18)
     stored = dask_signal.DaskSignal(scattered(client, x, (2**18,) * 6))
     layout, edges = frames.Layout(4096, 15, 0, 100_000), np.arange(1, 2049)
@@ -339,6 +339,21 @@ def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
     moved = sum(size for _, size in transfers(client))
     rim, sums = 8 * 3072, 8 * 2048
     assert 5 * rim < moved < 5 * (rim + sums)
+
+
+@pytest.mark.parametrize("size", [8193, 20_000, 2**15])
+def test_a_chunk_of_over_two_blocks_stays_where_it_is(rng, client, size):
+    x, block = rng.standard_normal(12 * size), 4096
+    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
+    layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(1, block // 2 + 1)
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        seen = frames.read_frames(stored, layout, None, edges, 1)
+    powers = block_powers(x, range(0, len(x) - block + 1, block // 4), block, edges[:-1])
+    np.testing.assert_allclose(seen.power[0], powers.mean(axis=0), rtol=2e-6)
+    moved = names_moved(client)
+    assert moved.count("dsft.cut") == 11
+    assert all(name.startswith("dsft.") for name in moved)
 
 
 def test_a_track_s_first_look_keeps_off_the_borders(client):
@@ -484,7 +499,7 @@ def test_a_burst_in_silence_is_found_where_it_lives(travelled):
 
 @pytest.mark.parametrize("long_chunk", [1, 2**22], ids=["by borders", "by a tree"])
 def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path, monkeypatch, long_chunk):
-    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", long_chunk)
+    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", long_chunk)
     bins = random_bins(rng, N, 8)
     log, stopped = tmp_path / "log", tmp_path / "stopped"
 

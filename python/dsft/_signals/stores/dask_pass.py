@@ -17,6 +17,8 @@ Result = tuple[bytes, ...]
 
 # So many samples take far longer to reduce than Dask takes to schedule two more tasks.
 _WORTH_TWO_TASKS = 2**22
+# A task for each border saves a third of the traffic. From here on it adds under a third in time.
+_WORTH_A_BORDER = 2**20
 
 _SUM_BYTES, _FINISHED_BYTES = 8, 4
 
@@ -87,7 +89,7 @@ def run_pass(
     for_client: list[Any] = []
     if not needs_order:
         tasks = joined_by_worker(join, [piece.as_task() for piece in pieces])
-    elif chunk >= _WORTH_TWO_TASKS and any(piece.is_on_rims for piece in pieces):
+    elif chunk >= _WORTH_A_BORDER and any(piece.is_on_rims for piece in pieces):
         tasks, for_client = _across_borders(recipe, pieces)
     else:
         tasks = [piece.as_task() for piece in pieces]

@@ -92,9 +92,10 @@ class DaskSignal(Chunked):
         """Return where pieces begin, and the end.
 
         Most of a long chunk is a piece that needs no other, or Dask might move the chunk to that.
+        A chunk is long if both its rims leave something between them.
         """
         starts, stops = self._chunks.edges[:-1], self._chunks.edges[1:]
-        is_long = stops - starts > 4 * (stretch + overlap)
+        is_long = stops - starts > 2 * (unit + overlap)
         inner = -(-(starts + overlap)[is_long & (starts > 0)] // unit) * unit
         bounds = np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
         return np.append(bounds[bounds < self.length], self.length)
