@@ -356,6 +356,40 @@ def test_a_chunk_of_over_two_blocks_stays_where_it_is(rng, client, size):
     assert all(name.startswith("dsft.") for name in moved)
 
 
+@pytest.mark.parametrize("size", [2**14, 20_011, 150_001])
+def test_only_spectra_cross_the_borders_in_a_narrow_band(rng, client, size):
+    x, block = rng.standard_normal(12 * size), 2**16
+    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
+    layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(900, 910)
+    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    with client.as_current():
+        seen = frames.read_frames(stored, layout, None, edges, 1)
+    powers = block_powers(x, range(0, len(x) - block + 1, block // 4), block, edges[:-1])
+    np.testing.assert_allclose(seen.power[0], powers.mean(axis=0), rtol=2e-6)
+    assert 0 < sum(size for _, size in transfers(client)) < 0.01 * x.nbytes
+
+
+@pytest.mark.parametrize("s", [3, 250])
+@pytest.mark.parametrize("window", [None, "hann"])
+def test_a_transform_s_pieces_are_the_chunks(rng, monkeypatch, s, window):
+    pieces, reduce_piece = set(), dask_pass.reduce_piece
+
+    def noting_reduce(recipe, piece, first):
+        pieces.add((first, len(piece)))
+        return reduce_piece(recipe, piece, first)
+
+    monkeypatch.setattr(dask_pass, "reduce_piece", noting_reduce)
+    sizes = (300_001, 700_000, 30_078, 18_497)
+    x = add_noise(exact(rng, sum(sizes), s), white_noise(rng, sum(sizes)), 20)
+    stored = da.from_array(x, chunks=(sizes,))
+    result = dsft.sfft(stored, s, window=window, verify=True, method="peel")
+    spectrum = np.fft.fft(x * scipy.signal.get_window(window or "boxcar", len(x)))
+    assert sorted(result.indices) == sorted(np.argsort(np.abs(spectrum))[-s:])
+    np.testing.assert_allclose(result.values, spectrum[result.indices], rtol=1e-12)
+    assert (result.method, result.blind_spot) == ("peel", 0)
+    assert sorted(pieces) == list(zip(np.cumsum([0, *sizes[:-1]]), sizes, strict=True))
+
+
 def test_a_track_s_first_look_keeps_off_the_borders(client):
     x = np.cos(0.7 * np.arange(2**19))
     stored = dask_signal.DaskSignal(scattered(client, x, (2**13,) * 64))

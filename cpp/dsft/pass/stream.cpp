@@ -61,7 +61,8 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
   const Index parts = as_real ? 1 : 2;
   const Index origin = needs.origin_of(first);
   const Index end = origin + piece.length();
-  const bool runs_out = end == length || !needs.neighbour;
+  const bool runs_out = end == length || needs.overlap() == 0;
+  first -= first % needs.unit;
   const Index stretches = ceil_div(end - first + (runs_out ? lead : 0), size);
   const Index slots =
       std::min(stretches,

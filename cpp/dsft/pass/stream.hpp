@@ -77,8 +77,8 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers);
 /// Counts the samples. It does not check that they are finite.
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);
 
-/// The same for the stretches from `first` on in a signal of this length. The piece holds their
-/// samples, and the overlap before them.
+/// The same for the samples from `first` on in a signal of this length. The piece holds those, and
+/// the overlap before them. With an overlap, pieces meet at multiples of the unit; else anywhere.
 void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
                   const std::vector<Reducer*>& reducers);
 

@@ -46,7 +46,8 @@ class DaskSignal(Chunked):
 
         sums: list[bytes] = []
         finished: list[bytes] = []
-        bounds = self._bounds(unit, stretch, overlap).tolist()
+        starts = self._rims(unit, stretch, overlap) if overlap else self._borders(unit, stretch)
+        bounds = [*starts[starts < self.length].tolist(), self.length]
         for pieces in self._chunks.calls(map(job, bounds, bounds[1:])):
             more_sums, more_finished = run_pass(recipe, pieces, self._chunk, needs_order)
             sums += more_sums
@@ -88,8 +89,15 @@ class DaskSignal(Chunked):
         groups = np.split(starts, np.flatnonzero(np.diff(reaches).any(axis=0)) + 1)
         return self._results(map(job, groups))
 
-    def _bounds(self, unit: int, stretch: int, overlap: int) -> NDArray[np.int64]:
-        """Return where pieces begin, and the end.
+    def _borders(self, unit: int, stretch: int) -> NDArray[np.int64]:
+        """Return where pieces begin that share no samples: at each chunk, but for the shortest."""
+        starts = self._chunks.edges[:-1]
+        is_long = np.diff(self._chunks.edges) >= unit
+        _, firsts = np.unique(starts - starts % np.where(is_long, 1, stretch), return_index=True)
+        return np.unique(starts[firsts])
+
+    def _rims(self, unit: int, stretch: int, overlap: int) -> NDArray[np.int64]:
+        """Return where pieces begin that overlap.
 
         Most of a long chunk is a piece that needs no other, or Dask might move the chunk to that.
         A chunk is long if both its rims leave something between them.
@@ -97,8 +105,7 @@ class DaskSignal(Chunked):
         starts, stops = self._chunks.edges[:-1], self._chunks.edges[1:]
         is_long = stops - starts > 2 * (unit + overlap)
         inner = -(-(starts + overlap)[is_long & (starts > 0)] // unit) * unit
-        bounds = np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
-        return np.append(bounds[bounds < self.length], self.length)
+        return np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
 
     def _fetch(self, rising: NDArray[np.int64]) -> NDArray[Any]:
         jobs = ((np.copy, _runs_of(own)) for _, own in by_chunk(rising, self._chunks.at(rising)))
