@@ -3,6 +3,7 @@
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
+#include "arrays.hpp"
 #include "dsft/lines/find.hpp"
 #include "dsft/pass/frames.hpp"
 
@@ -64,12 +65,13 @@ py::dict run(Engine& engine, py::handle signal, int workers, const Find& find) {
 }
 
 /// An array that takes the vector's memory over.
-py::array_t<double> array_from(std::vector<double> values) {
-  auto owned = std::make_unique<std::vector<double>>(std::move(values));
+template <class T>
+py::array_t<T> array_from(std::vector<T> values) {
+  auto owned = std::make_unique<std::vector<T>>(std::move(values));
   const py::capsule owner(owned.get(),
-                          [](void* vector) { delete static_cast<std::vector<double>*>(vector); });
-  const std::vector<double>* vector = owned.release();
-  return py::array_t<double>(static_cast<py::ssize_t>(vector->size()), vector->data(), owner);
+                          [](void* vector) { delete static_cast<std::vector<T>*>(vector); });
+  const std::vector<T>* vector = owned.release();
+  return py::array_t<T>(static_cast<py::ssize_t>(vector->size()), vector->data(), owner);
 }
 
 void define_frames(py::module_& module, py::class_<Engine>& engine) {
@@ -89,6 +91,18 @@ void define_frames(py::module_& module, py::class_<Engine>& engine) {
                return py::make_tuple(array_from(std::move(frames.power)),
                                      array_from(std::move(frames.level)), samples_read);
              });
+  engine.def("bands", [](Engine& self, py::handle signal, const FrameRequest& request) {
+    return array_from(self.with_source(signal, 1, [&](Context& context, Source& source) {
+      return find_bands(context, source, request);
+    }));
+  });
+  engine.def("frames_of_bands", [](Engine& self, const FrameRequest& request, bool is_real,
+                                   const ComplexArray& bands) {
+    const std::vector<Complex> values(bands.data(), bands.data() + bands.size());
+    Frames frames = self.without_gil(
+        1, [&](Context& context) { return frames_of_bands(context, request, is_real, values); });
+    return py::make_tuple(array_from(std::move(frames.power)), array_from(std::move(frames.level)));
+  });
 }
 
 }  // namespace

@@ -131,6 +131,10 @@ class Engine:
     def frames(
         self, signal: _Samples, request: FrameRequest, workers: int, /
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]: ...
+    def bands(self, signal: _Samples, request: FrameRequest, /) -> NDArray[np.complex128]: ...
+    def frames_of_bands(
+        self, request: FrameRequest, is_real: bool, bands: NDArray[np.complex128], /
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
     def uneven_dft(
         self,
         times: NDArray[np.float64],

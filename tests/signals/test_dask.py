@@ -18,7 +18,7 @@ from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
 import dsft
-from dsft._lines import courses, fitted, frames
+from dsft._lines import fitted, frames
 from dsft._signals.stores import dask_jobs, dask_pass, dask_signal, dask_tasks, packing
 
 N = 2**21
@@ -390,19 +390,54 @@ def test_a_transform_s_pieces_are_the_chunks(rng, monkeypatch, s, window):
     assert sorted(pieces) == list(zip(np.cumsum([0, *sizes[:-1]]), sizes, strict=True))
 
 
-def test_a_track_s_first_look_keeps_off_the_borders(client):
-    x = np.cos(0.7 * np.arange(2**19))
-    stored = dask_signal.DaskSignal(scattered(client, x, (2**13,) * 64))
-    place = np.array([0.7 / (2 * np.pi) * len(x)])
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize(("size", "each"), [(20_011, 1), (150_001, 1), (150_001, 3)])
+def test_placed_blocks_cross_a_border_as_their_band(rng, client, size, each, dtype):
+    x, block = hum_and_burst(rng, 12 * size, dtype), 60_000
+    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
+    # The hum lies outside the band, and leaks far into it in each part of a cut block.
+    layout, edges = frames.Layout(block, 20, 0, len(x) / 20), np.arange(6_700, 6_720)
+    starts = np.linspace(0, len(x) - block, 20 * each).astype(np.int64)
     client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
     with client.as_current():
-        powers, read = courses._powers_in_time(stored, place, np.array([200.0]), 4096)
-    np.testing.assert_allclose(powers, np.ones((1, 32)), rtol=1e-6)
-    assert read == 32 * 4096
-    assert names_moved(client) == []
+        seen = frames.read_frames(stored, layout, starts, edges, 1)
+    powers = block_powers(x, starts, block, edges[:-1])
+    np.testing.assert_allclose(seen.power, powers.reshape(20, each, -1).mean(axis=1), rtol=2e-6)
+    assert set(names_moved(client)) == {"dsft.part"}
 
 
-@pytest.mark.parametrize("size", [0, 8, 4008])
+def test_a_real_chunk_among_complex_ones_adds_to_the_same_channels(rng):
+    x, block = (
+        rng.standard_normal(8000) + 1j * (np.arange(8000) % 7) * (np.arange(8000) > 4000),
+        4096,
+    )
+    stored = da.from_array(x, chunks=4000).map_blocks(np.real_if_close, dtype=complex)
+    layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(-10, 10)
+    seen = frames.read_frames(dask_signal.DaskSignal(stored), layout, np.array([2000]), edges, 1)
+    np.testing.assert_allclose(seen.power, block_powers(x, [2000], block, edges[:-1]), rtol=2e-6)
+
+
+@pytest.mark.parametrize("verify", [False, True])
+def test_a_task_does_not_carry_the_list_of_a_track_s_rows(rng, monkeypatch, verify):
+    sizes, task = [], dask_tasks.task
+
+    def weighing_task(function, *arguments, **options):
+        sizes.append(len(pickle.dumps(function)))
+        return task(function, *arguments, **options)
+
+    for module in (dask_tasks, dask_jobs, dask_pass):
+        monkeypatch.setattr(module, "task", weighing_task)
+    x, block = rng.standard_normal(2**19), 2**14
+    layout, edges = frames.Layout(block, 8, 0, 2**16), np.arange(1, block // 2 + 1)
+    starts = None if verify else layout.starts_around(layout.centres, len(x))
+    stored = dask_signal.DaskSignal(da.from_array(x, chunks=100_000))
+    seen = frames.read_frames(stored, layout, starts, edges, 1)
+    expected = frames.read_frames(x, layout, starts, edges, 1)
+    np.testing.assert_allclose(seen.power, expected.power, rtol=2e-6)
+    assert 0 < max(sizes) < edges.nbytes / 20
+
+
+@pytest.mark.parametrize("size", [0, 3, 8, 4013])
 @pytest.mark.parametrize("width", [4, 8])
 def test_packing_loses_no_bit(rng, size, width):
     words = rng.bytes(size)
@@ -512,8 +547,15 @@ def test_known_frequencies_are_fitted_where_the_chunks_live(
     [
         lambda x: dsft.overview(x, shape=(4096, 500), verify=True),
         lambda x: dsft.tones(x, at=[0.1], verify=True),
+        lambda x: frames.read_frames(
+            dask_signal.DaskSignal(x),
+            frames.Layout(400_000, 1, 0, len(x)),
+            np.array([290_000]),
+            np.arange(5),
+            1,
+        ),
     ],
-    ids=["overview", "at"],
+    ids=["overview", "at", "a cut block"],
 )
 def test_a_nan_is_named_by_its_place_in_the_whole(monkeypatch, call):
     monkeypatch.setattr(fitted, "_MOST_UNASKED", 1000)

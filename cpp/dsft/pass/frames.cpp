@@ -59,17 +59,15 @@ class Framer {
     tally.most.assign(request_.shows_peaks ? channels_.size() : 0, 0);
   }
 
-  [[nodiscard]] std::vector<Complex> band_of(const Complex* spectrum) const {
-    std::vector<Complex> band(channels_.size());
-    for (std::size_t i = 0; i < band.size(); ++i) band[i] = spectrum[channels_[i]];
-    return band;
+  void append_band(const Complex* spectrum, std::vector<Complex>& bands) const {
+    for (const Index channel : channels_) bands.push_back(spectrum[channel]);
   }
 
   void add(Tally& tally, const Complex* spectrum) const {
     add_each(tally, [&](std::size_t i) { return spectrum[channels_[i]]; });
   }
 
-  void add_band(Tally& tally, const std::vector<Complex>& band) const {
+  void add_band(Tally& tally, const Complex* band) const {
     add_each(tally, [&](std::size_t i) { return band[i]; });
   }
 
@@ -199,7 +197,8 @@ class Tiles final : public Reducer {
       dft_.transform(stretch.parts + width * first, own.windowed.reserve(width * dft_.length()),
                      spectrum, own.scratch);
       if (held < dft_.length()) {
-        parts[start] = {held, framer_.band_of(spectrum)};
+        parts[start].samples = held;
+        framer_.append_band(spectrum, parts[start].band);
         continue;
       }
       if (tallies.empty() || tallies.back().frame != frame)
@@ -330,7 +329,7 @@ class Tiles final : public Reducer {
     if (sum.samples < dft_.length()) return;
     Tally tally;
     framer_.start(tally, frame_of(start));
-    framer_.add_band(tally, sum.band);
+    framer_.add_band(tally, sum.band.data());
     append(tally);
     parts_.erase(start);
   }
@@ -381,6 +380,34 @@ Frames find_frames(Context& context, Source& source, const FrameRequest& request
   Frames frames = (request.starts.empty() ? tile : sample)(context, source, request);
   if (!std::isfinite(std::accumulate(frames.level.begin(), frames.level.end(), 0.0)))
     reject_non_finite(source);
+  return frames;
+}
+
+std::vector<Complex> find_bands(Context& context, Source& source, const FrameRequest& request) {
+  const auto dft = BlockDft::of(context, request.block, request.beta, source.is_real());
+  const Framer framer(*dft, request);
+  Buffer<Complex> spectrum;
+  std::vector<Complex> bands;
+  for (const Index start : request.starts) {
+    read_blocks(context, source, *dft, {start}, spectrum.reserve(dft->channels()));
+    framer.append_band(spectrum.data(), bands);
+  }
+  return bands;
+}
+
+Frames frames_of_bands(Context& context, const FrameRequest& request, bool is_real,
+                       const std::vector<Complex>& bands) {
+  const auto dft = BlockDft::of(context, request.block, request.beta, is_real);
+  const Framer framer(*dft, request);
+  const Index each = static_cast<Index>(bands.size()) / framer.channels() / request.frames;
+  Frames frames = framer.blank();
+  Tally tally;
+  for (Index frame = 0; frame < request.frames; ++frame) {
+    framer.start(tally, frame);
+    for (Index block = frame * each; block < (frame + 1) * each; ++block)
+      framer.add_band(tally, &bands[block * framer.channels()]);
+    frames.level[frame] = framer.finish(tally, &frames.power[frame * framer.rows()]);
+  }
   return frames;
 }
 

@@ -33,6 +33,12 @@ struct Frames {
 /// Throws NonFiniteSample and SignalOverflow.
 Frames find_frames(Context& context, Source& source, const FrameRequest& request);
 
+/// The same in two steps, for a request with starts. The first is linear in the samples, and gives
+/// each block's channels from one below the first edge to one above the last.
+std::vector<Complex> find_bands(Context& context, Source& source, const FrameRequest& request);
+Frames frames_of_bands(Context& context, const FrameRequest& request, bool is_real,
+                       const std::vector<Complex>& bands);
+
 std::unique_ptr<Reducer> frames_from(Context& context, Parcel& recipe);
 
 }  // namespace dsft

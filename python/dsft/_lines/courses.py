@@ -70,9 +70,7 @@ def _powers_in_time(
     ends = np.round(np.array([bins - reaches, bins + reaches]).T * layout.block / n)
     spans = ends.astype(np.int64).clip(-top if bins.min() < 0 else 0, top - 1) + np.array([0, 1])
     edges = np.unique(spans)
-    # Chunks often end at the frames' centres, so a block with room to spare begins there.
-    shift = layout.block / 2 if 2 * layout.block <= layout.step else 0
-    starts = layout.starts_around(layout.centres + shift, n)
+    starts = layout.starts_around(layout.centres, n)
     frames = read_frames(signal, layout, starts, edges, 1, shows_peaks=True)
     powers = frames.power / (frames.power.max() or 1)
     tallest = [powers[:, low:end].max(axis=1) for low, end in np.searchsorted(edges, spans)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dsft._engine import join_pieces, reduce_piece
 from dsft._signals.stores.dask_jobs import Call
 from dsft._signals.stores.dask_tasks import JOINED_AT_ONCE, compute, joined, joined_by_worker, task
-from dsft._signals.stores.packing import packed, unpacked
+from dsft._signals.stores.packing import packed, unpacked, unpacked_indices
 
 Result = tuple[bytes, ...]
 """The head and the tail of the sums of some pieces, and then any parts that they have finished."""
@@ -24,7 +24,7 @@ _SUM_BYTES, _FINISHED_BYTES = 8, 4
 
 
 def reduced(recipe: bytes, piece: NDArray[Any], first: int) -> Result:
-    head, tail, finished = reduce_piece(recipe, piece, first)
+    head, tail, finished = reduce_piece(unpacked_indices(recipe), piece, first)
     return head, tail, packed(finished, _FINISHED_BYTES)
 
 
@@ -34,7 +34,7 @@ def _sums_of(results: Iterable[Result]) -> list[bytes]:
 
 def _join(recipe: bytes, *results: Result, is_last: bool = False) -> Result:
     carried = (part for result in results for part in result[2:] if part)
-    head, tail, finished = join_pieces(recipe, _sums_of(results), is_last)
+    head, tail, finished = join_pieces(unpacked_indices(recipe), _sums_of(results), is_last)
     return head, tail, packed(finished, _FINISHED_BYTES), *carried
 
 

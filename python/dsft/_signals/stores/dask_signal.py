@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._signals.stores.chunked import Chunked, by_chunk
-from dsft._signals.stores.dask_jobs import Chunks, Job, Runs
+from dsft._signals.stores.dask_jobs import Chunks, InParts, Job, Runs
 from dsft._signals.stores.dask_pass import reduced, run_pass
 from dsft._signals.stores.dask_tasks import compute, joined
+from dsft._signals.stores.packing import packed_indices
 
 T = TypeVar("T")
 
@@ -40,9 +41,12 @@ class DaskSignal(Chunked):
     def reduce_elsewhere(
         self, recipe: bytes, unit: int, stretch: int, overlap: int, needs_order: bool
     ) -> tuple[list[bytes], list[bytes]]:
+        # Each task has its own: as an input, it would draw chunks to the worker that holds it.
+        recipe = packed_indices(recipe)
+
         def job(first: int, stop: int) -> Job:
             runs = np.array([[max(first - overlap, 0), stop]])
-            return functools.partial(reduced, recipe, first=first), runs
+            return Job(functools.partial(reduced, recipe, first=first), runs)
 
         sums: list[bytes] = []
         finished: list[bytes] = []
@@ -57,7 +61,7 @@ class DaskSignal(Chunked):
     def sum_of_chunks(self, function: Callable[[int, NDArray[Any]], T]) -> T:
         """Return the sum of ``function(start, samples)``, each made where its chunk lives."""
         jobs = (
-            (functools.partial(function, start), np.array([[start, stop]]))
+            Job(functools.partial(function, start), np.array([[start, stop]]))
             for start, stop in itertools.pairwise(np.unique(self._chunks.edges).tolist())
         )
         sums: list[T] = []
@@ -73,10 +77,12 @@ class DaskSignal(Chunked):
         function: Callable[[NDArray[np.int64], NDArray[Any]], T],
         starts: NDArray[np.int64],
         width: int,
+        in_parts: InParts | None = None,
     ) -> list[T]:
         """Return ``function(rows, samples)`` for the groups of rows of starts that share chunks.
 
         It runs where those live, on their windows alone, and ``rows`` points into these samples.
+        The steps of ``in_parts`` are given ``rows`` too, and its bytes are those for one row.
         """
         reaches = self._chunks.at(np.array([starts.min(axis=1), starts.max(axis=1) + width - 1]))
 
@@ -84,7 +90,13 @@ class DaskSignal(Chunked):
             runs = _runs_of(np.sort(rows, axis=None), width)
             left_out = np.cumsum(runs[:, 0] - np.append(0, runs[:-1, 1]))
             own = np.searchsorted(runs[:, 1], rows, side="right")
-            return functools.partial(function, rows - left_out[own]), runs
+            rows = rows - left_out[own]
+            steps = in_parts and InParts(
+                functools.partial(in_parts.linear, rows),
+                functools.partial(in_parts.finish, rows),
+                len(rows) * in_parts.nbytes,
+            )
+            return Job(functools.partial(function, rows), runs, steps)
 
         groups = np.split(starts, np.flatnonzero(np.diff(reaches).any(axis=0)) + 1)
         return self._results(map(job, groups))
@@ -108,7 +120,7 @@ class DaskSignal(Chunked):
         return np.union1d(starts - starts % np.where(is_long, unit, stretch), inner)
 
     def _fetch(self, rising: NDArray[np.int64]) -> NDArray[Any]:
-        jobs = ((np.copy, _runs_of(own)) for _, own in by_chunk(rising, self._chunks.at(rising)))
+        jobs = (Job(np.copy, _runs_of(own)) for _, own in by_chunk(rising, self._chunks.at(rising)))
         return np.concatenate(self._results(jobs))
 
     def _results(self, jobs: Iterable[Job]) -> list[Any]:
