@@ -3,7 +3,7 @@
 #include "dsft/lines/observe/pass.hpp"
 #include "dsft/pass/bin_sums.hpp"
 #include "dsft/pass/exact_bins.hpp"
-#include "dsft/pass/frames.hpp"
+#include "dsft/pass/tiles.hpp"
 #include "dsft/source/tapered_source.hpp"
 
 namespace dsft {

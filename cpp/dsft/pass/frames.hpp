@@ -1,8 +1,10 @@
 // Power against time and frequency, from a survey's blocks or from a pass over all samples.
 #pragma once
 
-#include "dsft/filter/block_dft.hpp"
-#include "dsft/pass/stream.hpp"
+#include <vector>
+
+#include "dsft/kernels/context.hpp"
+#include "dsft/source/source.hpp"
 
 namespace dsft {
 
@@ -38,7 +40,5 @@ Frames find_frames(Context& context, Source& source, const FrameRequest& request
 std::vector<Complex> find_bands(Context& context, Source& source, const FrameRequest& request);
 Frames frames_of_bands(Context& context, const FrameRequest& request, bool is_real,
                        const std::vector<Complex>& bands);
-
-std::unique_ptr<Reducer> frames_from(Context& context, Parcel& recipe);
 
 }  // namespace dsft
