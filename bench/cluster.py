@@ -11,6 +11,7 @@ from unittest import mock
 import dask.array as da
 import distributed
 import numpy as np
+import psutil
 import tables
 
 import dsft
@@ -40,6 +41,12 @@ def between_workers(client: Any) -> int:
     return sum(client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values())
 
 
+def on_loopback() -> int:
+    """Tasks and messages too, and twice what the scheduler hands on. Other programs add to it."""
+    interfaces = psutil.net_io_counters(pernic=True).items()
+    return sum(each.bytes_sent for name, each in interfaces if name.lower().startswith("lo"))
+
+
 def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, Any]:
     sizes, gather = [], client.gather
 
@@ -48,7 +55,7 @@ def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, A
         sizes.append(len(pickle.dumps(results)))
         return results
 
-    before, began = between_workers(client), time.monotonic()
+    before, wire_before, began = between_workers(client), on_loopback(), time.monotonic()
     with mock.patch.object(client, "gather", counting_gather):
         call(signal)
     # What the workers send out includes what reaches the client.
@@ -56,6 +63,7 @@ def measure(client: Any, call: Callable[[Any], Any], signal: Any) -> dict[str, A
     return {
         "to the client, %": 100 * sum(sizes) / signal.nbytes,
         "sent by workers in all, %": 100 * sent / signal.nbytes,
+        "on the wire, %": 100 * (on_loopback() - wire_before) / signal.nbytes,
         "time, s": time.monotonic() - began,
     }
 
@@ -72,7 +80,8 @@ def main() -> None:
         "tones, at": lambda x: dsft.tones(x, at=[0.7 / (2 * np.pi)], verify=True),
         "overview": lambda x: dsft.overview(x, verify=True),
         "track": lambda x: dsft.track(x, 1, verify=True),
-        "track, band and step": lambda x: dsft.track(x, 1, band=BAND, step=48_000, verify=True),
+        "track, 8 points": lambda x: dsft.track(x, 1, step=30_000_000, verify=True),
+        "track, band and step": lambda x: dsft.track(x, 1, band=BAND, step=400_000, verify=True),
         "track, band": lambda x: dsft.track(x, 1, band=BAND, verify=True),
         "overview, band": lambda x: dsft.overview(x, band=BAND, verify=True),
     }
