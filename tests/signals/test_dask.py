@@ -327,8 +327,9 @@ def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
     np.testing.assert_allclose(seen.power, expected, rtol=2e-6)
 
 
-def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
+def test_one_rim_and_one_sum_cross_each_border_of_long_chunks(rng, client, monkeypatch):
     monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", 1)
+    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
     x = rng.standard_normal(6 * 2**18)
     stored = dask_signal.DaskSignal(scattered(client, x, (2**18,) * 6))
     layout, edges = frames.Layout(4096, 15, 0, 100_000), np.arange(1, 2049)
@@ -339,6 +340,8 @@ def test_one_rim_and_one_sum_cross_each_border(rng, client, monkeypatch):
     moved = sum(size for _, size in transfers(client))
     rim, sums = 8 * 3072, 8 * 2048
     assert 5 * rim < moved < 5 * (rim + sums)
+    names = names_moved(client)
+    assert names.count("dsft.cut") == names.count("dsft.head") + names.count("dsft.tail") == 5
 
 
 @pytest.mark.parametrize("size", [8193, 20_000, 2**15])
