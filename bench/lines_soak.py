@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 import tables
+from keyed_cases import FAR_OUTSIDE, KEYED_FAMILIES, faults_of_keyed
 from line_cases import FAMILIES, Case, Truth
 from unsteady_cases import UNSTEADY_FAMILIES
 
 import dsft
 
-FAR_OUTSIDE = 5  # standard errors
 FAULTS = (
     "missed line",
     "false line",
@@ -25,12 +25,13 @@ FAULTS = (
     "count",
     "container",
 )
-SETS = {"plain": FAMILIES, "unsteady": UNSTEADY_FAMILIES}
+SETS = {"plain": FAMILIES, "unsteady": UNSTEADY_FAMILIES, "keyed": KEYED_FAMILIES}
 
 # How each mode of the soak calls it, and the range of log2(N).
 MODES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
     "auto": ({}, (10, 19)),
     "peel": ({"method": "peel"}, (19, 22)),
+    "long": ({}, (24.4, 25.6)),
     "verify": ({"method": "peel", "verify": True}, (18, 20)),
 }
 
@@ -147,6 +148,8 @@ def run_case(task: tuple[str, int] | tuple[str, int, str]) -> tuple[str, int, se
         return dsft.tones(x, count, sample_rate=len(case.x), seed=number, **MODES[mode][0])
 
     with warnings.catch_warnings(action="ignore"):
+        if name in KEYED_FAMILIES:  # a longer list may split these otherwise
+            return name, number, faults_of_keyed(tones(case.x, 1 + number % 3 * 5), case)
         return name, number, faults_of_calls(tones, case, number)
 
 

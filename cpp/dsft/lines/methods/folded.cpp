@@ -37,6 +37,23 @@ RungSizes sizes_of(const Line& line, const Comb& comb, const std::array<Values, 
   return sizes;
 }
 
+/// By what share of its size a mode differs from rung to rung, beyond what the noise explains. That
+/// is the alias of another line, which lies on it in the fold and turns against it with the shift.
+double disagreement(const Line& line, const Frequency& unfolded, const Comb& comb,
+                    const RungSizes& sizes) {
+  if (!line.is_mode || line.decay > 1) return 0;
+  Mode tone;
+  tone.frequency = unfolded;
+  double most = 0;
+  for (Index rung = 1; rung < comb.rungs(); ++rung) {
+    const Complex expected = sizes[0][1] * tone.after(comb.shifts[rung], comb.length);
+    most = std::max(most, power_of(sizes[rung][1] / expected - 1.0));
+  }
+  // Two rungs, two parts each, and a taper that costs half as much again.
+  const double noise = 6 * square(line.errors.amplitude / line.amplitude);
+  return std::sqrt(std::max(0.0, most - square(kSigmas) * noise)) / 2;
+}
+
 /// What a mode leaves in a fold may be the alias of another line. The rungs then disagree on it.
 void drop_alias(Line& line, const Frequency& unfolded, const Comb& comb, const Values& bins) {
   double all = 0;
@@ -77,9 +94,9 @@ Line unfolded(Line line, Frequency frequency, const Channel& channel, const Comb
   return line;
 }
 
-/// Adds the lines that are nearest to this channel.
-void resolve_channel(Context& context, const Survey& survey, Index number, const Search& search,
-                     CloserLook& found) {
+/// Adds the lines that are nearest to this channel. Returns the most that aliases may have added.
+double resolve_channel(Context& context, const Survey& survey, Index number, const Search& search,
+                       CloserLook& found) {
   const Comb& comb = survey.comb();
   const Channel channel(survey, number);
   std::array<Values, 3> bins = channel.with_neighbours();
@@ -110,12 +127,22 @@ void resolve_channel(Context& context, const Survey& survey, Index number, const
   const double least_gain = std::sqrt(survey.spectra().scalloping);
   const Limits limits = folded.limits_beyond(own.count);
   found.limits.raise({limits.any / least_gain, limits.clear / least_gain});
+  double most_aliased = 0;
   for (Index i = 0; i < std::min(own.count, static_cast<Index>(folded.lines.size())); ++i) {
     Line seen = folded.lines[i];
-    const auto frequency =
-        channel.unfold(seen.frequency.value() / teeth, 0, sizes_of(seen, comb, bins));
+    const RungSizes sizes = sizes_of(seen, comb, bins);
+    const auto frequency = channel.unfold(seen.frequency.value() / teeth, 0, sizes);
     if (!frequency) found.limits.raise({0, seen.amplitude / least_gain});
     if (!frequency) continue;
+    const double aliased = disagreement(seen, *frequency, comb, sizes);
+    seen.errors = {std::hypot(seen.errors.frequency, aliased / kPi),
+                   std::hypot(seen.errors.amplitude, aliased * seen.amplitude),
+                   std::hypot(seen.errors.phase, aliased), seen.errors.decay};
+    if (seen.decay < 2 * kPi * kSigmas * aliased) {  // an alias beside it may do that
+      seen.kind = Kind::kSteady;
+      seen.decay = 0;
+      seen.peak_amplitude = seen.amplitude;
+    }
     drop_alias(seen, *frequency, comb, bins[1]);
     Line line = unfolded(seen, *frequency, channel, comb);
     if (is_real && frequency->value() < 0) {
@@ -133,16 +160,19 @@ void resolve_channel(Context& context, const Survey& survey, Index number, const
     };
     if (channels < 0.6 && std::abs(line.frequency.value()) > reach &&
         search.wants(line.frequency) &&
-        std::none_of(found.lines.begin(), found.lines.end(), is_same))
+        std::none_of(found.lines.begin(), found.lines.end(), is_same)) {
       found.lines.push_back(line);
+      most_aliased = std::max(most_aliased, aliased * line.amplitude);
+    }
   }
   found.is_cut_short = found.is_cut_short || static_cast<Index>(folded.lines.size()) >= own.count;
+  return most_aliased;
 }
 
 }  // namespace
 
-void resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& doubts,
-                   Outcome& outcome) {
+Folds resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& doubts,
+                    Outcome& outcome) {
   std::set<Index> channels;
   CloserLook closer;
   for (const Doubt& doubt : doubts) {
@@ -163,9 +193,11 @@ void resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& d
                [&](const Mode& mode) {
                  return !mode.is_offset() && !closer.covers(Span::around(mode.frequency.bin, 0));
                });
-  closer.offset = survey.start(known, 0).amplitude * (outcome.search.is_real ? 2.0 : 1.0);
+  const Mode offset = survey.start(known, 0);
+  closer.offset = offset.amplitude * (outcome.search.is_real ? 2.0 : 1.0);
+  double aliased = 0;
   for (const Index channel : channels)
-    resolve_channel(context, survey, channel, outcome.search, closer);
+    aliased = std::max(aliased, resolve_channel(context, survey, channel, outcome.search, closer));
   // What is found at a known mode is that one's error.
   const auto is_known = [&](const Line& line) {
     return std::any_of(known.begin(), known.end(), [&](const Mode& mode) {
@@ -175,6 +207,26 @@ void resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& d
   closer.lines.erase(std::remove_if(closer.lines.begin(), closer.lines.end(), is_known),
                      closer.lines.end());
   refine(outcome, closer);
+  outcome.limits.raise({0, aliased});
+  known.push_back(offset);
+  return {aliased, std::move(known)};
+}
+
+void pool_amplitudes(Lines& lines, const Lines& others) {
+  for (Line& line : lines) {
+    const auto other = std::find_if(others.begin(), others.end(), [&](const Line& each) {
+      return each.kind == line.kind && std::abs(each.frequency - line.frequency) < 0.5;
+    });
+    if (other == others.end()) continue;
+    const double both = std::hypot(line.errors.amplitude, other->errors.amplitude);
+    const double change = other->amplitude - line.amplitude;
+    if (!(std::abs(change) < kSigmas * both)) continue;
+    // The errors stay, since a part of them may be the same in both.
+    const double factor = 1 + square(line.errors.amplitude / both) * change / line.amplitude;
+    line.amplitude *= factor;
+    line.peak_amplitude *= factor;
+  }
+  sort_by_amplitude(lines);
 }
 
 }  // namespace dsft::lines

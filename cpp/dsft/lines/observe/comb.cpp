@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "dsft/core/primes.hpp"
+
 namespace dsft::lines {
 namespace {
 
 constexpr double kLargestRatio = 7;
 
-// The last shift, as a share of the step. Drawing it keeps the step from beating with the signal.
+// The last shift, as a share of the step.
 constexpr double kLeastLastShift = 0.55;
 constexpr double kMostLastShift = 0.8;
 
@@ -20,21 +22,29 @@ Index Comb::rungs_for(Index length, Index block, Index teeth) {
                  1, static_cast<Index>(std::ceil(std::log(range) / std::log(kLargestRatio))));
 }
 
-Comb Comb::draw(Index length, Index block, Index teeth, Random& random) {
-  const double share = kLeastLastShift + (kMostLastShift - kLeastLastShift) * random.uniform();
-  const auto step = static_cast<Index>(static_cast<double>(length - block) /
-                                       (static_cast<double>(teeth - 1) + share));
-  const Index last = length - block - (teeth - 1) * step;
+Comb Comb::draw(Index length, Index block, Index teeth, Index spots, Random& random) {
   const Index rungs = rungs_for(length, block, teeth);
+  const double share = kLeastLastShift + (kMostLastShift - kLeastLastShift) * random.uniform();
+  const Index room = length - block;
+  // A factor that the step shared with a signal's period would fold its lines onto each other.
+  const Index step = next_prime(
+      static_cast<Index>(static_cast<double>(room) / (static_cast<double>(teeth - 1) + share)));
+  teeth = std::min(teeth, (room - step / 2) / step + 1);
+  const Index last =
+      std::min(room - (teeth - 1) * step, static_cast<Index>(share * static_cast<double>(step)));
   const double ratio = std::pow(static_cast<double>(last) / static_cast<double>(block),
                                 1 / static_cast<double>(rungs - 2));
-  Comb comb{length, block, teeth, step, {0}};
+  Comb comb{length, block, teeth, step, {0}, {}};
   for (Index rung = 1; rung + 1 < rungs; ++rung) {
     const double shift =
         static_cast<double>(block) * std::pow(ratio, static_cast<double>(rung - 1));
     comb.shifts.push_back(static_cast<Index>(shift * (1 + 0.1 * random.uniform())));
   }
   comb.shifts.push_back(last);
+  for (Index spot = 0; spot < spots; ++spot) {
+    const Index stretch = (length - block) / spots;
+    comb.spots.push_back(spot * stretch + random.below(stretch + 1));
+  }
   return comb;
 }
 
@@ -43,6 +53,7 @@ std::vector<Index> Comb::starts() const {
   for (const Index shift : shifts) {
     for (Index tooth = 0; tooth < teeth; ++tooth) starts.push_back(shift + tooth * step);
   }
+  starts.insert(starts.end(), spots.begin(), spots.end());
   return starts;
 }
 

@@ -19,14 +19,14 @@ Survey::Survey(Context& context, Source& source, Comb comb, double beta, double&
       comb_(std::move(comb)),
       dft_(BlockDft::of(context, comb_.block, beta, source.is_real())),
       along_teeth_(Dft::of(context, comb_.teeth, false)),
-      values_(context.workspace.part<Storage>().values.reserve(comb_.blocks() * dft_->channels())),
+      values_(context.workspace.part<Storage>().values.reserve(all_blocks() * dft_->channels())),
       powers_(dft_->channels()) {
   const Index count = dft_->channels();
-  Complex* const end = values_ + comb_.blocks() * count;
+  Complex* const end = values_ + all_blocks() * count;
   read_blocks(context, source, *dft_, comb_.starts(), values_);
   if (scale == 0 && std::any_of(values_, end, [](Complex z) { return z != 0.0; }))
     scale = unit_scale(values_, end - values_);
-  const double share = 1 / static_cast<double>(comb_.blocks());
+  const double share = 1 / static_cast<double>(all_blocks());
   for (Complex* block = values_; block < end; block += count) {
     for (Index i = 0; i < count; ++i) powers_[i] += share * power_of(block[i] *= scale);
   }
@@ -36,22 +36,22 @@ double Survey::largest() const { return *std::max_element(powers_.begin(), power
 
 Mode Survey::start(const Modes& modes, double least_noise) {
   least_noise_ = least_noise;
-  set_channels(*dft_, comb_.length, static_cast<double>(comb_.blocks()), powers_, least_noise_);
+  set_channels(*dft_, comb_.length, static_cast<double>(all_blocks()), powers_, least_noise_);
   keep_backdrop();
   for (const Mode& mode : modes) take_out(mode);
   Complex sum;
-  for (const Complex value : read(0)) sum += value;
+  for (const Complex value : read(0, all_blocks())) sum += value;
   const Mode offset =
-      Mode::offset(sum / static_cast<double>(comb_.blocks() * (dft_->is_real() ? 2 : 1)));
+      Mode::offset(sum / static_cast<double>(all_blocks() * (dft_->is_real() ? 2 : 1)));
   subtract({offset});
   return offset;
 }
 
-Values Survey::read(Index channel) const {
+Values Survey::read(Index channel, Index blocks) const {
   const bool is_stored = mod(channel, comb_.block) < dft_->channels();
   const Complex* from = values_ + dft_->stored(channel);
-  Values values(comb_.blocks());
-  for (Index i = 0; i < comb_.blocks(); ++i, from += dft_->channels())
+  Values values(blocks);
+  for (Index i = 0; i < blocks; ++i, from += dft_->channels())
     values[i] = is_stored ? *from : std::conj(*from);
   return values;
 }
@@ -67,35 +67,38 @@ Values Survey::fold(const Values& samples) const {
 }
 
 void Survey::take_out(const Mode& mode) {
-  Values course(comb_.blocks());
+  Values course(all_blocks());
   comb_.follow(mode, course.data());
+  std::transform(comb_.spots.begin(), comb_.spots.end(), course.begin() + comb_.blocks(),
+                 [&](Index start) { return mode.after(start, comb_.length); });
   const double centre = mode.frequency.value() / comb_.bins_per_channel();
   for (const auto& [channel, gain, is_mirrored] :
        dft_->footprint({centre, mode.half_width() / comb_.bins_per_channel()}, mode.amplitude)) {
     Complex* value = values_ + channel;
     double energy = 0;
-    for (Index i = 0; i < comb_.blocks(); ++i, value += dft_->channels()) {
+    for (Index i = 0; i < all_blocks(); ++i, value += dft_->channels()) {
       *value -= times(gain, is_mirrored ? std::conj(course[i]) : course[i]);
       energy += power_of(*value);
     }
-    powers_[channel] = energy / static_cast<double>(comb_.blocks());
+    powers_[channel] = energy / static_cast<double>(all_blocks());
   }
 }
 
 void Survey::subtract(const Modes& modes) {
   for (const Mode& mode : modes) take_out(mode);
-  set_channels(*dft_, comb_.length, static_cast<double>(comb_.blocks()), powers_, least_noise_);
+  set_channels(*dft_, comb_.length, static_cast<double>(all_blocks()), powers_, least_noise_);
 }
 
 Looks Survey::looks(int level, const std::array<Span, 2>& flanks) const {
   constexpr Index kChannels = 12;
   const Index width = Index{1} << level;
-  std::vector<double> powers(comb_.blocks());
+  std::vector<double> powers(all_blocks());
   for (Index i = 0; i < kChannels; ++i) {
     for (const Span flank : flanks) {
-      const Values values = flank.size() > 0
-                                ? read(flank.first * width + i * flank.size() * width / kChannels)
-                                : Values{};
+      const Values values =
+          flank.size() > 0
+              ? read(flank.first * width + i * flank.size() * width / kChannels, all_blocks())
+              : Values{};
       for (std::size_t block = 0; block < values.size(); ++block)
         powers[block] += power_of(values[block]);
     }

@@ -23,7 +23,7 @@ class Survey final : public Observation {
   Mode start(const Modes& modes, double least_noise);
 
   /// [rung][tooth]
-  [[nodiscard]] Values read(Index channel) const;
+  [[nodiscard]] Values read(Index channel) const { return read(channel, comb_.blocks()); }
 
   /// The DFT along the teeth, which keeps the energy. Any thread may ask.
   [[nodiscard]] Values fold(const Values& samples) const;
@@ -38,6 +38,12 @@ class Survey final : public Observation {
 
  private:
   void take_out(const Mode& mode);
+
+  /// With the spots.
+  [[nodiscard]] Index all_blocks() const {
+    return comb_.blocks() + static_cast<Index>(comb_.spots.size());
+  }
+  [[nodiscard]] Values read(Index channel, Index blocks) const;
 
   Comb comb_;
   std::shared_ptr<const BlockDft> dft_;
