@@ -12,9 +12,9 @@ from dsft._lines.frames import BETA
 def block_powers(x, starts, block, channels):
     """What a picture is made of, by NumPy: [block, channel] under its Kaiser window."""
     window = np.kaiser(2 * block + 1, BETA)[1::2]
-    return np.array(
-        [abs(np.fft.fft(window * x[i : i + block])[channels] / window.sum()) ** 2 for i in starts]
-    )
+    spectra = np.fft.fft([window / window.sum() * x[i : i + block] for i in starts])
+    sidelobes = np.fft.fft(window / window.sum()) * (np.abs(np.fft.fftfreq(block, 1 / block)) > 3)
+    return np.abs(spectra - spectra[:, :1] * sidelobes)[:, channels] ** 2
 
 
 def assert_exact(result, n, indices, amplitudes, tolerance=1e-10, method="peel"):

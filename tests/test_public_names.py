@@ -33,7 +33,7 @@ SIGNATURES = {
     "overview": "x, *, sample_rate=None, band=None, shape=(1024, 1024), verify=False, seed=0, "
     "workers=1",
     "track": "x, lines, *, sample_rate=None, band=None, step=None, verify=False, seed=0, workers=1",
-    "distortion": "x, *, harmonics=6, sample_rate=None",
+    "distortion": "x, *, harmonics=6, sample_rate=None, fundamental=None, band=None",
     "Overview.plot": "self, ax=None",
     "Tracks.plot": "self, ax=None",
     "show_config": "",
@@ -87,6 +87,7 @@ def test_members(tmp_path):
     bins = "indices values stderr residual frequencies to_dense evaluate"
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
     figures = "frequency amplitude thd sfdr snr sinad enob"
+    figures += " thd_percent harmonic harmonic_frequency harmonic_level stretches"
     for thing, members in (
         (dsft.sfft(recording, 1), f"{SHARED} {bins} to_pandas"),
         (dsft.sfftn(recording, 1), f"shape {SHARED.removeprefix('n ')} {bins}"),
@@ -145,3 +146,6 @@ def test_pickles_of_the_third_release_open():
     assert seen.power.max(axis=0) == pytest.approx([1] * 4, rel=0.05)
     assert tracks.frequency == pytest.approx(np.full((1, 4), 10), abs=1e-3)
     assert (figures.frequency, figures.thd) == pytest.approx((10, -40))
+    assert figures.thd_percent == pytest.approx(1)
+    assert (figures.harmonic_level.shape, figures.stretches.shape) == ((0,), (0, 2))
+    assert "unknown part" in repr(figures)

@@ -50,6 +50,7 @@ py::dict to_python(const LineList& found, Index samples_read) {
   answer["spectrum"] = array_of(found.picture.tallest);
   answer["noise_floor"] = array_of(found.picture.floor);
   answer["samples_read"] = samples_read;
+  answer["rounding"] = found.rounding;
   answer["stop"] = static_cast<int>(found.stop);
   return answer;
 }

@@ -27,9 +27,9 @@ _HOMES = {
     "overview": "_lines.overview",
     "Overview": "_lines.overview",
     "track": "_lines.track",
-    "Tracks": "_lines.track",
-    "distortion": "_lines.distortion",
-    "Distortion": "_lines.distortion",
+    "Tracks": "_lines.tracks",
+    "distortion": "_lines.distortion.api",
+    "Distortion": "_lines.distortion.result",
     "sfftn": "_transforms.api_nd",
     "rsfftn": "_transforms.api_nd",
     "isfftn": "_transforms.api_nd",
@@ -41,10 +41,12 @@ if _typing.TYPE_CHECKING:
     from dsft._files.load import load
     from dsft._files.recording import Recording
     from dsft._lines.api import tones
-    from dsft._lines.distortion import Distortion, distortion
+    from dsft._lines.distortion.api import distortion
+    from dsft._lines.distortion.result import Distortion
     from dsft._lines.overview import Overview, overview
     from dsft._lines.result import Tones
-    from dsft._lines.track import Tracks, track
+    from dsft._lines.track import track
+    from dsft._lines.tracks import Tracks
     from dsft._transforms.api_nd import isfftn, rsfftn, sfftn
     from dsft._transforms.many import sfft_many
     from dsft._transforms.paper.ussft import ussft

@@ -101,3 +101,111 @@ def test_bad_input(rng):
         dsft.distortion(1e200 * np.cos(np.arange(99)))
     with pytest.raises(ValueError, match="harmonics must be"):
         dsft.distortion(np.cos(np.arange(99)), harmonics=1)
+
+
+RATE = 48_000
+
+
+def audio(rng, n, shape=1, delay=0):
+    """997 Hz, with a THD of -60 dB and an SNR of 80 dB."""
+    phase = 2 * np.pi * 997 / RATE * (np.arange(n) + delay)
+    return 0.5 * shape * (np.cos(phase) + 1e-3 * np.cos(2 * phase)) + rng.normal(0, 3.54e-5, n)
+
+
+# The shape in time, and the first and last second of the longest steady stretch.
+SHAPES = {
+    "ten samples of silence": (lambda t: t > 2e-4, 2e-4, 2),
+    "silence first": (lambda t: t > 0.01, 0.01, 2),
+    "silence last": (lambda t: t < 1.995, 0, 1.995),
+    "mostly silence": (lambda t: abs(t - 0.6) < 0.15, 0.45, 0.75),
+    "fades": (lambda t: np.clip(np.minimum(t / 0.25, (2 - t) / 0.5), 0, 1), 0.25, 1.5),
+    "settling": (lambda t: 1 - np.exp(-t / 0.02), 0.18, 2),
+    "a dropout": (lambda t: abs(t - 0.7) > 0.001, 0.701, 2),
+    "a step of 0.05 dB": (lambda t: 1 - 0.006 * (t > 1.4), 0, 1.4),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_only_the_steady_stretch_is_judged(rng, name):
+    shape, start, end = SHAPES[name]
+    x = audio(rng, 2 * RATE, shape(np.arange(2 * RATE) / RATE))
+    with pytest.warns(UserWarning, match=r"not steady throughout, so it is judged from [\d.]+ to"):
+        figures = dsft.distortion(x, sample_rate=RATE)
+    np.testing.assert_allclose([figures.snr, figures.thd], [80, -60], atol=0.2)
+    assert figures.amplitude == pytest.approx(0.5, rel=1e-4)
+    ((first, last),) = figures.stretches
+    assert start <= first < start + 0.1
+    assert end - 0.1 < last <= end
+
+
+def test_a_lost_sample_ends_the_stretch(rng):
+    x = audio(rng, 2 * RATE, delay=np.arange(2 * RATE) > 30_000)
+    with pytest.warns(UserWarning, match="not steady"):
+        figures = dsft.distortion(x)
+    assert figures.snr == pytest.approx(80, abs=0.2)
+    assert 30_000 < figures.stretches[0, 0] < 32_000
+
+
+def test_clicks_are_noise_and_no_breaks(rng):
+    x = audio(rng, 2 * RATE)
+    x[5000::9000] += 0.1
+    figures = dsft.distortion(x)
+    assert figures.stretches.tolist() == [[0, len(x)]]
+    assert figures.snr == pytest.approx(decibels(0.125 / (11e-2 / len(x) + 3.54e-5**2)), abs=0.1)
+
+
+@pytest.mark.parametrize(("period", "on"), [(2**14, 0.75), (2**19, 0.5), (2**22, 0.03)])
+def test_excerpts_find_a_gated_tone(rng, period, on):
+    is_on = (np.arange(2**22) + period // 3) % period < on * period
+    with pytest.warns(UserWarning, match="not steady"):
+        figures = dsft.distortion(audio(rng, len(is_on), is_on))
+    np.testing.assert_allclose([figures.snr, figures.thd], [80, -60], atol=0.2)
+    assert all(is_on[start:stop].all() for start, stop in figures.stretches.astype(int))
+
+
+def test_each_harmonic_is_listed(rng):
+    figures = dsft.distortion(distorted(rng, 2 * np.pi * 0.13 * np.arange(50_000)), sample_rate=100)
+    assert figures.harmonic.tolist() == [2, 3, 4, 5, 6]
+    np.testing.assert_allclose(figures.harmonic_frequency, [26, 39, 48, 35, 22], atol=1e-5)
+    np.testing.assert_allclose(figures.harmonic_level[[0, 1, 3]], [-40, -50.46, -60], atol=0.2)
+    assert figures.harmonic_level[[2, 4]].max() < -90
+    assert figures.thd_percent == pytest.approx(100 * np.linalg.norm([*HARMONICS.values()]), 0.01)
+
+
+@pytest.mark.parametrize("hum", [50, 50.3])
+def test_a_tone_beside_stronger_hum(rng, hum):
+    t = np.arange(2 * RATE) / RATE
+    mains = np.cos(2 * np.pi * (hum * t + 0.003 * t**3)) + 1e-5 * np.cos(2 * np.pi * 1000 * t)
+    x = audio(rng, len(t)) + mains
+    named = dsft.distortion(x, sample_rate=RATE, fundamental=1000)
+    np.testing.assert_allclose([named.frequency, named.thd], [997, -60], atol=0.1)
+    np.testing.assert_allclose([named.snr, named.sfdr], decibels(0.25), atol=0.1)
+    above = dsft.distortion(x, sample_rate=RATE, band=(400, 12_400))
+    noise = 3.54e-5**2 / 2 + 1e-10 / 2
+    np.testing.assert_allclose(
+        [above.thd, above.sfdr, above.snr], [-60, 60, decibels(0.125 / noise)], atol=0.2
+    )
+
+
+def test_harmonics_outside_the_band_do_not_count(rng):
+    x = distorted(rng, 2 * np.pi * 0.0312 * np.arange(50_000), is_real=False)
+    figures = dsft.distortion(x, band=(0.01, 0.07))
+    assert figures.harmonic.tolist() == [2]
+    expected = [-40, 40, decibels(1 / 0.06 / NOISE**2)]
+    np.testing.assert_allclose([figures.thd, figures.sfdr, figures.snr], expected, atol=0.5)
+
+
+def test_the_nearest_of_two_tones(rng):
+    t = np.arange(RATE) / RATE
+    x = (
+        np.cos(2 * np.pi * 1000 * t)
+        + 0.4 * np.cos(2 * np.pi * 1010 * t)
+        + rng.normal(0, 1e-4, RATE)
+    )
+    assert dsft.distortion(x, sample_rate=RATE, fundamental=1008).amplitude == pytest.approx(
+        0.4, 0.01
+    )
+    with pytest.warns(UserWarning, match="no tone is near 3000; the nearest is at 1010"):
+        dsft.distortion(x, sample_rate=RATE, fundamental=3000)
+    with pytest.raises(ValueError, match="from 0 to 24000 Hz"):
+        dsft.distortion(x, sample_rate=RATE, fundamental=30_000)

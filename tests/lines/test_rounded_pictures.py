@@ -52,7 +52,7 @@ def test_tracks_move_by_little_of_their_errors(rng, monkeypatch, noise, verify):
     x = np.cos(0.5 * j + 1e-3 * j**2 / len(j)) + noise * rng.standard_normal(len(j))
     rounded = dsft.track(x, 1, verify=verify)
     monkeypatch.setattr(
-        importlib.import_module("dsft._lines.track"),
+        importlib.import_module("dsft._lines.followed"),
         "read_frames",
         lambda *arguments, is_rounded: frames.read_frames(*arguments),
     )

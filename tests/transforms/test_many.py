@@ -74,3 +74,18 @@ def test_shapes():
     ):
         with pytest.raises(ValueError, match=message):
             dsft.sfft_many(x, 1, axis=axis)
+
+
+@pytest.mark.parametrize("kind", ["xarray", "turned", "dask", "pandas"])
+def test_the_rate_of_an_index_reaches_each_row(kind):
+    xarray, t = pytest.importorskip("xarray"), np.arange(4000) / 1000
+    rows = xarray.DataArray(
+        np.exp(2j * np.pi * np.outer([50, 60], t)), dims=("row", "time"), coords={"time": t}
+    )
+    matrix, axis = {
+        "xarray": (rows, -1),
+        "turned": (rows.T, 0),
+        "dask": (rows.chunk(), 1),
+        "pandas": (rows.T.to_pandas(), 0),
+    }[kind]
+    assert [each.frequencies()[0] for each in dsft.sfft_many(matrix, 1, axis=axis)] == [50, 60]

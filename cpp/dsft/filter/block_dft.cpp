@@ -59,6 +59,18 @@ std::vector<BlockDft::Share> BlockDft::footprint(Complex place, Complex amplitud
   return shares;
 }
 
+std::vector<Complex> BlockDft::sidelobes() const {
+  std::vector<double> parts(is_real_ ? length() : 2 * length());
+  for (Index i = 0; i < length(); ++i) parts[is_real_ ? i : 2 * i] = 1;
+  std::vector<Complex> leaks(channels());
+  DftScratch scratch;
+  transform(parts.data(), parts.data(), leaks.data(), scratch);
+  const double unit = 1 / leaks[0].real();
+  for (Index k = 0; k < channels(); ++k)
+    leaks[k] *= static_cast<double>(std::min(k, length() - k)) > lobe() ? unit : 0;
+  return leaks;
+}
+
 void BlockDft::transform(const double* parts, double* windowed, Complex* out,
                          DftScratch& scratch) const {
   const double* weights = weights_.data();

@@ -47,6 +47,10 @@ class BlockDft {
   /// The main lobe of a tone at a place in channels, which is complex if it decays.
   [[nodiscard]] std::vector<Share> footprint(Complex place, Complex amplitude) const;
 
+  /// What a constant leaks into each stored channel beyond its main lobe, if it gives 1 in the
+  /// first.
+  [[nodiscard]] std::vector<Complex> sidelobes() const;
+
   /// `parts` is one double a sample if the block is real, and else two. It may be `windowed`.
   void transform(const double* parts, double* windowed, Complex* out, DftScratch& scratch) const;
 

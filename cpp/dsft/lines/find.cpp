@@ -43,6 +43,7 @@ LineList finish(Outcome outcome, Index count) {
   for (std::vector<double>* sizes : {&list.picture.tallest, &list.picture.floor}) {
     for (double& size : *sizes) size *= unit;
   }
+  list.rounding = unit * search.least_amplitude * std::sqrt(outcome.backdrop.bins_per_cell);
   if (outcome.scale > 0 &&
       std::abs(outcome.offset) > std::max(kSigmas * outcome.offset_error, search.least_amplitude))
     list.offset = outcome.offset / outcome.scale;

@@ -14,6 +14,7 @@ struct LineList {
   Picture picture;
   Stop stop = Stop::kConverged;
   double blind_spot = 0;
+  double rounding = 0;  // smaller lines were taken for that
 };
 
 LineList lines_from_whole(Context& context, Source& source, const LineRequest& request);

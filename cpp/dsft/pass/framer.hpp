@@ -2,7 +2,6 @@
 #pragma once
 
 #include <limits>
-#include <numeric>
 
 #include "dsft/core/spectrum.hpp"
 #include "dsft/filter/block_dft.hpp"
@@ -47,11 +46,11 @@ class Framer {
   }
 
   void append_band(const Complex* spectrum, std::vector<Complex>& bands) const {
-    for (const Index channel : channels_) bands.push_back(spectrum[channel]);
+    for (const Index channel : channels_) bands.push_back(without_leak(spectrum, channel));
   }
 
   void add(Tally& tally, const Complex* spectrum) const {
-    add_each(tally, [&](std::size_t i) { return spectrum[channels_[i]]; });
+    add_each(tally, [&](std::size_t i) { return without_leak(spectrum, channels_[i]); });
   }
 
   void add_band(Tally& tally, const Complex* band) const {
@@ -65,23 +64,37 @@ class Framer {
     const auto place_of = [&](Index row) { return request_.edges[row] - request_.edges[0] + 1; };
     std::vector<double>& power = tally.sum;
     for (double& sum : power) sum *= 1 / blocks;
-    const double level =
-        std::accumulate(&power[1], &power[std::max<Index>(2, place_of(rows_))], 0.0) /
-        dft_.bandwidth();
+    const Index end = std::min(place_of(rows_), 1 + dft_.length());  // Nyquist counts once
+    double level = 0;
+    for (Index i = 1; i < end; ++i) level += has_mirror(i, 0) ? 2 * power[i] : power[i];
     for (std::size_t i = 0; burst < blocks && i < power.size(); ++i)
       power[i] = tally.most[i] > burst * power[i] ? tally.most[i] : power[i];
+    // The lobe of a constant, or of a line at Nyquist, holds both halves already.
+    for (Index i = 0; request_.shows_peaks && i < channels(); ++i)
+      power[i] *= has_mirror(i, 1) ? 4 : 1;
     for (Index row = 0; row < rows_; ++row) {
-      const double* top = std::max_element(&power[place_of(row)],
-                                           &power[std::max(place_of(row) + 1, place_of(row + 1))]);
+      const double* top = std::max_element(&power[place_of(row)], &power[place_of(row + 1)]);
       rows[row] = request_.shows_peaks ? height_at(top) : *top;
     }
     if (request_.is_rounded) round_to_noise(rows, rows_, tally.blocks);
-    return level;
+    return level / dft_.bandwidth();
   }
 
  private:
   // Noise passes the logarithm of its number of blocks by this much in one channel of 10^8.
   static constexpr double kBurst = 18;
+
+  /// A constant may be so large that its sidelobes would hide every line.
+  [[nodiscard]] Complex without_leak(const Complex* spectrum, Index channel) const {
+    return spectrum[channel] - times(spectrum[0], sidelobes_[channel]);
+  }
+
+  /// Whether a real signal has as much again at the negative frequency: beyond a margin at each
+  /// end.
+  [[nodiscard]] bool has_mirror(Index place, Index margin) const {
+    return dft_.is_real() && channels_[place] > margin &&
+           channels_[place] < dft_.length() / 2 - margin;
+  }
 
   template <class ValueAt>
   void add_each(Tally& tally, const ValueAt& value_at) const {
@@ -108,6 +121,7 @@ class Framer {
   const FrameRequest& request_;
   Index rows_;
   std::vector<Index> channels_;
+  std::vector<Complex> sidelobes_ = dft_.sidelobes();
   double worst_power_ = power_of(dft_.response(0.5));
   double most_gain_ = 1 / worst_power_ - 1;
   double per_most_skew_ = [this] {

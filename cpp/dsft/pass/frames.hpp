@@ -12,10 +12,11 @@ struct FrameRequest {
   Index block = 0;  // even; a power of two for a pass
   double beta = 0;
 
-  /// Row r is the tallest channel from edges[r] up to the next edge, or else that one alone.
+  /// Row r is the tallest channel from edges[r] up to the next edge. They rise.
   std::vector<Index> edges;
 
-  /// Rows give a line's true height between channels, and a burst's in place of its mean.
+  /// Rows give a line's true height between channels, and a burst's in place of its mean. A real
+  /// signal's give a cosine's, and not that of its half.
   bool shows_peaks = false;
 
   /// Rows, of one channel each, keep only the digits that their noise leaves a meaning to.
@@ -29,7 +30,7 @@ struct FrameRequest {
 
 struct Frames {
   std::vector<double> power;  // [frame][row]: 1 for a complex tone of amplitude 1
-  std::vector<double> level;  // [frame]: the power in all the rows' channels
+  std::vector<double> level;  // [frame]: the mean square, within the rows' channels
 };
 
 /// Throws NonFiniteSample and SignalOverflow.

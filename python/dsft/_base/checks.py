@@ -44,6 +44,11 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
+def rate(value: Any, name: str = "sample_rate") -> float:
+    """Beyond these bounds a bin's width, or a duration, would not fit a float."""
+    return between(name, positive(name, value), 1e-290, 1e290)
+
+
 def between(name: str, value: Any, least: float, most: float) -> float:
     number = real(name, value)
     if not least <= number <= most:

@@ -76,6 +76,12 @@ def _near(text: str) -> list[float]:
     return frequencies
 
 
+def _one_frequency(text: str) -> list[float]:
+    if "," in text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one frequency, such as 997 or 1k")
+    return _near(text)
+
+
 def _seconds(text: str) -> float:
     try:
         if 0 <= float(text) < math.inf:
@@ -225,9 +231,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
                 default=6,
                 help="the highest order that counts (default: 6)",
             )
+            command.add_argument(
+                "--fundamental",
+                type=_one_frequency,
+                metavar="HZ",
+                help="judge the tone nearest this (default: the strongest in the band)",
+            )
         if name not in ("info", "distortion"):
             _add_reading_options(command)
-        if name in ("tones", "view", "track"):
+        if name in ("tones", "view", "track", "distortion"):
             command.add_argument(
                 "--band",
                 type=_band,
@@ -240,7 +252,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     arguments.files = [*getattr(arguments, "files", ()), *rest]  # which came after an option
     arguments.unit = slow_unit(seconds_per(getattr(arguments, "time_unit", None) or ""))
-    for name in ("band", "at", "near"):
+    for name in ("band", "at", "near", "fundamental"):
         if given := getattr(arguments, name, None):
             size = arguments.unit[1] if arguments.unit else 1.0
             setattr(

@@ -84,8 +84,12 @@ def _work(
     if arguments.command == "info":
         return None, results.of_recording(signal)
     if arguments.command == "distortion":
-        figures = dsft.distortion(signal, harmonics=arguments.harmonics)
-        return figures, results.of_distortion(figures, arguments.harmonics)
+        near = subjects.from_centre(signal, arguments.fundamental)
+        band = subjects.band_from_centre(signal, arguments.band)
+        figures = dsft.distortion(
+            signal, harmonics=arguments.harmonics, fundamental=near[0] if near else None, band=band
+        )
+        return figures, results.of_distortion(figures, arguments.harmonics, band is not None)
     is_remote = signal._reader.costs.is_remote
     is_small = signal._stored_bytes <= (VERIFIED_REMOTE_BYTES if is_remote else VERIFIED_BYTES)
     verify = is_small if arguments.verify is None else arguments.verify

@@ -7,7 +7,7 @@ from dsft._base.units import time_unit
 from dsft._cli.report import Report, Row
 from dsft._lines.cells import cells_of_tracks, stride_of
 from dsft._lines.overview import Overview
-from dsft._lines.track import MEASURES, Tracks
+from dsft._lines.tracks import MEASURES, Tracks
 
 
 def _trust(result: Overview | Tracks) -> str:

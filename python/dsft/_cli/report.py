@@ -24,6 +24,8 @@ class Report:
     columns: dict[str, NDArray[Any]] | None = None
     own_text: str = ""
     """For one file, where that is not the table and the summary."""
+    own_row: Row | None = None
+    """For CSV, where there is no list and the figures are not one flat row."""
 
     @property
     def text(self) -> str:
@@ -31,12 +33,12 @@ class Report:
 
     @property
     def headings(self) -> list[str]:
-        return list(self.columns or self.figures)
+        return list(self.columns or self.own_row or self.figures)
 
     def rows(self) -> list[Row]:
         """Return the list, or else the figures as one row."""
         if self.columns is None:
-            return [self.figures]
+            return [self.own_row or self.figures]
         return [
             dict(zip(self.columns, map(_known, row), strict=True))
             for row in zip(*(c.tolist() for c in self.columns.values()), strict=True)

@@ -1,19 +1,18 @@
 """What the command says of lines, of bins, of distortion and of a file."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable
+from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable, table
 from dsft._base.units import frequency_unit
 from dsft._cli.report import Report
 from dsft._files.opened import listing
 from dsft._files.recording import Recording
 from dsft._lines.cells import cells_of_tones
-from dsft._lines.distortion import Distortion
+from dsft._lines.distortion.result import Distortion
 from dsft._lines.result import Tones
 from dsft._transforms.spectrum import Spectrum
 
@@ -100,26 +99,45 @@ def of_bins(spectrum: Spectrum, unit: Unit | None) -> Report:
     return Report(figures, cells, summary, "bins", columns)
 
 
-def of_distortion(figures: Distortion, harmonics: int) -> Report:
+def _text_of_distortion(figures: Distortion, harmonics: int, has_band: bool) -> str:
     unit, size = frequency_unit(figures.sample_rate, abs(figures.frequency))
+    where = " in the band" * has_band
     lines = {
         "fundamental": f"{figures.frequency / size:.8g} {unit}"
         + " from the centre" * bool(figures.center_frequency),
         "amplitude": f"{figures.amplitude:.6g} ({decibels(figures.amplitude)} dB)",
-        "THD": f"{figures.thd:.2f} dB ({100 * 10 ** (figures.thd / 20):.3g}%), over harmonics 2 to "
-        f"{harmonics}",
-        "SFDR": f"{figures.sfdr:.2f} dB",
-        "SNR": f"{figures.snr:.2f} dB",
-        "SINAD": f"{figures.sinad:.2f} dB",
+        "THD": f"{figures.thd:.2f} dB ({figures.thd_percent:.3g}%), over harmonics 2 to "
+        f"{harmonics}{where}",
+        "SFDR": f"{figures.sfdr:.2f} dB{where}",
+        "SNR": f"{figures.snr:.2f} dB{where}",
+        "SINAD": f"{figures.sinad:.2f} dB{where}",
         "ENOB": f"{figures.enob:.2f} bits, if the sine fills the converter's range",
+        "judged": figures._judged(),
+    }
+    levels = {
+        "harmonic": [str(order) for order in figures.harmonic],
+        f"frequency ({unit})": [f"{each / size:.6g}" for each in figures.harmonic_frequency],
+        "level (dBc)": [f"{level:.1f}" for level in figures.harmonic_level],
     }
     text = "\n".join(f"{name:12} {value}" for name, value in lines.items())
+    return f"{text}\n\n{table(levels)}" if len(figures.harmonic) else text
+
+
+def of_distortion(figures: Distortion, harmonics: int, has_band: bool) -> Report:
     unit, size = frequency_unit(figures.sample_rate, 0)
     cells = {f"frequency ({unit})": [f"{figures.frequency / size:.8g}"]}
     cells["amplitude"] = [f"{figures.amplitude:.6g}"]
     for name in ("THD (dB)", "SFDR (dB)", "SNR (dB)", "SINAD (dB)", "ENOB (bits)"):
         cells[name] = [f"{getattr(figures, name.split()[0].lower()):.2f}"]
-    return Report(dataclasses.asdict(figures), cells, own_text=text)
+    cells["THD (%)"] = [f"{figures.thd_percent:.3g}"]
+    members = vars(figures) | {"thd_percent": figures.thd_percent}
+    arrays = {name: np.array(each).tolist() for name, each in members.items() if np.ndim(each)}
+    row = {name: each for name, each in members.items() if name not in arrays}
+    row |= {"start": arrays["stretches"][0][0], "end": arrays["stretches"][-1][1]}
+    levels = zip(arrays["harmonic"], arrays["harmonic_level"], strict=True)
+    row |= {f"harmonic_{order}": level for order, level in levels}
+    text = _text_of_distortion(figures, harmonics, has_band)
+    return Report(members | arrays, cells, own_text=text, own_row=row)
 
 
 def of_channels(channels: Sequence[str]) -> Report:

@@ -66,6 +66,12 @@ class Lines(NamedTuple):
     noise_floor: NDArray[np.float64]
     samples_read: int
     stop: int
+    rounding: float
+    """Smaller lines were taken for that."""
+
+    def only(self, is_kept: NDArray[np.bool_]) -> "Lines":
+        columns = self._fields[: self._fields.index("offset")]
+        return self._replace(**{name: getattr(self, name)[is_kept] for name in columns})
 
 
 class Frames(NamedTuple):

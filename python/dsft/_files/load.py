@@ -89,7 +89,7 @@ def load_file(
     if channel is not None and not isinstance(channel, str):
         channel = checks.integer("channel", channel, 0)
     if sample_rate is not None:
-        sample_rate = checks.positive("sample_rate", sample_rate)
+        sample_rate = checks.rate(sample_rate)
     if format is not None and not isinstance(format, str):
         raise TypeError(f"format must be a string such as 'cu8', not {format!r}")
     name, _, words = (format or "").lower().lstrip(".").partition(":")

@@ -91,7 +91,7 @@ def tones(
         seed=check_seed(seed),
         workers=check_workers(workers),
     )
-    rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+    rate = None if sample_rate is None else checks.rate(sample_rate)
     known = None if at is None else fitted.known_frequencies(at)
     if known is not None and band is not None:
         raise ValueError("give at or band, not both: at seeks no lines")

@@ -10,7 +10,7 @@ from dsft._base.units import time_unit
 
 if TYPE_CHECKING:
     from dsft._lines.result import Tones
-    from dsft._lines.track import Tracks
+    from dsft._lines.tracks import Tracks
 
 # No more is shown, in bins and in an amplitude's digits, however clean the signal.
 _FINEST_BINS = 1e-4

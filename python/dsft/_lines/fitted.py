@@ -50,7 +50,7 @@ def _as_floats(values: NDArray[Any], places: Floats) -> NDArray[Any]:
 
 
 def _rounding_of(dtype: np.dtype[Any]) -> float:
-    return max(4 * float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, 1e-11)
+    return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, np.finfo(float).eps)
 
 
 def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, Axis]:
@@ -58,11 +58,14 @@ def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, A
         raise ValueError(
             f"this fit needs at least {fewest} samples, and there are {len(taken.places)}"
         )
+    if (distinct := 1 + np.count_nonzero(np.diff(taken.places))) < fewest:
+        raise ValueError(
+            f"this fit needs samples at {fewest} different times at least, and there are "
+            f"{distinct}; give the times themselves, and not their phases or groups"
+        )
     span = length = observed.length
     if not taken.is_on_grid:
         steps = np.diff(taken.places, prepend=0)
-        if not steps.any():
-            raise ValueError("the times do not differ, so they give no frequency")
         length = round(taken.places[-1] / np.median(steps[steps > 0])) + 1
         span = taken.places[-1] * length / (length - 1)
     values = _as_floats(taken.values, taken.places)
@@ -171,9 +174,13 @@ def _bins_of(at: Floats, axis: Axis) -> Floats:
     return at / axis.per_bin
 
 
+def _fit_samples(times: Floats, values: NDArray[Any], bins: Floats) -> Lines:
+    return fit_known(lambda term: term(times, values), bins, values[0])
+
+
 def fit_taken(observed: Observed, taken: Taken, at: Floats) -> tuple[Lines, Axis]:
     record, axis = _record_of(observed, taken, 2 * len(at) + 2)
-    return fit_known(lambda term: term(record.times, record.values), _bins_of(at, axis)), axis
+    return _fit_samples(record.times, record.values, _bins_of(at, axis)), axis
 
 
 def _read(
@@ -195,6 +202,21 @@ def _sum_over_all(signal: Signal, term: Term) -> Any:
     return signal.sum_of_chunks(over) if isinstance(signal, DaskSignal) else over(0, signal)
 
 
+def _places(n: int, most: int, seed: int) -> NDArray[np.int64]:
+    """Return a block in each stretch of the signal, at a random place.
+
+    A block wraps around within its stretch. Else the stretches' ends would be seen less often, and
+    would beat against a signal that repeats.
+    """
+    blocks = min(_BLOCKS, most) if most < n else 1
+    width, edges = most // blocks, n * np.arange(blocks + 1) // blocks
+    lengths = np.diff(edges)[:, None]
+    starts = np.random.default_rng(seed).integers(lengths)
+    wrapped = np.maximum(starts + width - lengths, 0)
+    steps = np.arange(width)
+    return np.ravel(edges[:-1, None] + steps + (steps >= wrapped) * (starts - wrapped))
+
+
 def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
     signal, n = subject.signal, len(subject.signal)
     most = min(wishes.max_samples or UNLIMITED, UNLIMITED)
@@ -207,14 +229,11 @@ def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
 
     bins = _bins_of(at, subject.axis)
     if most == n > _MOST_UNASKED:
-        return fit_known(functools.partial(_sum_over_all, signal), bins)._replace(
-            samples_read=2 * n
-        )
-    blocks = min(_BLOCKS, most) if most < n else 1
-    width, stretch = most // blocks, n // blocks
-    starts = stretch * np.arange(blocks) + np.random.default_rng(wishes.seed).integers(
-        stretch - width + 1, size=blocks
+        origin = _read(signal, np.zeros(1, np.int64), 0, n)[1][0]
+        lines = fit_known(functools.partial(_sum_over_all, signal), bins, origin)
+        return lines._replace(samples_read=2 * n)
+    places = _places(n, most, wishes.seed)
+    longest_gap = np.diff(places, prepend=-1, append=n).max() - 1
+    return _fit_samples(*_read(signal, places, 0, n), bins)._replace(
+        blind_spot=float(longest_gap / n)
     )
-    sampled = _read(signal, (starts[:, None] + np.arange(width)).ravel(), 0, n)
-    gaps = np.diff(np.concatenate([[-width], starts, [n]])) - width
-    return fit_known(lambda term: term(*sampled), bins)._replace(blind_spot=float(gaps.max() / n))

@@ -82,6 +82,12 @@ def samples_of(signal: Signal, start: int, stop: int) -> NDArray[np.inexact]:
     return np.asarray(samples, complex if samples.dtype.kind == "c" else float)
 
 
+def windows_of(signal: Signal, starts: NDArray[np.int64], width: int) -> NDArray[np.inexact]:
+    """Return a row of samples from each start."""
+    samples = signal.take((starts[:, None] + np.arange(width)).ravel()).reshape(-1, width)
+    return np.asarray(samples, complex if samples.dtype.kind == "c" else float)
+
+
 def power_of_two_within(length: float) -> int:
     return 1 << (int(length).bit_length() - 1)
 

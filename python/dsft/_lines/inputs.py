@@ -77,14 +77,14 @@ def subject_of(x: Any, sample_rate: Any, caller: str, fewest: int = MIN_LENGTH) 
         raise ValueError(
             f"{caller} needs at least {fewest} samples, not {len(signal)}; ask for bins instead"
         )
-    rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+    rate = getattr(signal, "sample_rate", None) if sample_rate is None else sample_rate
+    rate = None if rate is None else checks.rate(rate)
     if isinstance(signal, np.ndarray):
-        rate = rate or getattr(signal, "sample_rate", None)
         return Subject(signal, signal.dtype.kind != "c", rate, None)
     is_real = signal.shows_real()
     return Subject(
         signal.as_real() if is_real else signal,
         is_real,
-        rate or signal.sample_rate,
+        rate,
         signal.center_frequency,
     )

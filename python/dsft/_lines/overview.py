@@ -28,6 +28,9 @@ _MOST_SHARE = 1 / 16
 
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 2**18
 
+# In blocks that were only long enough for a few rows, a low line would beat with its mirror image.
+_FEWEST_ROWS_RESOLVED = 128
+
 # A narrow band needs long blocks, and then fewer are read.
 _MOST_SAMPLES = 2**26
 
@@ -74,6 +77,7 @@ def _checked_shape(shape: Any) -> tuple[int, int]:
 
 
 def _layout(n: int, band_share: float, rows: int, columns: int) -> Layout:
+    rows = max(rows, _FEWEST_ROWS_RESOLVED)
     # A short signal cannot fill all rows and all columns, and then both give way alike.
     balanced = 4 * math.sqrt(n / band_share * rows / columns)
     wanted = min(1.5 * _CHANNELS_A_ROW * rows / band_share, balanced, n / 2, _LONGEST_BLOCK)
@@ -104,19 +108,26 @@ def _starts(
         most,
         n if verify else max(1, _MOST_SAMPLES // (layout.frames * layout.block)),
     )
-    # Random places cannot beat against a signal that repeats.
-    costs, run = costs_of(signal), (count + 1) * layout.block / 2
-    if costs.is_remote and layout.step > max(costs.window_overhead, run):
+    # Every moment is as likely to be seen, or the blocks would beat against a signal that repeats.
+    rng, costs = np.random.default_rng(seed), costs_of(signal)
+    if costs.is_remote and layout.step > max(costs.window_overhead, count * layout.block):
         # One request a column. Under this window, blocks that share a half share little noise.
-        jitter = (layout.step - run) * (
-            np.random.default_rng(seed).random((layout.frames, 1)) - 0.5
-        )
-        places = jitter + (np.arange(count) - (count - 1) / 2) * layout.block / 2
-        return layout.starts_around(layout.centres[:, None] + places, n)
-    room = max(0, 1 - count * layout.block / HOPS_PER_BLOCK / layout.step)
-    jitter = room * (np.random.default_rng(seed).random((layout.frames, count)) - 0.5)
+        middles = layout.centres + layout.step * (rng.random(layout.frames) - 0.5)
+        places = (np.arange(count) - (count - 1) / 2) * layout.block / 2
+        return layout.starts_around(middles[:, None] + places, n)
+    jitter = (count < to_tile) * (rng.random((layout.frames, count)) - 0.5)
     shares = (np.arange(count) + 0.5 + jitter) / count - 0.5
     return layout.starts_around(layout.centres[:, None] + shares * layout.step, n)
+
+
+def _edges(bounds: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.int64] | slice]:
+    """Return the first channel of each row that is made, and which of those each row shows."""
+    if bounds[1] - bounds[0] >= 1:
+        edges = np.ceil(bounds - 1e-9).astype(np.int64)
+        edges[-1] += bounds[-1] - edges[-1] > -1e-9
+        return edges, slice(None)
+    nearest = np.ceil(bounds[:-1] + (bounds[1] - bounds[0] - 1) / 2).astype(np.int64)
+    return np.arange(nearest[0], nearest[-1] + 2), nearest - nearest[0]
 
 
 def _add_ends(
@@ -124,8 +135,7 @@ def _add_ends(
 ) -> int:
     """Let the samples count that only a block over an end sees well. Return how many were read."""
     n, block = len(subject.signal), layout.block
-    rows_a_channel = max(1.0, (len(edges) - 1) / max(1, edges[-1] - edges[0]))
-    distances = np.arange(-len(edges) + 2, len(edges) - 1) / rows_a_channel
+    distances = np.arange(-len(edges) + 2, len(edges) - 1)
     for frame, first, padding in ((0, 0, (block // 2, 0)), (-1, n - block, (0, block // 2))):
         padded = np.pad(samples_of(subject.signal, first, first + block), padding)
         starts = np.arange(3) * block // HOPS_PER_BLOCK
@@ -137,10 +147,7 @@ def _add_ends(
         spread = np.fft.irfft(
             np.fft.rfft(power[frame], size) * np.fft.rfft(1 / (1 + distances**2), size)
         )
-        leak = (
-            8 / rows_a_channel * spread[len(edges) - 2 :][: len(cut)]
-            + 4 * power[frame].max() / block**2
-        )
+        leak = 8 * spread[len(edges) - 2 :][: len(cut)] + 4 * power[frame].max() / block**2
         power[frame] = np.where(cut > leak, np.maximum(cut, power[frame]), power[frame])
     return 2 * block
 
@@ -189,12 +196,7 @@ def overview(
     starts = _starts(layout, most, subject.signal, verify, check_seed(seed))
 
     bounds = np.linspace(low, high, rows + 1)
-    channels = bounds * layout.block / n
-    is_fine = channels[1] - channels[0] >= 1
-    edges = np.ceil(
-        channels - 1e-9 if is_fine else channels + (channels[1] - channels[0]) / 2 - 0.5
-    ).astype(np.int64)
-    edges[-1] += is_fine and channels[-1] == edges[-1]
+    edges, rows_shown = _edges(bounds * (layout.block / n))
     power, level, samples_read = read_frames(
         subject.signal, layout, starts, edges, workers, shows_peaks=True
     )
@@ -210,16 +212,14 @@ def overview(
         )
     if blind_spot == 0:
         samples_read += _add_ends(subject, layout, edges, power)
-    if subject.is_real:  # a cosine has half its amplitude at its negative frequency; a constant not
-        power *= np.where((edges[:-1] <= 1) & (np.diff(edges) < 4), 1, 4)
     if layout.frames < columns:
         nearest = (np.arange(columns) * 2 + 1) * layout.frames // (2 * columns)
         power, level = power[nearest], level[nearest]
     return Overview(
         time=(np.arange(columns) + 0.5) * n / columns / (subject.sample_rate or 1),
         frequency=(bounds[1:] + bounds[:-1]) / 2 * subject.per_bin,
-        power=power.T,
-        level=np.sqrt(level * (1 + subject.is_real)),
+        power=power.T[rows_shown],
+        level=np.sqrt(level),
         blind_spot=float(blind_spot),
         n=n,
         sample_rate=subject.sample_rate,

@@ -21,7 +21,7 @@ LOBE = 4
 _CELL = (16, 64)
 
 # Gaussian standard deviations above the noise: to go on with a line, and to begin one.
-_FAINT, _SOLID = 3.1, 5.6
+_FAINT, SOLID = 3.1, 5.6
 
 # A line's course is judged from this many of its last points.
 _MEMORY = 8
@@ -76,7 +76,7 @@ def _trend(course: list[tuple[int, Point]]) -> tuple[float, float]:
     weights = 1 / (errors + np.median(errors))
     if len(frames) > 3:
         (slope, end), covariance = np.polyfit(frames, frequencies, 1, w=weights, cov=True)
-        if slope**2 > _SOLID**2 * covariance[0, 0]:
+        if slope**2 > SOLID**2 * covariance[0, 0]:
             return float(end), float(slope)
     return float(np.average(frequencies, weights=weights**2)), 0.0
 
@@ -89,12 +89,19 @@ class Picture:
     """Independent ones in a frame."""
     band: tuple[float, float]
     """No line lies outside these channels."""
+    zero: int
+    """The channel of the constant part, which is no line."""
 
     def __post_init__(self) -> None:
         self._floor = _floor_of(self.power) / _chi_square(self.blocks, 0)
         self._lane = self.band
-        self._leaks = 4 * LEAK * self.power.max(axis=1)
-        self._faint, self._solid = (_chi_square(self.blocks, s) for s in (_FAINT, _SOLID))
+        from_zero = np.abs(np.arange(self.power.shape[1]) - self.zero)
+        self.is_constant = from_zero <= 1
+        # The engine has taken out the constant's sidelobes, which leaves its rounding.
+        is_beyond = from_zero >= LOBE
+        tallest = self.power.max(axis=1, where=is_beyond, initial=0)
+        self._leaks = 4 * LEAK * np.maximum(tallest, LEAK**2 * self.power.max(axis=1))
+        self._faint, self._solid = (_chi_square(self.blocks, s) for s in (_FAINT, SOLID))
         self._is_taken = np.zeros(self.power.shape, bool)
         distances = np.arange(2 * _WIDEST + 1)
         # That of the noise in two channels, for a window that is nearly a Gaussian.
@@ -259,15 +266,14 @@ class Picture:
             self._is_taken[frame, point.low : point.high + 1] = True
         return gained
 
-    def strongest(self, count: int, offset: float) -> list[Ridge]:
-        """Return up to ``count`` lines. The one at the channel ``offset`` is no line."""
+    def strongest(self, count: int) -> list[Ridge]:
         peaks = [self.peaks(frame, *self.band, True) for frame in range(len(self.power))]
         frames, channels = (
             np.repeat(np.arange(len(peaks)), [len(p) for p in peaks]),
             np.concatenate(peaks),
         )
         order = np.argsort(-self.power[frames, channels], kind="stable")
-        order = order[np.abs(channels[order] - offset) > 1]
+        order = order[~self.is_constant[channels[order]]]
         found: list[tuple[float, Ridge]] = []
         # The tallest peak need not be on the strongest line, so some more are tried.
         for _ in range(3 * count + 8):

@@ -9,6 +9,7 @@ from dsft._engine import Stop, warn_of_stop
 from dsft._engine.lines import GiveWay, LineRequest, Lines, lines_from_survey, lines_from_whole
 from dsft._lines.inputs import Subject
 from dsft._signals.costs import IN_MEMORY
+from dsft._signals.lowered import last_digit, lowered
 from dsft._signals.reader import Reader
 from dsft._signals.signal import costs_of
 from dsft._transforms.api import rsfft, sfft
@@ -38,6 +39,12 @@ class Wishes:
     workers: int = 1
 
 
+def _is_blinded(lines: Lines) -> bool:
+    """Return whether the limit is set by the rounding of a constant far above all the lines."""
+    largest = lines.amplitude.max(initial=0)
+    return bool(lines.clear_limit < 10 * lines.rounding and abs(lines.offset) > 100 * largest)
+
+
 class Search:
     def __init__(self, subject: Subject, band: object, wishes: Wishes) -> None:
         self._subject = subject
@@ -51,16 +58,29 @@ class Search:
 
     def run(self) -> tuple[Lines, str]:
         """Return the lines, and the name of the method that gave them."""
-        if (
-            isinstance(self._signal, Reader)
-            and self._signal.costs.is_chunked
-            and self._n <= min(_SHORT, self._samples_left)
-        ):
-            # Each look would touch nearly every chunk.
+        # Each look at so short a store would touch nearly every chunk.
+        is_short = self._n <= min(_SHORT, self._samples_left)
+        if is_loaded := is_short and costs_of(self._signal).is_chunked:
+            assert isinstance(self._signal, Reader)
             self._signal = self._signal.read_all()
-            lines, method = self._search()
-            return lines._replace(samples_read=self._n), method
-        return self._search()
+        lines, method = self._search()
+        if _is_blinded(lines) and self._spent <= self._samples_left:
+            lines, method = self._without_constant(lines.offset)
+        if lines.stop:
+            warn_of_stop(lines.stop)
+        return lines._replace(samples_read=self._n if is_loaded else self._spent), method
+
+    def _without_constant(self, offset: complex) -> tuple[Lines, str]:
+        digit = last_digit(self._signal, abs(offset))
+        # A little is left, since nothing but zeros would call for a pass.
+        constant = (offset.real if self._subject.is_real else offset) - 2**10 * digit
+        self._signal = lowered(self._signal, constant)
+        lines, method = self._search()
+        return lines.only(lines.amplitude > digit / 2)._replace(
+            offset=constant + lines.offset,
+            detection_limit=max(lines.detection_limit, digit / 2),
+            clear_limit=max(lines.clear_limit, digit / 2),
+        ), method
 
     def _search(self) -> tuple[Lines, str]:
         method = self._wishes.method
@@ -78,8 +98,6 @@ class Search:
                 with contextlib.suppress(MemoryError):  # the estimate was too low
                     return self._whole(), "dense"
             lines = self._survey(GiveWay.NEVER)
-        if lines.stop:
-            warn_of_stop(lines.stop)
         return lines, name
 
     @property
@@ -110,7 +128,7 @@ class Search:
 
     def _counted(self, lines: Lines) -> Lines:
         self._spent += lines.samples_read
-        return lines._replace(samples_read=self._spent)
+        return lines
 
     def _whole(self) -> Lines:
         request = self._request(GiveWay.NEVER)

@@ -1,33 +1,29 @@
 """``dsft.track``."""
 
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base import checks, tables
+from dsft._base import checks
 from dsft._base.errors import note
 from dsft._lines import courses
 from dsft._lines.api import tones_on_grid
-from dsft._lines.cells import cells_of_tracks
-from dsft._lines.crossings import untangle
-from dsft._lines.frames import BETA, Layout, power_of_two_within, read_frames, smooth_length
-from dsft._lines.frozen import Result
+from dsft._lines.followed import Followed
+from dsft._lines.frames import Layout, power_of_two_within, smooth_length
 from dsft._lines.inputs import Subject, subject_of
-from dsft._lines.ridges import LOBE, Floats, Picture, Ridge
-from dsft._plots.pictures import plot_tracks
-from dsft._signals.signal import SignalLike
+from dsft._lines.tracks import Tracks
+from dsft._signals.signal import SignalLike, costs_of
 from dsft._transforms.options import check_seed, check_workers
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 MAX_LINES = 100
 MAX_POINTS = 100_000
-MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr")
 
 _USUAL_POINTS = 500
 _SHORTEST_BLOCK = 64
@@ -36,66 +32,8 @@ _SHORTEST_BLOCK = 64
 _MOST_VALUES = 2**22 + 2**12
 _MOST_SAMPLES = 2**26
 
-# Overlapping blocks are worth this many separate ones for each of their lengths.
-_INDEPENDENT_BLOCKS = 2.8
-
 # So many more lines are looked at than are followed.
 _NEIGHBOURS = 20
-
-
-@final
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Tracks(Result):
-    """Lines through time; each array is [line, time]. It is immutable, and `track` makes it."""
-
-    __module__ = "dsft"
-    time: NDArray[np.float64]
-    """In seconds, or in samples if there is no rate."""
-    frequency: NDArray[np.float64]
-    """In hertz from the centre, or in cycles a sample. NaN while the line is off."""
-    amplitude: NDArray[np.float64]
-    """0 while the line is off."""
-    frequency_stderr: NDArray[np.float64]
-    amplitude_stderr: NDArray[np.float64]
-    blind_spot: float
-    """The longest stretch that no block saw, as a share of the signal."""
-
-    def __len__(self) -> int:
-        return len(self.frequency)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each line's frequency against time, on these Matplotlib axes or new ones."""
-        return plot_tracks(
-            ax,
-            self.time,
-            self.frequency,
-            self.frequency_stderr,
-            self.sample_rate,
-            self.center_frequency,
-        )
-
-    def _columns(self) -> dict[str, NDArray[Any]]:
-        lines, times = np.indices(self.frequency.shape).reshape(2, -1)
-        columns = {"line": lines + 1, "time": self.time[times]}
-        return columns | {name: getattr(self, name).ravel() for name in MEASURES}
-
-    def to_pandas(self) -> Any:
-        """Return a DataFrame with a row for each line and time. Lines count from 1, as printed."""
-        return tables.data_frame(self._columns())
-
-    def _table(self) -> tuple[str, tables.Cells, int]:
-        caption = (
-            f"Tracks: {len(self)} lines at {len(self.time)} times, from {self.samples_read} "
-            f"samples of {self.n}; blind spot {self.blind_spot:.2g}"
-        )
-        cells = cells_of_tracks(self)
-        return caption, cells, len(self.time) - len(next(iter(cells.values()), self.time))
-
-    def __repr__(self) -> str:
-        return tables.shown(*self._table())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(*self._table())
 
 
 def _checked_lines(subject: Subject, lines: Any, band: tuple[float, float]) -> int | list[float]:
@@ -162,60 +100,6 @@ def _look_ahead(
     return known, n * courses.block_for(known, bins), lines.samples_read
 
 
-def _ridges_near(
-    picture: Picture,
-    starts: list[float],
-    known: list[courses.Course],
-    per_channel: float,
-    first: int,
-) -> list[Ridge]:
-    ridges = []
-    for bins, course in zip(starts, known, strict=True):
-        centre, reach = course.centre / per_channel - first, 1 + course.reach / per_channel
-        tolerance = max(LOBE, courses.NEARNESS * abs(bins) / per_channel)
-        start = bins / per_channel - first
-        # Further off, a line that sweeps away may be meant.
-        lane = (centre - reach, centre + reach) if abs(start - centre) < reach else picture.band
-        ridges.append(picture.near(start, tolerance, lane))
-    return ridges
-
-
-def _carry_to_ends(
-    frequency: Floats, stderr: Floats, lateness: Floats, end: NDArray[np.bool_], near: NDArray[Any]
-) -> None:
-    """The blocks at an end lie further in than their points, so lines are carried on to those."""
-    slopes = np.diff(frequency[:, near])
-    bend, error = np.diff(slopes), stderr[:, near[1:2]]
-    halfway = np.flatnonzero(end) + lateness[end] / 2 - near[1]
-    slope = (
-        slopes.mean(axis=1, keepdims=True) + np.where(np.abs(bend) > 10 * error, bend, 0) * halfway
-    )
-    frequency[:, end] -= np.nan_to_num(slope) * lateness[end]
-    stderr[:, end] = np.hypot(stderr[:, end], np.nan_to_num(np.hypot(bend, error)) * lateness[end])
-
-
-def _columns(ridges: list[Ridge], picture: Picture, lateness: Floats) -> list[Floats]:
-    """Return frequencies and powers, then their errors. ``lateness`` is each block's, in frames."""
-    columns = np.full((4, len(ridges), len(lateness)), np.nan)
-    for line, ridge in enumerate(ridges):
-        frames = sorted(ridge)
-        columns[1, line] = 0
-        if frames:
-            columns[:, line, frames] = np.array([ridge[frame][:4] for frame in frames]).T
-        nearest = np.interp(
-            np.arange(len(lateness)), frames or [0], columns[0, line, frames] if frames else [0]
-        ).astype(int)
-        for frame in np.flatnonzero(columns[1, line] == 0).tolist():
-            columns[3, line, frame] = picture.floor(frame)[
-                np.clip(nearest[frame], 0, picture.power.shape[1] - 1)
-            ]
-    inner = np.flatnonzero(np.abs(lateness) < 0.01)
-    if len(inner) >= 3:
-        _carry_to_ends(columns[0], columns[2], lateness, lateness >= 0.01, inner[:3])
-        _carry_to_ends(columns[0], columns[2], lateness, lateness <= -0.01, inner[-3:])
-    return list(columns)
-
-
 def track(
     x: SignalLike,
     lines: int | Sequence[float] | NDArray[Any],
@@ -269,53 +153,19 @@ def track(
     if length < longest:
         known, needed, samples_read = _look_ahead(subject, wanted, band, (length, longest), seed)
         length = max(length, needed)
-    is_pass = verify and length > longest
-    block = (
-        power_of_two_within(min(longest, layout.step))
-        if is_pass
-        else smooth_length(min(length, longest))
-    )
-    layout = layout._replace(block=max(block, 16))
-    starts = layout.starts_around(layout.centres, n)
-
-    per_channel = n / layout.block
-    first = math.floor(low / per_channel) - (0 if subject.is_real and low == 0 else 2 * LOBE)
-    first = max(first, 0 if subject.is_real else -layout.block // 2)
-    last = min(math.ceil(high / per_channel) + 2 * LOBE, layout.block // 2)
-    edges = np.arange(first, last + 2)
-    frames = read_frames(
-        subject.signal, layout, None if is_pass else starts, edges, workers, is_rounded=True
-    )
-    unit = frames.power.max() or 1
-    frames.power[:] /= unit
-    window = np.kaiser(layout.block + 1, BETA)
-    bandwidth = layout.block * float(window @ window / window.sum() ** 2)
-    blocks = max(1, layout.step / layout.block * _INDEPENDENT_BLOCKS) if is_pass else 1
-    picture = Picture(frames.power, blocks, (low / per_channel - first, high / per_channel - first))
-
-    if isinstance(wanted, int):
-        ridges = picture.strongest(wanted, -first)
-    else:
-        ridges = _ridges_near(picture, wanted, known, per_channel, first)
-        for bins in (bins for bins, ridge in zip(wanted, ridges, strict=True) if not ridge):
+    is_sparse = length > longest
+    sampled = layout._replace(block=max(smooth_length(min(length, longest)), 16))
+    whole = layout._replace(block=max(power_of_two_within(min(longest, layout.step)), 16))
+    follow = functools.partial(Followed, subject, wanted, known, (low, high), workers)
+    found = follow(whole, None) if verify and is_sparse else follow(sampled, sampled.centres)
+    if is_sparse and not verify and found.has_beaten(rng := np.random.default_rng(seed)):
+        samples_read += found.samples_read
+        if n <= costs_of(subject.signal).max_unasked_pass:
+            found = follow(whole, None)
+        else:
+            jitter = sampled.step * (rng.random(sampled.frames) - 0.5)
+            found = follow(sampled, sampled.centres + jitter)
+    if not isinstance(wanted, int):
+        for bins in (bins for bins, ridge in zip(wanted, found.ridges, strict=True) if not ridge):
             note(f"no line stands out near {bins * subject.per_bin:.10g}")
-    untangle(ridges)
-    lateness = (
-        np.zeros(layout.frames)
-        if is_pass
-        else (starts + (layout.block - 1) / 2 - layout.centres) / layout.step
-    )
-    frequency, power, frequency_stderr, power_stderr = _columns(ridges, picture, lateness)
-    scale = (1 + subject.is_real) * math.sqrt(unit / bandwidth)
-    return Tracks(
-        time=layout.centres / (subject.sample_rate or 1),
-        frequency=np.clip((frequency + first) * per_channel, low, high) * subject.per_bin,
-        amplitude=scale * np.sqrt(power),
-        frequency_stderr=frequency_stderr * per_channel * subject.per_bin,
-        amplitude_stderr=scale * (np.sqrt(power + power_stderr) - np.sqrt(power)),
-        blind_spot=0.0 if is_pass else max(0.0, layout.step - 0.7 * layout.block) / n,
-        n=n,
-        sample_rate=subject.sample_rate,
-        center_frequency=subject.center_frequency,
-        samples_read=samples_read + frames.samples_read,
-    )
+    return found.tracks(samples_read)

@@ -10,6 +10,7 @@ from dsft._base import checks
 from dsft._base.extras import require
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
+from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import as_numeric
 from dsft._signals.signal import Signal
 from dsft._signals.stores.adapt import adapt, library_of, unwrap
@@ -76,8 +77,21 @@ def sfft_many(
     ).checked()
     seed = check_seed(seed)
 
+    rate = rate_of_index(_first_row(x, axis)) if is_labelled(x) and count else None
+    spectra = _of_rows(matrix, axis, options, seed)
+    for spectrum in spectra if rate else ():
+        spectrum._sample_rate = rate
+    return spectra
+
+
+def _first_row(labelled: Any, axis: int) -> Any:
+    return getattr(labelled, "iloc", labelled)[(slice(None), 0) if axis == 0 else 0]
+
+
+def _of_rows(matrix: Any, axis: int, options: Options, seed: int) -> list[Spectrum]:
+    library, count = library_of(matrix), matrix.shape[1 - axis]
     if library == "dask" and (
-        matrix.numblocks[axis] == 1 or n * matrix.dtype.itemsize <= _LARGEST_JOINED_ROW
+        matrix.numblocks[axis] == 1 or options.n * matrix.dtype.itemsize <= _LARGEST_JOINED_ROW
     ):
         return _on_dask_workers(matrix.swapaxes(axis, 1), options, seed)
     if library is None:

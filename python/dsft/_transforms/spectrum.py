@@ -57,9 +57,7 @@ class Spectrum(Bins):
 
         The rate is by default the recording's, or else 1.0.
         """
-        rate = checks.positive(
-            "sample_rate", (self._sample_rate or 1.0) if sample_rate is None else sample_rate
-        )
+        rate = checks.rate((self._sample_rate or 1.0) if sample_rate is None else sample_rate)
         return np.asarray(self._signed((self._n,))[:, 0] * (rate / self._n), np.float64)
 
     def evaluate(self, places: ArrayLike) -> NDArray[Any]:

@@ -68,7 +68,7 @@ class SpectrumND(Bins):
                 f"spacing must be one number or one for each of the {len(self._shape)} axes, "
                 f"not of shape {spacings.shape}"
             )
-        steps = np.array([checks.positive("spacing", step) for step in spacings.flat])
+        steps = np.array([checks.rate(step, "spacing") for step in spacings.flat])
         return np.asarray(self._signed(self._shape) / (steps * self._shape), np.float64)
 
     def evaluate(self, places: ArrayLike) -> NDArray[Any]:

@@ -43,7 +43,7 @@ class Record(NamedTuple):
     """Of an even record with the usual step."""
     is_on_grid: bool
     rounding: float
-    """Of the values as they were stored, as a share of the largest."""
+    """The last digit of the values as they were stored, as a share of the largest."""
 
     @property
     def is_real(self) -> bool:
@@ -80,11 +80,12 @@ def _range_to_fit(record: Record, low: float, high: float) -> tuple[int, int]:
 def normalised(values: NDArray[Any]) -> tuple[NDArray[Any], float, complex]:
     """Return values with no mean and no size above 1, their scale, and that mean in its units."""
     size = float(np.abs(values.view(np.float64)).max()) or 1.0
+    size = math.ldexp(0.5, math.frexp(size)[1])  # a power of two leaves the digits as they are
     values = values / size
-    mean = values.mean()
+    mean = values[0] + (values - values[0]).mean()
     values -= mean
     # A constant leaves its rounding, which is no signal.
-    spread = max(float(np.abs(values.view(np.float64)).max()), 1e-6)
+    spread = max(float(np.abs(values.view(np.float64)).max()), 1e-12)
     return values / spread, size * spread, complex(mean / spread)
 
 
@@ -94,11 +95,12 @@ def find_lines(
     """Return the lines in a band, and the aliases of those that are in doubt."""
     sampling = Sampling(record.times, *_range_to_fit(record, *band), record.is_real)
     values, scale, mean = normalised(record.values)
+    period = record.length if record.is_on_grid and record.is_real else 0
     search = Search(
         sampling,
         values,
-        Goal(max(count, _FEWEST_RESOLVED), *band),
-        record.rounding * max(abs(mean), 1),
+        Goal(max(count, _FEWEST_RESOLVED), *band, period),
+        record.rounding * (abs(mean) + 4),
     )
     search.run()
     search.choose_among_aliases()

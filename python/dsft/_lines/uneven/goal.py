@@ -18,6 +18,8 @@ class Goal(NamedTuple):
     lines: int
     low: float
     high: float
+    period: int = 0
+    """Of frequencies, if the samples are real and on a grid."""
 
     @property
     def bins(self) -> float:

@@ -22,6 +22,9 @@ Summed = Callable[[Term], Any]
 _REACH = noise.FLANKS[1] + noise.GUARD
 _ROUNDING = 1e-15
 
+# A wave whose samples have less than this share of its power is mere rounding.
+_LEAST_SEEN = 1e-10
+
 # Few samples may show less of a line's power than it has.
 _LIMIT_MARGIN = 1.25
 
@@ -61,7 +64,8 @@ class _Rest:
         )
 
 
-def _normal_of(modes: NDArray[Any], times: Floats, values: NDArray[Any]) -> _Normal:
+def _normal_of(modes: NDArray[Any], origin: Any, times: Floats, values: NDArray[Any]) -> _Normal:
+    values = values - origin
     scale = max(1e-300, float(np.abs(values.view(np.float64)).max()))
     own = fitter.equations_for(times, values / scale, modes)[0]
     return _Normal(own.matrix, own.right, scale, len(times), values.dtype.kind != "c")
@@ -70,12 +74,13 @@ def _normal_of(modes: NDArray[Any], times: Floats, values: NDArray[Any]) -> _Nor
 def _rest_of(
     modes: NDArray[Any],
     frequencies: Floats,
+    origin: Any,
     scale: float,
     n: int,
     times: Floats,
     values: NDArray[Any],
 ) -> _Rest:
-    left, share = fitter.plus(times, values / scale, modes, -1), len(times) / n
+    left, share = fitter.plus(times, (values - origin) / scale, modes, -1), len(times) / n
     flanks = [
         uneven_dft(times, left, round(frequency) - _REACH, 1, 2 * _REACH + 1)
         for frequency in frequencies
@@ -86,14 +91,34 @@ def _rest_of(
     )
 
 
-def fit_known(summed: Summed, frequencies: Floats) -> Lines:
+def _pinned(matrix: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Hold at 0 each part of a mode that the samples cannot show, such as a sine at Nyquist.
+
+    Return the new matrix, and which modes are all lost: those that look like the offset, mode 0.
+    """
+    pairs, count = np.arange(2, len(matrix)).reshape(-1, 2), matrix[0, 0]
+    blocks = pairs[:, :, None], pairs[:, None, :]
+    like_offset = matrix[pairs, :2]
+    own = matrix[blocks] - like_offset @ like_offset.transpose(0, 2, 1) / count
+    sizes, directions = np.linalg.eigh(own)
+    is_unseen = sizes < _LEAST_SEEN * count
+    matrix = matrix.copy()
+    matrix[blocks] += count * (directions * is_unseen[:, None]) @ directions.transpose(0, 2, 1)
+    return matrix, is_unseen.all(axis=1)
+
+
+def fit_known(summed: Summed, frequencies: Floats, origin: Any) -> Lines:
+    """``origin`` is any one of the values. Counted from that, they keep all their digits."""
     modes = fitter.new_modes(np.append(0, frequencies), 0, fitter.PINNED)
-    normal: _Normal = summed(functools.partial(_normal_of, modes))
+    normal: _Normal = summed(functools.partial(_normal_of, modes, origin))
     scale, n, is_real = normal.scale, normal.count, normal.is_real
-    equations = fitter.Equations(normal.matrix, normal.right)
+    matrix, is_lost = _pinned(normal.matrix)
+    equations = fitter.Equations(matrix, normal.right)
     modes = fitter.moved(modes, equations.solve())
     equations.set_errors(modes)
-    rest: _Rest = summed(functools.partial(_rest_of, modes, frequencies, scale, n))
+    for name in ("amplitude_error", "phase_error"):
+        modes[name][1:][is_lost] = np.inf
+    rest: _Rest = summed(functools.partial(_rest_of, modes, frequencies, origin, scale, n))
 
     per_power = n / (1 + is_real)
     gains = (1 + is_real) * n * np.abs(rest.flanks) ** 2
@@ -110,6 +135,5 @@ def fit_known(summed: Summed, frequencies: Floats) -> Lines:
     )
     limit = _LIMIT_MARGIN * float(np.sqrt(max(rest.energy, least) / looks))
     offset = complex(modes["amplitude"][0])
-    return unscaled(
-        lines_of(columns_of(modes[1:], there.level, per_power), offset, (limit, limit), n), scale, 0
-    )
+    lines = lines_of(columns_of(modes[1:], there.level, per_power), offset, (limit, limit), n)
+    return unscaled(lines, scale, origin)

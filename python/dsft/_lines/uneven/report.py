@@ -68,13 +68,15 @@ def lines_of(
         noise_floor=floor,
         samples_read=samples,
         stop=0,
+        rounding=0,
     )
 
 
 def unscaled(lines: Lines, scale: float, mean: complex) -> Lines:
     names = (*_SIZES, "detection_limit", "clear_limit", "spectrum", "noise_floor")
     return lines._replace(
-        **{name: getattr(lines, name) * scale for name in names}, offset=lines.offset * scale + mean
+        **{name: getattr(lines, name) * scale for name in names},
+        offset=complex(lines.offset * scale + mean),
     )
 
 
@@ -164,7 +166,7 @@ def _points_of(search: Search, low: float, high: float) -> slice:
 
 def _limits(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
     """Return the largest line that could be left: of any kind, and a steady one in the clear."""
-    gains, band = search.seen.gains.copy(), _points_of(search, *search.goal[1:])
+    gains, band = search.seen.gains.copy(), _points_of(search, search.goal.low, search.goal.high)
     gains[_points_of(search, -SLOWEST, SLOWEST)] = 0
     top = band.start + np.argmax(gains[band], keepdims=True)
     level = search.judge.noise_at(search.seen.frequency_of(top)).level[0]
@@ -181,7 +183,7 @@ def _limits(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
 
 def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:
     """Return what the lines leave of the band, or of the part around them if that is a corner."""
-    _, low, high = search.goal
+    low, high = search.goal.low, search.goal.high
     if len(lines):
         first = 0 if low == 0 else lines.min()
         margin = _LEAST_MARGIN + (lines.max() - first) / 4

@@ -205,7 +205,16 @@ class Search:
             self.modes[batch], self.left = fitter.fit(
                 times, values, self.modes[batch], share, self.least_gain / 1000
             )
+        self._reflect_about_nyquist()
         return len(batches)
+
+    def _reflect_about_nyquist(self) -> None:
+        """A fit may carry a line at Nyquist a little past it, and so out of the band."""
+        period, frequency = self.goal.period, self.modes["frequency"]
+        is_past = (period / 2 < frequency) & (frequency < period / 2 + 1)
+        is_past &= ~self.goal.wants(frequency) & (period > 0)
+        self.modes["frequency"][is_past] = period - frequency[is_past]
+        self.modes["amplitude"][is_past] = self.modes["amplitude"][is_past].conj() * (-1) ** period
 
     def _mend(self) -> tuple[Modes, NDArray[np.bool_]]:
         """Return the modes to add and to drop, where the fit has led some astray."""

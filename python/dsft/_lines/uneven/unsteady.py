@@ -19,6 +19,7 @@ from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS
 from dsft._lines.uneven.periodogram import distance, take
 from dsft._lines.uneven.search import Search
 
+_SHORTEST_GRID = 32  # that the engine resolves
 _FEWEST_SAMPLES = 256
 _LEAST_COVERAGE = 1 / 16
 
@@ -62,6 +63,7 @@ def find_unsteady(search: Search, length: int, is_on_grid: bool, workers: int) -
     lowest = 0 if sampling.is_real else -(length // 2)
     if (
         len(search.left) < max(_FEWEST_SAMPLES, _LEAST_COVERAGE * length)
+        or length < _SHORTEST_GRID
         or not (sampling.low <= lowest and length // 2 <= sampling.high)
         or max(goal.low, -length / 2) >= min(goal.high, length / 2)
     ):

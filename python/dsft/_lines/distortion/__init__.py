@@ -1,0 +1,1 @@
+"""How clean a sine is."""
