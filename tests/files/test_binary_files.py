@@ -96,7 +96,7 @@ def test_sigmf_pair_and_archive(tmp_path):
     for name in ("a.sigmf-meta", "a.sigmf-data", "b.sigmf"):
         recording = dsft.load(tmp_path / name)
         assert (recording.sample_rate, recording.center_frequency) == (2e6, 1e8)
-        assert isinstance(recording._opened.samples, Uncompressed)
+        assert isinstance(recording._opened.samples._samples, Uncompressed)
         np.testing.assert_array_equal(recording, PAIRS)
 
 
@@ -147,6 +147,7 @@ def test_vectors(tmp_path, shape, dtype):
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.filterwarnings("ignore:column 0 gives no unit")
 def test_a_time_column_is_not_the_signal(tmp_path, order, transposed):
     matrix = np.column_stack([np.arange(8) / 100, STORED, -STORED])
     np.save(tmp_path / "a.npy", np.array(matrix.T if transposed else matrix, order=order))

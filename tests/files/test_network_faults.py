@@ -104,13 +104,6 @@ def test_a_server_that_ignores_ranges(server, url, is_encoded):
         np.testing.assert_array_equal(dsft.load(url)[700_000:], SCALED[700_000:])
 
 
-def test_a_server_that_stops_giving_ranges(server, url):
-    recording = dsft.load(url)
-    server.has_ranges = False
-    with pytest.raises(OSError, match="other bytes than the range"):
-        recording[500_000]
-
-
 @pytest.mark.parametrize(
     "change", [{"version": '"2"'}, {"size": 2**31}, {"size": 2**16}], ids=["ETag", "longer", "cut"]
 )

@@ -171,6 +171,7 @@ def test_netcdf_s_records(server, tmp_path, rng, format, width):
         np.testing.assert_array_equal(dsft.load(place, channel="wide:2"), second)
 
 
+@pytest.mark.filterwarnings("ignore:chunks of .* are not stored")
 def test_a_zarr_group_on_a_web_server_needs_a_name_or_a_list(server, tmp_path):
     x = np.r_[np.arange(64.0), np.zeros(64)]  # the second chunk is not written
     zarr.create_group(tmp_path / "a.zarr").create_array("x", data=x, chunks=(64,))

@@ -49,7 +49,7 @@ def test_long_flac_is_read_in_pieces(tmp_path, monkeypatch):
     n = 300_000
     soundfile.write(tmp_path / "a.flac", 0.5 * np.cos(2 * np.pi * 777 * np.arange(n) / n), 8000)
     recording = dsft.load(tmp_path / "a.flac")
-    assert isinstance(recording._opened.samples, audio._Seekable)
+    assert isinstance(recording._opened.samples._samples, audio._Seekable)
     whole = soundfile.read(tmp_path / "a.flac")[0]
     np.testing.assert_array_equal(recording, whole)
     result = dsft.rsfft(recording, 1, method="peel")

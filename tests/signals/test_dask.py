@@ -20,6 +20,7 @@ from web_server import made_capture
 import dsft
 from dsft._lines import fitted, frames
 from dsft._signals.stores import dask_jobs, dask_pass, dask_signal, dask_tasks, packing
+from dsft._signals.stores.chunked import Sliced
 
 N = 2**21
 EVEN = (4096,) * 512
@@ -164,7 +165,10 @@ def hum_and_burst(rng, n, dtype):
 
 
 def assert_same_passes(stored, x):
-    lines, expected = (dsft.tones(each, 5, verify=True) for each in (stored, x))
+    # Which bins a pass zooms in on follows from the survey, and that from the size of the chunks.
+    in_chunks = Sliced(x, max(stored.chunks[0]))
+    lines, expected, plain = (dsft.tones(each, 5, verify=True) for each in (stored, in_chunks, x))
+    assert np.all(np.abs(lines.amplitude - plain.amplitude) < 2 * plain.amplitude_stderr)
     assert (lines.method, lines.blind_spot, lines.kind.tolist()) == (
         "peel",
         0,
@@ -618,8 +622,15 @@ def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
 
 def test_a_recording_of_a_url_can_be_sent_to_a_worker(client, server):
     server.made["a.f32"] = made_capture(2**30, {0.123456789: 1}, 0.1)
-    lines = client.submit(dsft.tones, dsft.load(f"{server.url}/a.f32"), 1).result()
-    assert lines.frequency == pytest.approx([0.123456789], abs=1e-10)
+    server.fault = lambda reply: setattr(
+        reply, "status", reply.status if "hush" in reply.path and "X-Key" in reply.asked else 403
+    )
+    recording = dsft.load(
+        f"{server.url}/a.f32?sign=hush", storage_options={"headers": {"X-Key": "1"}}
+    )
+    for call in dsft.tones, lambda *arguments: dsft.tones(*arguments):
+        lines = client.submit(call, recording, 1).result()
+        assert lines.frequency == pytest.approx([0.123456789], abs=1e-10)
 
 
 def test_many_runs_on_the_workers(rng, client):

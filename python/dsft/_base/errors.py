@@ -1,7 +1,10 @@
 """Warnings, which point at the caller's own line."""
 
+import contextlib
+import contextvars
 import sys
 import warnings
+from collections.abc import Iterator
 from types import FrameType
 
 
@@ -9,6 +12,25 @@ class ConvergenceWarning(RuntimeWarning):
     """A result falls short of the promise. Its figures say by how much."""
 
     __module__ = "dsft"
+
+
+_subject = contextvars.ContextVar("subject", default="")
+
+
+@contextlib.contextmanager
+def notes_about(file: str) -> Iterator[None]:
+    """Warnings name this file. Python would show only the first of several that are the same."""
+    token = _subject.set(file or _subject.get())
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+def split_note(text: str) -> tuple[str, str]:
+    """Return the file that a warning of this moment names, and the rest of it."""
+    ending = f" (in {_subject.get()})"
+    return _subject.get() * text.endswith(ending), text.removesuffix(ending)
 
 
 def note(message: str) -> None:
@@ -24,4 +46,6 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    # At the end, since a filter of warnings matches their start.
+    file = _subject.get()
+    warnings.warn(f"{message} (in {file})" if file else message, category, stacklevel=level)

@@ -16,7 +16,9 @@ _SPELLED = {
 _SECONDS = {"millis": 1e-3, "micros": 1e-6, "nanos": 1e-9}
 _SECONDS |= dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0)
 _SECONDS |= dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0)
-_SECONDS |= dict.fromkeys(("d", "day", "days", "jd", "mjd", "bjd", "hjd"), float(SECONDS_PER_DAY))
+_SECONDS |= dict.fromkeys(
+    ("d", "day", "days", "jd", "mjd", "bjd", "hjd", "rjd"), float(SECONDS_PER_DAY)
+)
 _SECONDS |= dict.fromkeys(("week", "weeks"), 7.0 * SECONDS_PER_DAY)
 _SECONDS |= dict.fromkeys(("yr", "year", "years"), 365.25 * SECONDS_PER_DAY)
 _PREFIX = rf"({'|'.join(_SPELLED)}|[pnuµμmkg]?)"
@@ -41,7 +43,7 @@ _UNIT = re.compile(r"[(\[]?([^\s,;:=()\[\]]*(?: per \w+)?)(\s*[:=])?")
 
 TIME_NAME = re.compile(
     r"(t|ts|x_value|[a-z]{0,12}[ _.]?time([ _]?stamps?)?s?|zeit|temps|tiempo|tempo|tijd|elapsed"
-    r"|epoch|unix|(milli|micro|nano)?sec(ond)?s?|millis|micros|ms|us|[bhm]?jd|date|datum"
+    r"|epoch|unix|(milli|micro|nano)?sec(ond)?s?|millis|micros|ms|us|[bhmr]?jd|date|datum"
     r"|year|month|day|hour|minute)([ _/].*)?"
 )
 

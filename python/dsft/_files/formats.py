@@ -4,10 +4,11 @@ import functools
 import importlib
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from dsft._files.foreign import refuse_if_known
-from dsft._files.opened import File, Opened, Request
+from dsft._files.opened import File, Opened, Request, those_there
 
 SIGMF_META = ".sigmf-meta"
 ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
@@ -91,7 +92,7 @@ _FORMATS = (
 
 
 def is_zarr(path: File) -> bool:
-    return any((path / name).is_file() for name in ZARR_MARKS)
+    return bool(those_there([path / name for name in ZARR_MARKS]))
 
 
 def name_in(file: File) -> str:
@@ -130,18 +131,24 @@ def _by_content(start: bytes) -> str:
     return "txt" if (is_marked or is_plain) and digits > len(start) / 4 else ""
 
 
+def _has_settings(file: File) -> bool:
+    """Return whether COMTRADE's lie beside it. Their second line counts the channels."""
+    found = those_there([file.with_suffix(suffix) for suffix in (".cfg", ".CFG")])
+    return any(
+        isinstance(each, Path) or re.search(rb"(?i)\dA *, *\d+D", each.facts.head) for each in found
+    )
+
+
 def by_file(file: File) -> Format | None:
     by_suffix = by_name(name_in(file))
     if by_suffix in (_RAW, None):
-        from dsft._files.sigmf import metadata_of
+        from dsft._files.sigmf import has_metadata
 
-        if metadata_of(file) or (by_suffix is None and file.with_suffix(SIGMF_META).is_file()):
+        if has_metadata(file, by_stem=by_suffix is None):
             return _SIGMF
     if by_suffix in (_RAW, _SIGMF):
         return by_suffix  # samples with no header may begin with any bytes at all
-    if file.suffix.lower() == ".dat" and any(
-        file.with_suffix(s).is_file() for s in (".cfg", ".CFG")
-    ):
+    if file.suffix.lower() == ".dat" and _has_settings(file):
         return _COMTRADE
     with file.open("rb") as stream:
         start = stream.read(4096)

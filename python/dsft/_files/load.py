@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from dsft._base import checks
+from dsft._base.errors import notes_about
 from dsft._base.quantities import seconds_per
 from dsft._files import formats, urls
-from dsft._files.opened import File, Loaded, Opened, Request, SeveralChannelsError
+from dsft._files.opened import File, Loaded, Opened, Request, SeveralChannelsError, require_no_page
 from dsft._files.recording import Recording
 from dsft._files.repair import repaired
 from dsft._files.temporary import Copied, Folder
+from dsft._files.watched import Watched
 from dsft._signals import gaps
 from dsft._signals.reader import Reader
 
@@ -115,12 +117,13 @@ def load_file(
         markers, None if "fill" in options else f"give format (--format) as {wanted}"
     )
     try:
-        opened = repaired(_open_anywhere(request, name), request, rule)
+        with notes_about(str(file)):
+            opened = repaired(_open_anywhere(request, name), request, rule)
     except SeveralChannelsError as error:
         raise SeveralChannelsError(f"{file}: {error}", error.channels, error.aside) from None
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    return Recording(opened, range(opened.samples.length))
+    return Recording(dataclasses.replace(opened, name=str(file)), range(opened.samples.length))
 
 
 def _seconds_in(unit: object) -> float | None:
@@ -141,6 +144,7 @@ def file_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None) -> 
     url = urls.url_in(os.fspath(path))
     if url is None:
         return Path(path)
+    url = url.partition("#mode=")[0]  # as netCDF names a store
     if url.lower().startswith("file://"):
         from urllib.request import url2pathname
 
@@ -164,7 +168,9 @@ def _open_anywhere(request: Request, name: str) -> Opened:
         copies: object = folder, file
     else:
         opened, copies = _open(request, name), file
-        if isinstance(file, Path) or not file.is_downloaded:
+        if isinstance(file, Path):
+            return _watched(opened, opened.data_file or file)
+        if not file.is_downloaded:
             return opened
     samples = opened.samples
     if samples.length <= _KEPT_IN_MEMORY or isinstance(samples, Loaded):
@@ -173,6 +179,12 @@ def _open_anywhere(request: Request, name: str) -> Opened:
     elif request.is_foreign:
         samples = Copied(samples, functools.partial(_samples_of, request, name))
     return dataclasses.replace(opened, samples=samples, folder=copies)
+
+
+def _watched(opened: Opened, file: File) -> Opened:
+    if isinstance(opened.samples, Loaded) or not (isinstance(file, Path) and file.is_file()):
+        return opened
+    return dataclasses.replace(opened, samples=Watched(opened.samples, file))
 
 
 def _samples_of(request: Request, name: str) -> tuple[Reader, object]:
@@ -210,6 +222,8 @@ def _open(request: Request, name: str) -> Opened:
         raise ValueError("it is not a regular file, a pipe, a Zarr store or a folder of Parquet")
     elif not (size := file.stat().st_size):
         raise ValueError("it is empty")
+    else:
+        require_no_page(file)
     found = formats.by_name(name) if name else formats.by_file(file)
     if found is None:
         cause = f"there is no format {name!r}" if name else "its format does not show"

@@ -5,11 +5,12 @@ import enum
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._files.pages import is_web_page
 from dsft._signals.costs import IN_FILE
 from dsft._signals.gaps import Place, sample_number
 from dsft._signals.reader import Reader, join_parts
@@ -104,6 +105,10 @@ class Opened:
     """A temporary one that the samples lie in."""
     aside: Sequence[str] = ()
     """Those of the channels that are times, labels or settings."""
+    name: str = ""
+    """Of the file, as notes say it, once it is loaded."""
+    data_file: "File | None" = None
+    """Whose change would spoil the samples, where that is not the file that was named."""
 
 
 class SeveralChannelsError(ValueError):
@@ -127,6 +132,26 @@ def reading_with(library: str) -> Iterator[None]:
         if isinstance(error, OSError) and (error.errno or 0) > 0 and error.filename:
             raise
         raise ValueError(f"{library} cannot read it: {error or type(error).__name__}") from None
+
+
+def those_there(guesses: Sequence[File]) -> list[File]:
+    """Return which of some files exist that nobody has named: in one round, if they are remote."""
+    if not guesses or isinstance(guesses[0], Path):
+        return [file for file in guesses if file.is_file()]
+    return [*guesses[0].guess_at(cast("Sequence[RemoteFile]", guesses))]
+
+
+def require_no_page(file: File) -> None:
+    if isinstance(file, Path):
+        with file.open("rb") as stream:
+            start = stream.read(1024)
+    else:
+        start = file.facts.head
+    if is_web_page(start):
+        raise ValueError(
+            f"{file.name} is a web page, such as a login or a preview, and no recording; "
+            "use the link that downloads the file itself"
+        )
 
 
 def check_fits(size: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any, SupportsIndex, final, overload
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from dsft._base.errors import notes_about
 from dsft._base.tables import printable
 from dsft._files.opened import Opened
 from dsft._signals.reader import Readable, Reader
@@ -15,7 +16,7 @@ from dsft._signals.taken import Taken
 class _Excerpt(Reader):
     def __init__(self, opened: Opened, span: range) -> None:
         self._samples = opened.samples
-        self._span = span
+        self._span, self.name = span, opened.name
         self.length = len(span)
         self.is_real = opened.samples.is_real
         self.costs = opened.samples.costs
@@ -29,17 +30,20 @@ class _Excerpt(Reader):
     def take(self, indices: NDArray[np.int64]) -> NDArray[Any]:
         span = self._span
         is_whole = span.start == 0 and span.step == 1
-        return self._samples.take(indices if is_whole else span.start + span.step * indices)
+        with notes_about(self.name):
+            return self._samples.take(indices if is_whole else span.start + span.step * indices)
 
     def windows(self, starts: NDArray[np.int64], width: int) -> NDArray[Any]:
         if self._span.step != 1:
             return super().windows(starts, width)
-        return self._samples.windows(self._span.start + starts, width)
+        with notes_about(self.name):
+            return self._samples.windows(self._span.start + starts, width)
 
     def block(self, start: int, stop: int) -> NDArray[Any]:
         if self._span.step != 1:
             return super().block(start, stop)
-        return self._samples.block(self._span.start + start, self._span.start + stop)
+        with notes_about(self.name):
+            return self._samples.block(self._span.start + start, self._span.start + stop)
 
 
 @final

@@ -69,7 +69,8 @@ def repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
     if samples.costs.is_chunked and not samples.costs.is_remote:  # whose bytes are kept anyway
         samples = Thrifty(samples)
     rate, times, evidence = weigh(dataclasses.replace(opened, samples=samples), request)
-    if not samples.is_full_scale and samples.length <= gaps.SCANNED_LENGTH:
+    if not samples.is_full_scale and (samples.length <= gaps.SCANNED_LENGTH or times is not None):
+        check_fits(64 * samples.length)
         values = samples.block(0, samples.length)
         if not rule.missing:
             gaps.note_markers(values)

@@ -3,25 +3,34 @@
 import contextlib
 import itertools
 import json
-import math
 import re
 import tarfile
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._files.breaks import counter_of
+from dsft._files.captures import Capture, captures_of, count_in, number_in, signals_among
 from dsft._files.evidence.signal import pick_channels
 from dsft._files.formats import SIGMF_META
-from dsft._files.opened import File, Opened, Request, SeveralChannelsError, listing, numbers
+from dsft._files.opened import (
+    File,
+    Opened,
+    Request,
+    SeveralChannelsError,
+    listing,
+    numbers,
+    require_no_page,
+    those_there,
+)
 from dsft._files.raw import parse_format
 from dsft._files.uncompressed import Layout, Uncompressed
 
 META, DATA, ARCHIVE = SIGMF_META, ".sigmf-data", ".sigmf"
 MAX_METADATA_BYTES = 2**26
-_MOST_PLACED = 2**26
+_NAMED = 6
 _MOST_MEMBERS = 10_000
 _MOST_NEIGHBOURS = 500
 
@@ -48,7 +57,8 @@ def _parse(text: bytes) -> dict[str, Any]:
 
 
 def _data_name(meta: dict[str, Any], meta_name: str) -> str:
-    name = meta["global"].get("core:dataset", meta_name.removesuffix(META) + DATA)
+    if (name := meta["global"].get("core:dataset")) is None:
+        return meta_name.removesuffix(META) + DATA
     if not isinstance(name, str) or re.search(r"[/\\\0]|^\w:|^\.{0,2}$", name):
         raise ValueError(f"core:dataset must name a file beside the metadata, not {name!r}")
     return name
@@ -56,15 +66,11 @@ def _data_name(meta: dict[str, Any], meta_name: str) -> str:
 
 def metadata_of(data: File) -> "File | None":
     """Return the file beside this one whose ``core:dataset`` names it."""
-    paths: list[File] = [data.with_suffix(META), data.with_name(data.name + META)]
-    absent: list[type[Exception]] = [FileNotFoundError, PermissionError, ValueError]
+    paths = those_there([data.with_suffix(META), data.with_name(data.name + META)])
     if isinstance(data, Path):
         paths += itertools.islice(data.parent.glob(f"*{META}"), _MOST_NEIGHBOURS)
-        absent.append(OSError)
-    else:
-        data.ask_for(path.name for path in paths)
     for path in paths:
-        with contextlib.suppress(*absent):
+        with contextlib.suppress(OSError, ValueError):
             _check_size(path.stat().st_size)
             text = path.read_bytes()
             if b"core:dataset" in text and _data_name(_parse(text), path.name) == data.name:
@@ -72,22 +78,37 @@ def metadata_of(data: File) -> "File | None":
     return None
 
 
+def has_metadata(data: File, by_stem: bool) -> bool:
+    """Return whether a file beside this one names it or, if that is to count, shares its stem."""
+    if metadata_of(data):
+        return True
+    for path in those_there([data.with_suffix(META)] * by_stem):
+        # A server may answer every name with something.
+        return isinstance(path, Path) or (
+            path.facts.head.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{"
+            and b'"global"' in path.read_bytes()
+        )
+    return False
+
+
 def _open_pair(path: File) -> tuple[dict[str, Any], _Dataset]:
     meta_path = path.with_suffix(META)
     if path.suffix != META:
         meta_path = metadata_of(path) or meta_path
-    if not meta_path.is_file():
+    if not meta_path.exists():
         raise FileNotFoundError(
             f"{meta_path} is missing; "
             "to read the data without it, give format (--format), such as cf32"
         )
+    require_no_page(meta_path)
     _check_size(meta_path.stat().st_size)
     meta = _parse(meta_path.read_bytes())
     data_path = meta_path.with_name(_data_name(meta, meta_path.name))
-    if not data_path.is_file():
+    if not data_path.exists():
         raise FileNotFoundError(
             f"{data_path}, the samples that {meta_path.name} describes, is missing"
         )
+    require_no_page(data_path)
     return meta, _Dataset(data_path, 0, data_path.stat().st_size)
 
 
@@ -129,83 +150,27 @@ def _open_archive(path: File, wanted: str) -> tuple[dict[str, Any], _Dataset]:
     return meta, _Dataset(path, data.offset_data, data.size)
 
 
-def _count(fields: dict[str, Any], key: str, default: int = 0) -> int:
-    value = fields.get(key, default)
-    if type(value) not in (int, float) or not default <= value < 2**63 or value % 1:
-        raise ValueError(f"{key} must be a whole number from {default} on, not {value!r}")
-    return int(value)
-
-
-def _number(fields: dict[str, Any], key: str) -> float | None:
-    value = fields.get(key)
-    if value is not None and (
-        type(value) not in (int, float) or not abs(value) < 1e300 or math.isnan(value)
-    ):
-        raise ValueError(f"{key} must be a number, not {value!r}")
-    return None if value is None else float(value)
-
-
-def _stretches(
-    meta: dict[str, Any], captures: list[dict[str, Any]], size: int, frame: int
-) -> list[tuple[int, int]]:
-    """Return the offset and the size of the samples between the captures' headers."""
-    end = size - _count(meta["global"], "core:trailing_bytes")
-    first_index = _count(meta["global"], "core:offset")
-    starts = [_count(capture, "core:sample_start") for capture in captures]
-    first_index = first_index if min(starts, default=0) >= first_index else 0
-    stretches = []
-    position = samples = 0
-    for start, capture in zip(starts, captures, strict=True):
-        if header := _count(capture, "core:header_bytes"):
-            stretch = (start - first_index - samples) * frame
-            stretches.append((position, stretch))
-            position, samples = position + stretch + header, start - first_index
-    stretches.append((position, end - position))
-    if any(stretch < 0 for _, stretch in stretches):
-        raise ValueError(
-            f"its captures, header_bytes and trailing_bytes do not fit its {size} bytes of data"
+def _pick(
+    channel: int | str | None, iq: bool, channels: int, signals: list[list[Capture]]
+) -> tuple[list[Capture], list[int], str]:
+    """Return a signal's captures, its channels and their name. Each signal has all the channels."""
+    if channel is None and len(signals) > 1:
+        lengths = [sum(capture.length for capture in captures) for captures in signals]
+        channel = channels * lengths.index(max(lengths))
+        said = [
+            f"{i * channels}: {length} samples from {first.place:.0f}"
+            + (f" at {first.centre / 1e6:.10g} MHz" if first.centre else "")
+            for i, (length, (first, *_)) in enumerate(zip(lengths, signals[:_NAMED], strict=False))
+        ]
+        note(
+            f"its captures differ in their centres, or lie far apart, so they are {len(signals)} "
+            f"signals ({'; '.join(said)}); using channel {channel}, the longest. Choose another "
+            "with channel (--channel)"
         )
-    return stretches
-
-
-def _unbroken_runs(
-    meta: dict[str, Any], captures: list[dict[str, Any]], length: int
-) -> list[tuple[int, int]]:
-    """Return the first sample of each run between losses, and how many were lost before it."""
-    indexed = [capture for capture in captures if "core:global_index" in capture]
-    starts = [_count(capture, "core:sample_start") for capture in indexed]
-    first = _count(meta["global"], "core:offset")
-    first = first if min(starts, default=0) >= first else 0
-    ahead = [
-        _count(c, "core:global_index") - start for c, start in zip(indexed, starts, strict=True)
-    ]
-    runs = [(0, 0)]
-    for start, lead in zip(starts, ahead, strict=True):
-        if lead - ahead[0] != runs[-1][1] and runs[-1][0] < start - first < length:
-            if lead - ahead[0] < runs[-1][1]:
-                raise ValueError(
-                    f"core:global_index goes back at sample {start}; split the recording there"
-                )
-            runs.append((start - first, lead - ahead[0]))
-    return runs
-
-
-def _counter_of(runs: list[tuple[int, int]], length: int) -> NDArray[np.float64] | None:
-    if len(runs) == 1:
-        return None
-    said = (
-        f"core:global_index tells of {runs[-1][1]} lost samples, the first at sample {runs[1][0]}"
-    )
-    if length > _MOST_PLACED:
-        raise ValueError(
-            f"{said}, and it is too long to place the rest; "
-            "read its data file with format (--format), and slice that"
-        )
-    note(said)
-    starts, lost = np.transpose(runs)
-    return np.asarray(
-        np.arange(length) + np.repeat(lost, np.diff(starts, append=length)), np.float64
-    )
+    picked, name = pick_channels(channel, iq, channels * len(signals))
+    if picked[0] // channels != picked[-1] // channels:
+        raise ValueError(f"iq needs a channel after {picked[0]} in the same capture")
+    return signals[picked[0] // channels], [each % channels for each in picked], name
 
 
 def open_sigmf(request: Request) -> Opened:
@@ -225,42 +190,39 @@ def open_sigmf(request: Request) -> Opened:
         raise ValueError(
             f"core:datatype must be one such as 'cf32_le' or 'ri16_le', not {datatype!r}"
         )
-    captures = meta.get("captures", [])
-    if not isinstance(captures, list) or not all(isinstance(c, dict) for c in captures):
-        raise ValueError("its 'captures' is not a list of objects")
-
-    channels = _count(meta["global"], "core:num_channels", 1)
-    picked, name = pick_channels(channel, bool(request.iq) and not raw.is_complex, channels)
-    listed = numbers(channels)
-    if raw.is_complex:
-        channels, picked = 2 * channels, [2 * picked[0], 2 * picked[0] + 1]
-    frame = channels * raw.encoding.width
-    stretches = _stretches(meta, captures, dataset.size, frame)
+    rate = number_in(meta["global"], "core:sample_rate")
+    rate = rate if rate and rate > 0 else None
+    channels, parts = count_in(meta["global"], "core:num_channels", 1), 1 + raw.is_complex
+    frame = channels * parts * raw.encoding.width
+    every, source = captures_of(meta, dataset.size, frame, request.sample_rate or rate)
+    if not (signals := signals_among(every, frame)):
+        raise ValueError("it holds no samples")
+    captures, picked, name = _pick(channel, bool(request.iq) and parts == 1, channels, signals)
+    picked = [2 * picked[0], 2 * picked[0] + 1] if raw.is_complex else picked
     layouts = (
-        Layout.interleaved(dataset.offset + at, size, raw.encoding, channels, picked)
-        for at, size in stretches
+        Layout.interleaved(
+            dataset.offset + at, length * frame, raw.encoding, channels * parts, picked
+        )
+        for at, length, *_ in captures
     )
     samples = Uncompressed(dataset.path, *layouts)
-    if stretches[-1][1] % frame:
-        note(f"the last {stretches[-1][1] % frame} bytes are not a whole sample, and are left out")
+    end = dataset.size - count_in(meta["global"], "core:trailing_bytes")
+    if left := (end - every[-1].offset) % frame:
+        note(f"the last {left} bytes are not a whole sample, and are left out")
 
-    centres = {_number(capture, "core:frequency") for capture in captures} - {None}
-    if len(centres) > 1:
-        note(
-            "the captures have different centre frequencies, so none is given; "
-            "slice out one of them"
-        )
-    rate = _number(meta["global"], "core:sample_rate")
-    centre = centres.pop() if len(centres) == 1 else None
+    starts = np.cumsum([0.0, *(capture.length for capture in captures[:-1])])
+    lost = np.array([capture.place for capture in captures]) - starts
+    source = source if len(signals) == 1 else "the list of captures"
     return Opened(
         samples,
         f"SigMF {datatype}",
         name,
-        rate if rate and rate > 0 else None,
-        centre,
-        dataset.size,
-        listed,
+        rate,
+        captures[0].centre,
+        samples.length * frame,
+        numbers(channels * len(signals)),
         "core:sample_rate",
-        counter=_counter_of(_unbroken_runs(meta, captures, samples.length), samples.length),
+        counter=counter_of(starts, lost, samples.length, source),
         is_counter_defined=True,
+        data_file=dataset.path,
     )

@@ -36,12 +36,16 @@ def scrubbed(text: str, url: str) -> str:
     return text
 
 
-def name_in(url: str) -> str:
-    """Return the last part of its path, as a name that a local file can have on any system."""
+def last_part_of(url: str) -> str:
     links = [link for link in shown(url).split("::") if "://" in link] or [shown(url)]
     is_web = links[0].lower().startswith("http")
     last = (links[0].partition("#")[0] if is_web else links[0]).rstrip("/").rpartition("/")[2]
-    return as_file_name(unquote(last) if is_web else last) or "download"
+    return unquote(last) if is_web else last
+
+
+def name_in(url: str) -> str:
+    """Return the last part of its path, as a name that a local file can have on any system."""
+    return as_file_name(last_part_of(url)) or "download"
 
 
 def as_file_name(text: str) -> str:

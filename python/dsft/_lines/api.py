@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dsft._base import checks
 from dsft._engine.lines import KINDS, Lines
 from dsft._engine.uneven import Floats
-from dsft._files.paths import loaded_if_path
+from dsft._files.paths import loaded_if_path, naming_its_file
 from dsft._lines import fitted
 from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, edges_of, subject_of
 from dsft._lines.observed import Observed, observe
@@ -29,6 +29,7 @@ from dsft._transforms.options import (
 MAX_COUNT = 10_000
 
 
+@naming_its_file
 def tones(
     x: SignalLike,
     count: int = 10,

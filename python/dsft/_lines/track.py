@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dsft._base import checks
 from dsft._base.errors import note
+from dsft._files.paths import naming_its_file
 from dsft._lines import courses
 from dsft._lines.api import tones_on_grid
 from dsft._lines.followed import Followed
@@ -100,6 +101,7 @@ def _look_ahead(
     return known, n * courses.block_for(known, bins), lines.samples_read
 
 
+@naming_its_file
 def track(
     x: SignalLike,
     lines: int | Sequence[float] | NDArray[Any],

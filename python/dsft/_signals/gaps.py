@@ -21,6 +21,7 @@ _BLOCK = 2**20
 # No more samples than this are loaded for a fit.
 _MOST_FITTED = 2**24
 
+_FEWEST_JUDGED = 256
 _MARKER = re.compile(r"-?9{2,}(\.9+)?|-?(3276[78]|65535)|.*e\+[2-9]\d|-?9{3,}\.?0*")
 
 Place = Callable[[int], str]
@@ -96,18 +97,22 @@ class Regridded(Reader):
         return self._samples[start:stop]
 
 
-def note_markers(samples: NDArray[Any]) -> None:
-    """Tell of a value such as -999 that lies far outside all the others."""
-    if samples.dtype.kind not in "iuf":
-        return
+def note_markers(samples: NDArray[Any], are_all: bool = True) -> bool:
+    """Tell of a value such as -999 that lies far outside the others. Return whether one does."""
+    is_found = False
+    if samples.dtype.kind not in "iuf" or len(samples) < (1 if are_all else _FEWEST_JUDGED):
+        return False
     for extreme in {np.fmin.reduce(samples), np.fmax.reduce(samples)}:
         if _MARKER.fullmatch(shown := f"{extreme:.7g}"):
             rest = samples[np.isfinite(samples) & (samples != extreme)].astype(np.float64)
             if len(rest) > len(samples) / 4 and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
+                is_found = True
                 note(
-                    f"{np.sum(samples == extreme)} samples hold {shown}, far from the others; if "
-                    f"that marks a gap, give missing={shown} (--missing={shown})"
+                    f"{'' if are_all else 'at least '}{np.sum(samples == extreme)} samples hold "
+                    f"{shown}, far from the others; if that marks a gap, give missing={shown} "
+                    f"(--missing={shown})"
                 )
+    return is_found
 
 
 class Bridged(Reader):
@@ -119,6 +124,7 @@ class Bridged(Reader):
         self._shores: tuple[NDArray[np.int64], NDArray[Any]] | None = None
         self._refusal: str | None = None
         self._is_fitted = False
+        self._may_hold_markers = signal.length > SCANNED_LENGTH and not rule.missing
         self.length, self.is_real, self.costs = signal.length, signal.is_real, signal.costs
         self.has_gaps = signal.length > SCANNED_LENGTH or self._scan(place)
 
@@ -156,6 +162,8 @@ class Bridged(Reader):
     def _mend(
         self, samples: NDArray[Any], index_of: Callable[[NDArray[np.int64]], NDArray[np.int64]]
     ) -> NDArray[Any]:
+        if self._may_hold_markers:
+            self._may_hold_markers = not note_markers(samples, are_all=False)
         gaps = np.flatnonzero(self._rule.find(samples))
         is_dear = self.costs.is_remote and self.length > self.costs.max_unasked_pass
         if len(gaps) and is_dear and self._rule.cure:

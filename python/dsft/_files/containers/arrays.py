@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._files.containers.metadata import open_variable
-from dsft._files.containers.variables import Variable, open_columns
+from dsft._files.containers.variables import Variable
 from dsft._files.opened import File, Loaded, Opened, Request, check_fits, reading_with
-from dsft._files.uncompressed import Layout, Uncompressed, packed_axes
+from dsft._files.uncompressed import Encoding, Layout, Uncompressed, packed_axes
 from dsft._signals.reader import Reader, join_parts
 
 _ZIP_HEADER = struct.Struct("<26xHH")  # the lengths of the name and the extra field
@@ -54,13 +54,17 @@ def _read_header(file: IO[bytes]) -> _NpyHeader:
     return header
 
 
-def _in_place(
-    path: File, header: _NpyHeader, offset: int, size: int, axis: int, picked: list[int]
-) -> Reader:
+def _require_whole(path: File, header: _NpyHeader, offset: int, size: int) -> None:
     if header.size > min(size, path.stat().st_size - offset):
         raise ValueError(
             f"its header promises {header.size} bytes of samples, and the file is cut short"
         )
+
+
+def _in_place(
+    path: File, header: _NpyHeader, offset: int, size: int, axis: int, picked: list[int]
+) -> Reader:
+    _require_whole(path, header, offset, size)
     order = -1 if header.is_fortran else 1
     axes = packed_axes(header.shape[::order], header.dtype.itemsize)[::order]
     return Uncompressed(path, Layout.of_array(offset, header.dtype, axes, axis, picked))
@@ -77,23 +81,37 @@ def _held(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], Any])
     return Variable(shape, dtype, once, functools.partial(_in_memory, once))
 
 
+def _field(path: File, header: _NpyHeader, offset: int, name: str) -> Variable:
+    """Of a table, such as `numpy.genfromtxt` makes."""
+    assert header.dtype.fields
+    dtype, within = header.dtype.fields[name][:2]
+
+    def open(*_: object) -> Reader:
+        _require_whole(path, header, offset, header.size)
+        layout = Layout(
+            offset + within, header.shape[0], header.dtype.itemsize, Encoding.plain(dtype)
+        )
+        return Uncompressed(path, layout)
+
+    return Variable(header.shape, dtype, lambda: open().read_all(), open)
+
+
 def open_npy(request: Request) -> Opened:
     with request.file.open("rb") as file:
         header, offset = _read_header(file), file.tell()
-    if header.dtype.kind not in "biufc":
-        raise ValueError(
-            f"its array holds {header.dtype}, not numbers; objects are never unpickled"
-        )
-    variable = Variable(
-        header.shape,
-        header.dtype,
-        lambda: None,
-        functools.partial(_in_place, request.file, header, offset, header.size),
-    )
-    samples, label, columns = open_columns(request, request.channel, variable)
+    dtype = header.dtype
+    if dtype.names and len(header.shape) == 1 and not dtype.hasobject:
+        names = [name for name in dtype.names if dtype[name].kind in "biufcmM"]
+        variables = {name: _field(request.file, header, offset, name) for name in names}
+    elif dtype.kind in "biufc":
+        open = functools.partial(_in_place, request.file, header, offset, header.size)
+        variables = {"": Variable(header.shape, dtype, lambda: None, open)}
+    else:
+        raise ValueError(f"its array holds {dtype}, not numbers; objects are never unpickled")
+    opened = open_variable(request, f"npy, {'a table' if dtype.names else dtype}", variables, {})
     if (left := request.file.stat().st_size - offset - header.size) > 0:
         note(f"the last {left} bytes are not part of its array, and are left out")
-    return Opened(samples, f"npy, {header.dtype}", label, channels=columns)
+    return opened
 
 
 def open_npz(request: Request) -> Opened:
@@ -178,8 +196,13 @@ def open_mat(request: Request) -> Opened:
 
     def read(name: str, shape: tuple[int, ...]) -> Any:
         check_fits(8 * math.prod(shape))
-        with reading_with("SciPy"):
-            return io.loadmat(request.path, variable_names=[name], appendmat=False)[name]
+        if sum(each == name for each, *_ in listed) == 1:
+            with reading_with("SciPy"):
+                return io.loadmat(request.path, variable_names=[name], appendmat=False)[name]
+        note(f"{name!r} is stored more than once; the last counts, as in MATLAB")
+        check_fits(4 * request.path.stat().st_size)
+        with reading_with("SciPy"), warnings.catch_warnings(action="ignore"):
+            return io.loadmat(request.path, appendmat=False)[name]  # by name it takes the first
 
     variables: dict[str, Variable] = {}
     with reading_with("SciPy"):
@@ -196,7 +219,7 @@ def open_mat(request: Request) -> Opened:
                 "it holds objects, such as tables, which are left out; "
                 "save their values as plain arrays"
             )
-    for name, shape, kind in listed:
+    for name, shape, kind in {each[0]: each for each in listed}.values():
         if kind.startswith(_MATLAB_NUMBERS):
             variables[name] = _held(shape, np.dtype(float), functools.partial(read, name, shape))
         elif kind in ("struct", "cell"):

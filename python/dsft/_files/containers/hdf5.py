@@ -12,6 +12,7 @@ import numpy as np
 
 from dsft._base.errors import note
 from dsft._base.extras import require
+from dsft._files.containers.absent import has_chunks, with_gaps
 from dsft._files.containers.metadata import DEFAULT_FILLS, open_variable
 from dsft._files.containers.stored import Handle, Reopened, Run, in_turn, is_useful
 from dsft._files.containers.variables import Variable
@@ -58,9 +59,18 @@ def _handle(file: File, name: str, is_vector: bool, field: str = "") -> Handle:
             return (dataset.fields(field) if field else dataset)[key]
         return _by_rows(dataset, key)[field or ...]
 
+    def lacks(place: Any) -> bool:
+        corner = np.ravel(place) // dataset.chunks * dataset.chunks
+        if not has_chunks(dataset):  # and no index of them, which the next call needs
+            return True
+        try:  # get_chunk_info_by_coord would walk through all the others
+            return not dataset.id.read_direct_chunk(tuple(corner.tolist()))[1]
+        except (OSError, RuntimeError):
+            return True
+
     # Or HDF5 would close a remote file through Python, after that has ended.
     weakref.finalize(read, _close, root, os.getpid())
-    return Handle(read, run)
+    return Handle(read, run, lacks)
 
 
 def _handle_with_filters(file: File, name: str, is_vector: bool) -> Handle:
@@ -164,21 +174,24 @@ class _Contents:
             return _Item(item, {})
         return _Item(item, {name: self._variable(item, name, attributes)})
 
-    def _opener(self, stored: Reopened) -> Callable[[int, list[int]], Any]:
+    def _opener(self, dataset: Any, stored: Reopened) -> Callable[[int, list[int]], Any]:
         is_remote = not isinstance(self._file, Path) and self._file.facts.has_ranges
-        return functools.partial(stored.reader, is_remote)
+        return functools.partial(with_gaps, dataset, stored, is_remote)
 
     def _column(self, table: Any, name: str, field: str) -> Variable:
         open = functools.partial(_handle, self._file, name, False, field)
         column = Reopened(open, table.shape, table.dtype[field], table.chunks)
         return Variable(
-            table.shape, column.dtype, lambda: column[slice(None)], self._opener(column)
+            table.shape, column.dtype, lambda: column[slice(None)], self._opener(table, column)
         )
 
     def _variable(self, dataset: Any, name: str, attributes: dict[str, Any]) -> Variable:
         shape, dtype, run = tuple(dataset.shape), np.dtype(dataset.dtype), self._run
-        if self.is_netcdf and dtype.str[1:] in DEFAULT_FILLS:
-            attributes.setdefault("_FillValue", DEFAULT_FILLS[dtype.str[1:]])
+        if fill := DEFAULT_FILLS.get(dtype.str[1:]):
+            # Before 2016, netCDF-4 did not name itself.
+            is_marked = any(key.startswith("_Netcdf4") for key in attributes)
+            if self.is_netcdf or is_marked or dataset.fillvalue == dtype.type(fill):
+                attributes.setdefault("_FillValue", fill)
         scales = (
             tuple(axis[0].name.lstrip("/") if len(axis) else "" for axis in dataset.dims)
             if "DIMENSION_LIST" in attributes
@@ -194,7 +207,7 @@ class _Contents:
             shape,
             dtype,
             lambda: run([lambda: dataset[...]])[0],
-            self._opener(stored),
+            self._opener(dataset, stored),
             attributes,
             scales,
         )

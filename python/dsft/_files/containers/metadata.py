@@ -184,10 +184,40 @@ def _clock_of(name: str, variables: Variables) -> tuple[str, int] | None:
     return None
 
 
+def _even_step(values: Reader, head: NDArray[Any]) -> float:
+    """Return the step of many times; 0 if a missing row has put the last ones off their line."""
+    rows = np.linspace(0, values.length - 1, 17).astype(np.int64)
+    spread = values.take(rows).real.astype(np.float64)
+    step = (spread[-1] - spread[0]) / rows[-1]
+    is_even = (
+        np.abs(spread - spread[0] - step * rows).max() < step / 50
+        and abs((head[-1] - head[0]) / step - len(head) + 1) < 0.02
+    )
+    return float(step) if is_even else 0
+
+
+def _times_in(
+    values: Reader, blank: Stamps, request: Request, claims: list[Claim]
+) -> Stamps | Claim | None:
+    """Return the times, or only their rate if they are many and even."""
+    if values.length > SCANNED_LENGTH:
+        head = values.block(0, _TIMES_SEEN).real.astype(np.float64)
+        if step := _even_step(values, head):
+            unit, _ = unit_of(blank._replace(values=head), request.time_unit, claims)
+            rate = even_rate(Times(np.array([0, step]), unit))
+            weight = Weight.TIMES if blank.unit else Weight.BARE_TIMES
+            return Claim(rate, blank.source, weight) if rate else None
+    return blank._replace(values=_all_of(values))
+
+
+def _all_of(values: Reader) -> NDArray[np.float64]:
+    check_fits(64 * values.length)
+    return np.asarray(values.read_all().real, np.float64)
+
+
 def _stamps_in(
     name: str, clock: Variable, request: Request, claims: list[Claim]
 ) -> Stamps | Claim | None:
-    """Return a clock's times, or only their rate if they are many and even."""
     stamps = Stamps(np.empty(0), 1, repr(name), name, is_told=True)
     if clock.dtype.kind in "mM":
         return stamps._replace(values=seconds_of(np.ravel(clock.read())))
@@ -204,52 +234,53 @@ def _stamps_in(
     if units and unit is None:
         note(f"{name!r} is in {units[:40]!r}, which is no unit of time that dsft knows")
         return None
-    stamps = stamps._replace(values=head, unit=unit, is_defined=bool(since))
-    if values.length > SCANNED_LENGTH:
-        # A missing row anywhere would put the last time off the line through the first ones.
-        rows = np.linspace(0, values.length - 1, 17).astype(np.int64)
-        spread = values.take(rows).astype(np.float64)
-        step = (spread[-1] - spread[0]) / rows[-1]
-        if (
-            np.abs(spread - spread[0] - step * rows).max() < step / 50
-            and abs((head[-1] - head[0]) / step - len(head) + 1) < 0.02
-        ):
-            unit, _ = unit_of(stamps, request.time_unit, claims)
-            rate = even_rate(Times(np.array([0, step]), unit))
-            weight = Weight.TIMES if stamps.unit else Weight.BARE_TIMES
-            return Claim(rate, repr(name), weight) if rate else None
-    check_fits(64 * values.length)
-    return stamps._replace(values=values.read_all().astype(np.float64))
+    return _times_in(values, stamps._replace(unit=unit, is_defined=bool(since)), request, claims)
+
+
+def _counter_in(values: Reader, request: Request) -> NDArray[np.float64] | None:
+    is_long = values.length > SCANNED_LENGTH and request.time_unit is None
+    return (
+        None
+        if is_long and _even_step(values, values.block(0, _TIMES_SEEN).real)
+        else _all_of(values)
+    )
 
 
 def open_variable(request: Request, format: str, variables: Variables, groups: Groups) -> Opened:
     name, column, arrays = pick_variable(request, variables)
     variable = variables[name]
     clock = _clock_of(name, variables)
-    stored, label, columns = open_columns(request, column, variable, clock[1] if clock else None)
-    claims, stamps = list(_claims_of(name, variables, groups)), None
+    columns = open_columns(request, column, variable, clock[1] if clock else None)
+    stored, claims = columns.signal, list(_claims_of(name, variables, groups))
+    found, counter = None, None
     if clock and request.sample_rate is None:
         found = _stamps_in(clock[0], variables[clock[0]], request, claims)
-        if isinstance(found, Claim):
-            claims.append(found)
-        elif found:  # netCDF-4 keeps no more of a variable than was written
-            stamps = found._replace(values=found.values[: stored.length])
+    elif columns.clock and request.sample_rate is None:
+        first = _unpacked(columns.clock, variable)
+        if columns.counts:
+            counter = _counter_in(first, request)
+        else:
+            found = _times_in(first, Stamps(np.empty(0), None, "column 0"), request, claims)
+    stamps = found if isinstance(found, Stamps) else None
+    if stamps:  # a variable may end where the writing of it did
+        stored.length = min(stored.length, len(stamps.values))
+        stamps = stamps._replace(values=stamps.values[: stored.length])
+
+    def channels_of(array: str) -> list[str]:
+        is_matrix = array == name and len(columns.channels) > 1
+        return (
+            [f"{array}:{c}".lstrip(":") for c in columns.channels] if is_matrix else [array or "0"]
+        )
+
     return Opened(
         _unpacked(stored, variable),
         format,
-        f"{name}, {label}".lstrip(", "),
+        f"{name}, {columns.label}".lstrip(", "),
         center_frequency=None if stored.is_real else _centre_of(name, variables),
         stored_bytes=variable.size * variable.dtype.itemsize,
-        channels=[
-            each
-            for array in arrays
-            for each in (
-                [f"{array}:{c}".lstrip(":") for c in columns]
-                if array == name and len(columns) > 1
-                else [array]
-            )
-        ],
-        aside=aside_among(variables, arrays),
-        claims=claims,
+        channels=[each for array in arrays for each in channels_of(array)],
+        aside=aside_among(variables, arrays) + channels_of(name)[: columns.clock is not None],
+        claims=[*claims, found] if isinstance(found, Claim) else claims,
         stamps=stamps,
+        counter=counter,
     )

@@ -35,6 +35,8 @@ class Handle(NamedTuple):
     read: Callable[[Any], Any]
     """Takes an index of the array."""
     run: Run = in_turn
+    lacks: Callable[[Any], bool] = lambda _: False
+    """Takes a place in the array, and says whether its chunk was never written."""
 
 
 def is_useful(array: Any) -> bool:
@@ -70,11 +72,19 @@ class Reopened:
         whole = tuple(next(keys) if is_long else 0 for is_long in self._is_long)
         return whole[0] if len(whole) == 1 else whole
 
-    def each(self, keys: Sequence[Any]) -> list[Any]:
+    @property
+    def _handle(self) -> Handle:
         if os.getpid() not in self._handles:
             self._handles[os.getpid()] = self._open()
-        read, run = self._handles[os.getpid()]
+        return self._handles[os.getpid()]
+
+    def each(self, keys: Sequence[Any]) -> list[Any]:
+        read, run, _ = self._handle
         return run([functools.partial(read, self._whole(key)) for key in keys])
+
+    def lacks(self, places: Sequence[tuple[int, ...]]) -> list[bool]:
+        _, run, lacks = self._handle
+        return run([functools.partial(lacks, self._whole(place)) for place in places])
 
     def __getitem__(self, key: Any) -> Any:
         return self.each([key])[0]

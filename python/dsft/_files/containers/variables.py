@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from dsft._base.errors import note
 from dsft._base.quantities import TIME_NAME
 from dsft._files.evidence.signal import Candidate, Role, likeliest, pick_channels
 from dsft._files.opened import Request, SeveralChannelsError, listing, numbers
-from dsft._files.tables.column import is_ramp
+from dsft._files.tables.clock import find_clock
+from dsft._files.tables.column import Column, is_ramp, share_moving
 from dsft._signals.reader import Reader
 
 _ROWS_SEEN = 1000
+_PLACES_SEEN = 64
 
 # An array this many times shorter than another is a setting or a summary.
 _SHORTNESS = 16
@@ -87,6 +89,8 @@ def pick_variable(
 ) -> tuple[str, str | int | None, list[str]]:
     """Resolve a name, ``name:column``, or a column of the only signal. Return all choices too."""
     channel = request.channel
+    if list(variables) == [""]:  # the file is one array
+        return "", channel, [""]
     arrays = [name for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "mMSU"]
     if isinstance(channel, str) and (channel in variables or not channel.isdecimal()):
         for name, column in ((channel, ""), channel.rpartition(":")[::2]):
@@ -111,10 +115,30 @@ def pick_variable(
     return signals[0], channel, arrays
 
 
+class Columns(NamedTuple):
+    signal: Reader
+    label: str
+    channels: list[str]
+    clock: Reader | None
+    """A first column that holds times or counts."""
+    counts: bool
+
+
+def _clock_in(first: Reader) -> tuple[Reader | None, bool]:
+    """Return a first column that a table would take for its clock, and whether it counts."""
+    head = first.block(0, min(first.length, _ROWS_SEEN))
+    clock = find_clock({0: Column([], lambda: head.real.astype(float))}, 1)
+    if head.imag.any() or not clock.aside:
+        return None, False
+    # A slow signal may begin as times do.
+    spread = first.take(np.linspace(0, first.length - 1, _PLACES_SEEN).astype(np.int64)).real
+    is_clock = share_moving(spread) > 0 or is_ramp(head.real)
+    return (first, "counter" in clock.roles) if is_clock else (None, False)
+
+
 def open_columns(
     request: Request, column: str | int | None, variable: Variable, time_axis: int | None = None
-) -> tuple[Reader, str, list[str]]:
-    """Return the signal in an array, how to call it, and its other columns."""
+) -> Columns:
     shape = [variable.shape[axis] for axis in variable.long_axes] or [1]
     if len(shape) > 2 or variable.dtype.kind not in "biufcV":
         raise ValueError(
@@ -126,8 +150,10 @@ def open_columns(
     axis = int(np.argmax(shape)) if time_axis is None else variable.long_axes.index(time_axis)
     count = shape[1 - axis] if len(shape) == 2 else 1
     iq = bool(request.iq) and variable.dtype.kind not in "cV"
-    first = 0
-    if column is None and time_axis is None and count > 1 + iq:
-        first = int(is_ramp(variable.open(axis, [0]).block(0, min(shape[axis], _ROWS_SEEN))))
-    picked, label = pick_channels(column, iq, count, first)
-    return variable.open(axis, picked), label, numbers(count)
+    clock, counts = None, False
+    if column not in (0, "0") and time_axis is None and count > 1 + iq:
+        clock, counts = _clock_in(variable.open(axis, [0]))
+    if clock and column is None and count == 2 + iq:
+        column = 1
+    picked, label = pick_channels(column, iq, count, int(clock is not None))
+    return Columns(variable.open(axis, picked), label, numbers(count), clock, counts)

@@ -1,63 +1,120 @@
-"""COMTRADE, through the package comtrade."""
+"""COMTRADE. The package comtrade reads the settings, and would drop the samples' numbers."""
 
-from typing import Any
+import io
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.extras import require
 from dsft._files.evidence.signal import Role, pick_named
-from dsft._files.opened import File, Opened, Request, Stamps, check_fits, loaded, reading_with
-from dsft._files.text.lines import decoded, legacy_encoding
+from dsft._files.opened import (
+    File,
+    Opened,
+    Request,
+    Stamps,
+    check_fits,
+    loaded,
+    reading_with,
+    require_no_page,
+    those_there,
+)
+from dsft._files.text.lines import decoded
 
-_OPTIONS = {"use_numpy_arrays": True, "use_double_precision": True, "ignore_warnings": True}
+Floats = NDArray[np.float64]
+
+_SECTION = re.compile(rb"(?im)^[^\n-]{0,3}--- *file type: *(\w+)[^\n]*\n")
+_BLANK_CELL = re.compile(rb",[ \t]*(?=,|$)")
+_BINARY = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+_NO_TIME = 0xFFFFFFFF
+
+
+class _Rows(NamedTuple):
+    numbers: Floats
+    times: Floats
+    analog: NDArray[Any]
+    status: NDArray[Any]
 
 
 def _beside(path: File, suffix: str) -> File:
     lower, upper = path.with_suffix(suffix), path.with_suffix(suffix.upper())
-    return upper if not lower.is_file() and upper.is_file() else lower
+    file = [*those_there([lower, upper]), lower][0]
+    require_no_page(file)
+    return file
 
 
-def _read(request: Request) -> Any:
-    comtrade = require("comtrade", "comtrade", "reading COMTRADE")
-    path = request.file
-    if path.suffix.lower() == ".cff":
-        path = request.path
-        with reading_with("comtrade"), path.open("rb") as file:
-            head = file.read(2**20).partition(b"file type: DAT")[0]
-            return comtrade.load(str(path), encoding=legacy_encoding(head), **_OPTIONS)
-    text = decoded((_beside(path, ".cfg") if path.suffix.lower() == ".dat" else path).read_bytes())
-    text = "\n".join(filter(str.strip, text.removeprefix("\ufeff").replace("\r", "\n").split("\n")))
-    with reading_with("comtrade"):
-        settings, record = comtrade.Cfg(ignore_warnings=True), comtrade.Comtrade(**_OPTIONS)
-        settings.read(text)
-        check_fits(8 * settings.sample_rates[-1][1] * (settings.channels_count + 1))
-        data = _beside(path, ".dat").read_bytes()
-        if settings.ft.upper() == "ASCII":
-            record.read(
-                text,
-                "\n".join(
-                    row for row in data.decode("latin-1").splitlines() if row.strip("\x1a\0 \t")
-                ),
-            )
-        else:
-            record.read(text, data)
-    return record
+def _settings_and_data(path: File) -> tuple[bytes, bytes]:
+    if path.suffix.lower() != ".cff":
+        settings = (_beside(path, ".cfg") if path.suffix.lower() == ".dat" else path).read_bytes()
+        check_fits(8 * _beside(path, ".dat").stat().st_size)
+        return settings, _beside(path, ".dat").read_bytes()
+    check_fits(8 * path.stat().st_size)
+    parts = _SECTION.split(path.read_bytes(), maxsplit=4)[1:]
+    sections = dict(zip(map(bytes.upper, parts[::2]), parts[1::2], strict=True))
+    if not sections.keys() >= {b"CFG", b"DAT"}:
+        raise ValueError("it lacks the section CFG or DAT of a .cff file")
+    return sections[b"CFG"], sections[b"DAT"]
 
 
-def _fastest_stretch(rates: list[list[Any]], count: int) -> tuple[float, range]:
+def _text_rows(data: bytes, analog: int, status: int) -> _Rows:
+    lines = [line for each in data.splitlines() if (line := each.strip(b"\x1a\0 \t"))]
+    if len(lines) > 1 and lines[-1].count(b",") < lines[0].count(b","):  # it is cut short
+        lines.pop()
+    if not lines:
+        raise ValueError("it holds no samples")
+    text = b"\n".join(_BLANK_CELL.sub(b",nan", line) for line in lines)
+    with reading_with("NumPy"):
+        table = np.loadtxt(
+            io.BytesIO(text), delimiter=",", usecols=range(2 + analog + status), ndmin=2
+        )
+    return _Rows(table[:, 0], table[:, 1], table[:, 2 : 2 + analog], table[:, 2 + analog :])
+
+
+def _binary_rows(data: bytes, analog: int, status: int, kind: str) -> _Rows:
+    if kind not in _BINARY:
+        raise ValueError(f"its data is of the type {kind[:20]!r}, which COMTRADE does not have")
+    flags = 2 * -(-status // 16)
+    row = np.dtype(
+        [("n", "<u4"), ("t", "<u4"), ("a", _BINARY[kind], (analog,)), ("s", "u1", (flags,))]
+    )
+    rows = np.frombuffer(data, row, len(data) // row.itemsize)
+    times = np.where(rows["t"] == _NO_TIME, np.nan, rows["t"])
+    bits = np.unpackbits(rows["s"], axis=1, bitorder="little")
+    return _Rows(rows["n"].astype(float), times, rows["a"], bits)
+
+
+def _marks(settings: Any, channel: Any) -> list[float]:
+    """Return the values that stand for a missing one. In text of 2013 that is an empty cell."""
+    kind, is_first = settings.ft.upper(), settings.rev_year == "1991"
+    if kind == "FLOAT32":
+        return [float(np.finfo(np.float32).min)]
+    if kind in _BINARY:
+        return [np.iinfo(_BINARY[kind]).min, *[-1] * (is_first and channel.cmin >= 0)]
+    own = 999_999 if is_first else None if settings.rev_year == "2013" else 99_999
+    # Writers mix up the revisions, but another's mark may be a value within the range.
+    return [mark for mark in (99_999, 999_999) if mark == own or mark > channel.cmax]
+
+
+def _numbers_of(rows: _Rows, stated: int) -> Floats:
+    """Return the number of each row that is no padding, from 0. Some writers give nonsense."""
+    steps = np.diff(rows.numbers)
+    rising = 1 + int(np.argmin(np.append(steps >= 1, False)))
+    if rising >= min(stated, len(rows.numbers)) and len(steps) and np.median(steps[:rising]) == 1:
+        return np.asarray(rows.numbers[:rising] - rows.numbers[0])
+    return np.arange(len(rows.numbers), dtype=float)
+
+
+def _fastest_stretch(rates: list[list[Any]], numbers: Floats) -> tuple[float, slice]:
     """``rates`` has each stretch's rate and its last sample. Neighbours may have one rate."""
-    ends = [
-        (rate, end)
-        for (rate, end), after in zip(rates, [*rates[1:], [None]], strict=True)
-        if rate != after[0]
-    ]
-    starts = [0, *(end for _, end in ends)]
+    changes = [i for i in range(len(rates) - 1) if rates[i][0] != rates[i + 1][0]]
+    edges = [0, *np.searchsorted(numbers, [rates[i][1] for i in changes]).tolist(), len(numbers)]
     stretches = [
-        (float(rate), range(start, min(end, count)))
-        for (rate, end), start in zip(ends, starts, strict=False)
+        (float(rates[i][0]), slice(start, stop))
+        for i, start, stop in zip([*changes, -1], edges, edges[1:], strict=False)
     ]
-    rate, rows = max(stretches, key=lambda stretch: stretch[0] * bool(stretch[1]))
+    rate, rows = max(stretches, key=lambda each: each[0] * (each[1].stop > each[1].start))
     if len(stretches) > 1:
         others = ", ".join(f"{each:g}" for each in sorted({each for each, _ in stretches}))
         note(
@@ -68,27 +125,36 @@ def _fastest_stretch(rates: list[list[Any]], count: int) -> tuple[float, range]:
 
 
 def open_comtrade(request: Request) -> Opened:
-    record = _read(request)
-    names = [*record.analog_channel_ids, *record.status_channel_ids]
-    picked, label = pick_named(
-        request,
-        names,
-        [Role.SIGNAL if i < record.analog_count else Role.IDLE for i in range(len(names))],
-    )
-    times = np.asarray(record.time, np.float64)
-    # The library leaves zeros for the rows that a data file lacks.
-    count = int(np.flatnonzero(times).max(initial=0)) + 1
-    if count < len(times):
-        note(f"the header gives {len(times)} samples; reading the {count} that are there")
-    rate, rows = _fastest_stretch(record.cfg.sample_rates, count)
-    part = slice(rows.start, rows.stop)
-    samples = loaded(picked, lambda i: np.asarray([*record.analog, *record.status][i])[part])
-    if 0 < rate < np.inf:
-        return Opened(samples, "COMTRADE", label, rate, channels=names)
+    settings = require("comtrade", "comtrade", "reading COMTRADE").Cfg(ignore_warnings=True)
+    text, data = _settings_and_data(request.file)
+    lines = decoded(text).removeprefix("\ufeff").replace("\r", "\n").split("\n")
+    with reading_with("comtrade"):
+        settings.read("\n".join(filter(str.strip, lines)))
+        kind, stated = settings.ft.upper(), settings.sample_rates[-1][1]
+    analog, status = settings.analog_channels, settings.status_channels
+    counts = len(analog), len(status)
+    rows = _text_rows(data, *counts) if kind == "ASCII" else _binary_rows(data, *counts, kind)
+    names = [channel.name for channel in (*analog, *status)]
+    roles = [Role.SIGNAL] * len(analog) + [Role.IDLE] * len(status)
+    picked, label = pick_named(request, names, roles)
+    numbers = _numbers_of(rows, stated)
+    if stated not in (len(numbers), *(numbers[-1:] + 1)):
+        note(f"the header gives {stated} samples; reading the {len(numbers)} that are there")
+    rate, part = _fastest_stretch(settings.sample_rates, numbers)
+
+    def read(i: int) -> NDArray[Any]:
+        if i >= len(analog):
+            return rows.status[part, i - len(analog)]
+        stored = rows.analog[part, i].astype(float)
+        stored[np.isin(stored, _marks(settings, analog[i]))] = np.nan
+        return np.asarray(analog[i].a * stored + analog[i].b)
+
+    samples = loaded(picked, read)
+    if not 0 < rate < np.inf:
+        seconds = rows.times[part] * settings.time_base * settings.timemult
+        stamps = Stamps(seconds, 1, "its data file", is_defined=True)
+        return Opened(samples, "COMTRADE", label, channels=names, stamps=stamps)
+    counter = numbers[part] if np.any(np.diff(numbers[part]) > 1) else None
     return Opened(
-        samples,
-        "COMTRADE",
-        label,
-        channels=names,
-        stamps=Stamps(times[part], 1, "its data file", is_defined=True),
+        samples, "COMTRADE", label, rate, channels=names, counter=counter, is_counter_defined=True
     )

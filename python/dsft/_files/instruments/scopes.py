@@ -16,6 +16,7 @@ from dsft._signals.reader import Reader
 
 _MOST_TRACES = 2**16
 _LONGEST_PREAMBLE = 2**14
+_TRAILER = 16  # bytes, such as a line's end, which a transfer may add
 
 
 class _Trace(NamedTuple):
@@ -45,6 +46,13 @@ def _scaled(dtype: str, gain: float, level_at_zero: float) -> Encoding:
             f"its header gives the vertical scale {gain:g} and the offset {level_at_zero:g}"
         )
     return Encoding(np.dtype(dtype), np.dtype(dtype).itemsize, -level_at_zero / gain, gain)
+
+
+def _sizes_differ(one: str, other: str) -> ValueError:
+    return ValueError(
+        f"the sizes in its header do not add up ({one}, and {other}), so its samples cannot be "
+        "found; save it as CSV"
+    )
 
 
 def _require_time(unit: str) -> None:
@@ -97,6 +105,9 @@ def open_lecroy(request: Request) -> Opened:
         )
     encoding = _scaled(f"{order}i{1 + bool(is_wide)}", _as_written(gain), -_as_written(offset))
     count, at = min(count, size // encoding.width), origin + sum(before)
+    total, end = at + size + sum(_unpack(f"{order}2I", head, 68)), request.path.stat().st_size
+    if total + _TRAILER < end:
+        raise _sizes_differ(f"{total} bytes in all", f"the file has {end}")
     step = _as_written(step) * max(1, sparsing)
     if segments > 1:
         each = count // segments
@@ -171,8 +182,8 @@ _BUFFERS = {
 }
 
 
-def _traces_of_waveform(file: IO[bytes], number: int, end: int) -> list[_Trace]:
-    """Leaves the file at the next waveform."""
+def _traces_of_waveform(file: IO[bytes], number: int, end: int) -> tuple[list[_Trace], int]:
+    """Return them and where the next waveform begins, which may be past the file's end."""
     at, head = file.tell(), file.read(140)
     size, _, buffers, count, _, _, _, step, _, unit = _unpack("<5If3dI", head)
     name = _unpack("16s", head, 112)[0].partition(b"\0")[0].decode("latin-1").strip() or str(
@@ -187,14 +198,13 @@ def _traces_of_waveform(file: IO[bytes], number: int, end: int) -> list[_Trace]:
         size, kind, width = _unpack("<I2H", head := file.read(16))
         (length,) = _unpack("<Q" if size >= 16 else "<I", head, 8)
         if (kind, width) in _BUFFERS and unit in _SECONDS_OR_UNKNOWN:
+            if count * width != length:
+                raise _sizes_differ(f"{count} points of {width} bytes", f"{length} bytes for them")
             suffix, dtype = _BUFFERS[kind, width]
             label = name + suffix + f" segment {segment}" * (segment > 1)
-            traces.append(
-                _Trace(label, at + size, min(count, length // width), Encoding.plain(dtype), step)
-            )
+            traces.append(_Trace(label, at + size, count, Encoding.plain(dtype), step))
         at += size + length
-    file.seek(min(at, end))
-    return traces
+    return traces, at
 
 
 def open_keysight(request: Request) -> Opened:
@@ -204,11 +214,16 @@ def open_keysight(request: Request) -> Opened:
         if not re.fullmatch(rb"[AR]G\d\d", magic):
             raise ValueError("it does not start as a Keysight or Rigol .bin file does")
         layout = "<QI" if magic.endswith(b"03") else "<II"
-        _, count = _unpack(layout, file.read(struct.calcsize(layout)))
+        stated, count = _unpack(layout, file.read(struct.calcsize(layout)))
         traces: list[_Trace] = []
+        at = file.tell()
         for number in range(min(count, _MOST_TRACES)):
-            if file.tell() == end:
+            if file.seek(min(at, end)) == end:
                 note(f"the header gives {count} waveforms; reading the {number} that are there")
                 break
-            traces += _traces_of_waveform(file, number, end)
+            own, at = _traces_of_waveform(file, number, end)
+            traces += own
+    # One that is only cut short says that it was longer.
+    if at + _TRAILER < end or (at > end and stated <= end):
+        raise _sizes_differ(f"{at} bytes in all", f"the file has {end}")
     return _open(request, "Keysight binary" if magic[0] == ord("A") else "Rigol binary", traces)

@@ -29,7 +29,9 @@ def _translated(error: Exception, url: str) -> RequestError:
     if isinstance(error, PermissionError):
         return RequestError(f"access is refused ({text})", errno.EACCES)
     is_lasting = isinstance(error, ValueError | TypeError) or "Endpoint" in kind
-    return (RequestError if is_lasting else PassingError)(f"{kind}: {text}")
+    is_busy = getattr(error, "errno", None) == errno.EBUSY  # S3's SlowDown
+    cause = f"{kind}: {text}"
+    return RequestError(cause) if is_lasting else PassingError(cause, is_busy=is_busy)
 
 
 class Bucket(Link):

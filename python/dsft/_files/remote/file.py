@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import stat
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
@@ -11,11 +12,21 @@ from urllib.parse import quote
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._base.errors import note
 from dsft._base.system import LocalFile
 from dsft._files import urls
+from dsft._files.pages import is_web_page
 from dsft._files.remote.cache import Span
 from dsft._files.remote.download import download
-from dsft._files.remote.link import Facts, Link, PassingError, RequestError
+from dsft._files.remote.link import (
+    SEEN_BYTES,
+    Facts,
+    Link,
+    NoRangesError,
+    PassingError,
+    RequestError,
+)
+from dsft._files.remote.secrets import may_be_sent
 from dsft._files.remote.site import Job, Site, Watch
 from dsft._files.remote.stream import Stream
 from dsft._files.temporary import Folder
@@ -25,6 +36,8 @@ from dsft._signals.costs import REQUEST_BYTES
 _LONGEST_PART = 2**21
 _LEAST_READ = 2**14
 _MOST_READ_AHEAD = 2**25
+_TRIES_OF_A_GUESS = 2
+_AS_THEY_ARE = "/:@,="
 
 
 class Status(NamedTuple):
@@ -37,7 +50,7 @@ class RemoteFile:
 
     def __init__(self, site: Site, path: str, shown: str, facts: Facts | None = None) -> None:
         self.site, self.path, self._shown, self._facts = site, path, shown, facts
-        pure = PurePosixPath(urls.name_in(shown))
+        pure = PurePosixPath(urls.last_part_of(shown))
         self.name, self.stem, self.suffix = pure.name, pure.stem, pure.suffix
         self._is_web = path.startswith(("http://", "https://"))
         self._folder: Folder | None = None
@@ -49,15 +62,20 @@ class RemoteFile:
         return cls(site, site.session.path, urls.shown(url))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RemoteFile, (self.site, self.path, self._shown, self._facts)
+        path = self.path if may_be_sent() else urls.shown(self.path)
+        return RemoteFile, (self.site, path, self._shown, self._facts)
 
     def __str__(self) -> str:
         return self._shown
 
+    @property
+    def _parts(self) -> tuple[str, str, str]:
+        return self.path.partition("?") if self._is_web else (self.path, "", "")
+
     def _other(self, key: str, is_inside: bool) -> "RemoteFile":
         if any(part in ("", ".", "..") or "\\" in part for part in key.split("/")):
             raise ValueError(f"it names {key!r}, which lies outside its folder")
-        path, mark, query = self.path.partition("?") if self._is_web else (self.path, "", "")
+        path, mark, query = self._parts
 
         def beside(whole: str, name: str) -> str:
             site, slashes, rest = whole.rpartition("://")
@@ -65,14 +83,26 @@ class RemoteFile:
             folder = rest if is_inside or (slashes and "/" not in rest) else rest.rpartition("/")[0]
             return f"{site}{slashes}{folder}/{name}" if folder or whole[:1] == "/" else name
 
-        name = quote(key) if self._is_web else key
+        name = quote(key, _AS_THEY_ARE) if self._is_web else key
         return RemoteFile(self.site, beside(path, name) + mark + query, beside(self._shown, name))
 
     def __truediv__(self, key: str) -> "RemoteFile":
         return self._other(key, is_inside=True)
 
     def with_name(self, name: str) -> "RemoteFile":
-        return self if name == self.name else self._other(name, is_inside=False)
+        """A name that differs only in its ending is made from the URL, however that spells it."""
+        ending, (path, mark, query) = name.removeprefix(self.stem), self._parts
+        if name == self.name:
+            return self
+        if not (
+            name != ending
+            and re.fullmatch(r"\.[\w.-]*\w", ending, re.ASCII)
+            and path.endswith(self.suffix)
+        ):
+            return self._other(name, is_inside=False)
+        shown = self._shown.partition("#")[0] if self._is_web else self._shown
+        path, shown = (each.removesuffix(self.suffix) + ending for each in (path, shown))
+        return RemoteFile(self.site, path + mark + query, shown)
 
     def with_suffix(self, suffix: str) -> "RemoteFile":
         return self.with_name(self.stem + suffix)
@@ -90,9 +120,27 @@ class RemoteFile:
             self._facts = facts
         return self._facts
 
-    def ask_for(self, names: Iterable[str]) -> None:
-        """Learn in one round which of these lie beside it."""
-        learn_facts([self.with_name(name) for name in names])
+    @staticmethod
+    def ask_for(files: Sequence["RemoteFile"]) -> None:
+        """Learn in one round which of these are there."""
+        learn_facts(files)
+
+    @staticmethod
+    def guess_at(files: Sequence["RemoteFile"]) -> list["RemoteFile"]:
+        """Return those that are there. Servers answer all sorts of things for a name they lack."""
+        learn_facts(files, are_guesses=True)
+        known = (file._facts or file.site.session.facts[file.path] for file in files)
+        return [
+            file
+            for file, facts in zip(files, known, strict=True)
+            if isinstance(facts, Facts) and not is_web_page(facts.head)
+        ]
+
+    def exists(self) -> bool:
+        """As `is_file`, but a refusal is an error."""
+        with contextlib.suppress(FileNotFoundError):
+            return self.facts is not None
+        return False
 
     def is_file(self) -> bool:
         """Where names cannot be listed, a store refuses one that it lacks."""
@@ -138,7 +186,7 @@ class RemoteFile:
         """Return these bytes if they take no request."""
         if not self.facts.has_ranges:
             return LocalFile(self.local()).spans([start], stop - start).tobytes()
-        *_, cache, lock = self.site.session
+        _, _, _, cache, lock, _ = self.site.session
         with lock:
             is_known = not cache.lacking(self.path, start, stop)
             return cache.read(self.path, start, stop) if is_known else None
@@ -186,15 +234,15 @@ class RemoteFile:
         """Return a copy, which lasts as long as this object."""
         if self._folder is None:
             folder = Folder()
-            download(self, folder.path / self.name)
+            download(self, folder.path / urls.name_in(self._shown))
             self._folder = folder
-        return self._folder.path / self.name
+        return self._folder.path / urls.name_in(self._shown)
 
 
-def learn_facts(files: Sequence[RemoteFile]) -> None:
+def learn_facts(files: Sequence[RemoteFile], are_guesses: bool = False) -> None:
     """Ask for those of some files of one site, in one round. The site keeps refusals too."""
     site = files[0].site
-    _, _, known, cache, lock = site.session
+    _, _, known, cache, lock, _ = site.session
 
     def job_for(file: RemoteFile) -> Job:
         async def run(link: Link) -> Facts | RequestError:
@@ -205,15 +253,17 @@ def learn_facts(files: Sequence[RemoteFile]) -> None:
                     raise
                 return RequestError(str(error), error.number)
 
-        return Job(str(file), run)
+        return Job(str(file), run, _TRIES_OF_A_GUESS, True) if are_guesses else Job(str(file), run)
 
     with lock:
         jobs = {f.path: job_for(f) for f in files if f._facts is None and f.path not in known}
         for path, facts in zip(jobs, site.run(list(jobs.values())), strict=True):
             if isinstance(facts, Facts):
-                for start, stop in cache.lacking(path, 0, len(facts.head)):
+                for start, stop in cache.lacking(path, 0, len(facts.head) * facts.has_ranges):
                     cache.add(path, start, facts.head[start:stop])
-                facts = facts._replace(head=facts.head[:64])
+                facts = facts._replace(head=facts.head[:SEEN_BYTES])
+            elif isinstance(facts, PassingError):
+                note(f"{jobs[path].name} is taken as absent: {facts}")
             known[path] = facts
 
 
@@ -236,7 +286,12 @@ def read_together(wanted: Wanted, ahead: Wanted = (), watch: Watch | None = None
             if file.facts.has_ranges
             for span in file._requests_for(own)
         ]
-        contents = site.run([file._part(*span) for file, span in parts], watch)
+        try:
+            contents = site.run([file._part(*span) for file, span in parts], watch)
+        except NoRangesError as error:
+            for file in (file for file in spans if file.path in error.args):
+                file._facts = site.session.facts[file.path] = file.facts._replace(has_ranges=False)
+            return read_together(wanted, ahead, watch)
         site.run([file._confirmation() for file in {file for file, _ in parts}])
         for (file, (start, _)), content in zip(parts, contents, strict=True):
             site.session.cache.add(file.path, start, content)

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 Sink = Callable[[bytes], object]
 
+SEEN_BYTES = 1024
+"""Of a file's start, which are kept with its facts."""
+
 
 @dataclass
 class Traffic:
@@ -40,9 +43,13 @@ class RequestError(Exception):
 class PassingError(RequestError):
     """Another try may succeed."""
 
-    def __init__(self, cause: str, seconds_asked: float = 0) -> None:
+    def __init__(self, cause: str, seconds_asked: float = 0, is_busy: bool = False) -> None:
         super().__init__(cause)
-        self.seconds_asked = seconds_asked
+        self.seconds_asked, self.is_busy = seconds_asked, is_busy
+
+
+class NoRangesError(Exception):
+    """The server has begun to send all of the file whose path this holds."""
 
 
 def changed() -> RequestError:

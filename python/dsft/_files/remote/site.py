@@ -13,6 +13,8 @@ from dsft._base.extras import require
 from dsft._files import urls
 from dsft._files.remote.cache import Cache
 from dsft._files.remote.link import Facts, Link, PassingError, RequestError, Traffic
+from dsft._files.remote.secrets import may_be_sent, without_secrets
+from dsft._files.remote.throttle import Throttle
 
 TRIES = 5
 FIRST_PAUSE = 0.25
@@ -32,6 +34,10 @@ class Job(NamedTuple):
     """Of its file, for errors."""
     run: Callable[[Link], Awaitable[Any]]
     """Makes one try."""
+    tries: int = TRIES
+    """A busy server always gets the usual number."""
+    may_fail: bool = False
+    """So it gives its last error in place of raising it."""
 
 
 class _Session(NamedTuple):
@@ -42,6 +48,7 @@ class _Session(NamedTuple):
     facts: dict[str, Facts | RequestError]
     cache: Cache
     lock: threading.RLock
+    throttle: Throttle
 
 
 def _for_the_wire(url: str) -> str:
@@ -56,20 +63,24 @@ def _for_the_wire(url: str) -> str:
 class Site:
     """It pickles as its URL and its options, and connects anew in each process."""
 
-    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
-        self._url, self._options = url, dict(options)
+    def __init__(
+        self, url: str, options: Mapping[str, Any], has_lost_secrets: bool = False
+    ) -> None:
+        self._url, self._options, self._has_lost_secrets = url, dict(options), has_lost_secrets
         self._sessions: dict[int, _Session] = {}
         self.traffic = Traffic()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Site, (self._url, self._options)
+        own = self._url, self._options
+        kept = own if may_be_sent() else (urls.shown(self._url), without_secrets(self._options))
+        return Site, (*kept, self._has_lost_secrets or kept != own)
 
     @property
     def session(self) -> _Session:
         if os.getpid() not in self._sessions:
-            self._sessions.setdefault(
-                os.getpid(), _Session(*self._connect(), {}, Cache(), threading.RLock())
-            )
+            link, path = self._connect()
+            session = _Session(link, path, {}, Cache(), threading.RLock(), Throttle(link.at_once))
+            self._sessions.setdefault(os.getpid(), session)
         return self._sessions[os.getpid()]
 
     def _connect(self) -> tuple[Link, str]:
@@ -80,21 +91,16 @@ class Site:
         elif protocol in ("s3", "s3a"):
             require("s3fs", "remote", "reading from S3")
         options = fsspec.config.conf.get(protocol, {}) | self._options
-
-        def add_defaults(name: str, **defaults: Any) -> None:
-            options[name] = defaults | dict(options.get(name) or {})
-
         try:
             if protocol in _WEB:
                 from dsft._files.remote.web import Web
 
-                add_defaults("client_kwargs", trust_env=True)  # proxies, and .netrc
-                filesystem = fsspec.filesystem("http", **options | {"encoded": True})
-                return Web(filesystem, self.traffic), _for_the_wire(self._url)
+                return Web(options, self.traffic), _for_the_wire(self._url)
             from dsft._files.remote.buckets import Bucket
 
             if protocol in ("s3", "s3a"):
-                add_defaults("config_kwargs", max_pool_connections=Link.at_once)
+                given = dict(options.get("config_kwargs") or {})
+                options["config_kwargs"] = {"max_pool_connections": Link.at_once} | given
             filesystem, path = fsspec.core.url_to_fs(self._url, **options)
             return Bucket(filesystem, self.traffic, self._url), path
         except Exception as error:
@@ -133,18 +139,31 @@ class Site:
         return results
 
     async def _persist(self, link: Link, job: Job) -> Any:
-        tries = 0
+        tries, throttle = 0, self.session.throttle
         while True:
             try:
-                return await job.run(link)
+                async with throttle.place():
+                    return await job.run(link)
             except PassingError as error:
-                if (tries := tries + 1) == TRIES:
-                    raise OSError(error.number, f"{error}, in {TRIES} tries", job.name) from None
+                asked = min(error.seconds_asked, _LONGEST_PAUSE)
+                if error.is_busy:
+                    throttle.slow_down(asked)
+                # While others are being served, it was only one too many.
+                tries += not (error.is_busy and throttle.under_way)
+                if tries >= (TRIES if error.is_busy else job.tries):
+                    return self._failed(job, PassingError(f"{error}, in {tries} tries"))
                 # At random, or all the requests of a round would come back together.
-                pause = FIRST_PAUSE * 2**tries * random.SystemRandom().uniform(0.25, 0.75)
-                pause = max(pause, min(error.seconds_asked, _LONGEST_PAUSE))
+                pause = max(
+                    asked, FIRST_PAUSE * 2**tries * random.SystemRandom().uniform(0.25, 0.75)
+                )
             except RequestError as error:
-                raise OSError(error.number, str(error), job.name) from None
+                return self._failed(job, error)
             except ValueError as error:
                 raise ValueError(urls.scrubbed(str(error), self._url)) from None
             await asyncio.sleep(pause)
+
+    def _failed(self, job: Job, error: RequestError) -> RequestError:
+        if job.may_fail:
+            return error.with_traceback(None)
+        cure = ". A pickle holds no password, query or key; load the URL again"
+        raise OSError(error.number, f"{error}{cure * self._has_lost_secrets}", job.name) from None

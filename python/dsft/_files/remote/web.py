@@ -1,28 +1,35 @@
 """HTTP, on fsspec's session. Its own reads look at neither the status nor the headers of a part."""
 
 import contextlib
+import email.utils
 import errno
 import http
 import re
+import time
 from collections.abc import AsyncIterator
 from typing import Any
 
 import aiohttp
+import fsspec
 
 from dsft._files.remote.link import (
+    SEEN_BYTES,
     Facts,
     Link,
+    NoRangesError,
     PassingError,
     RequestError,
     Sink,
     Traffic,
     changed,
 )
+from dsft._files.remote.redirects import Follower, transport_of
 
 _HEAD_BYTES = 2**14
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=15, sock_read=30)
 _PARTIAL, _BAD_RANGE = 206, 416
 _PASSING = (408, 429)
+_BUSY = (429, 503)
 _REFUSALS = {
     401: (errno.EACCES, "the server wants a login"),
     403: (errno.EACCES, "the server refuses access; the link may have expired"),
@@ -31,19 +38,29 @@ _REFUSALS = {
 }
 
 
+def _seconds_asked(reply: Any) -> float:
+    """Retry-After is a number of seconds, or a date by the server's own clock."""
+    asked = reply.headers.get("Retry-After", "").strip()
+    then, now = (email.utils.parsedate_tz(each) for each in (asked, reply.headers.get("Date", "")))
+    if then is None:
+        return float(asked) if re.fullmatch(r"[0-9]+(\.[0-9]*)?", asked) else 0
+    return email.utils.mktime_tz(then) - (email.utils.mktime_tz(now) if now else time.time())
+
+
 def _check_status(reply: Any) -> None:
     status = reply.status
     if status in (http.HTTPStatus.OK, _PARTIAL, _BAD_RANGE):
         return
     if status in _PASSING or status >= 500:
-        asked = reply.headers.get("Retry-After", "")
-        raise PassingError(f"the server answers {status}", int(asked) if asked.isdecimal() else 0)
+        raise PassingError(f"the server answers {status}", _seconds_asked(reply), status in _BUSY)
     number, cause = _REFUSALS.get(status, (errno.EIO, "the server does not give it"))
     raise RequestError(f"{cause} (HTTP {status})", number)
 
 
 def _version_of(reply: Any) -> str:
-    return str(reply.headers.get("ETag") or reply.headers.get("Last-Modified", ""))
+    return str(reply.headers.get("ETag") or reply.headers.get("Last-Modified", "")).removeprefix(
+        "W/"
+    )
 
 
 def _is_encoded(reply: Any) -> bool:
@@ -60,26 +77,24 @@ def _range_of(reply: Any) -> tuple[int, int, int] | None:
 
 
 class Web(Link):
-    def __init__(self, filesystem: Any, traffic: Traffic) -> None:
-        self._filesystem, self._traffic = filesystem, traffic
+    def __init__(self, options: dict[str, Any], traffic: Traffic) -> None:
+        """``options`` are fsspec's. By default proxies and .netrc count."""
+        client = {"trust_env": True, "timeout": _TIMEOUT} | dict(options.get("client_kwargs") or {})
+        own = fsspec.filesystem("http", **options | {"client_kwargs": client})
+        plain = fsspec.filesystem(
+            "http", **transport_of(options), client_kwargs=transport_of(client)
+        )
+        self._follower, self._traffic = Follower(own, plain, traffic), traffic
         self._has_answered = False
 
     @contextlib.asynccontextmanager
     async def _get(self, url: str, span: tuple[int, int] | None) -> AsyncIterator[Any]:
-        options = {"timeout": _TIMEOUT} | self._filesystem.kwargs
-        if "timeout" in self._filesystem.client_kwargs:
-            del options["timeout"]
-        headers = {**options.pop("headers", {}), "Accept-Encoding": "identity"}
+        headers = {"Accept-Encoding": "identity"}
         if span:
             headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
-        session = await self._filesystem.set_session()
-        self._traffic.requests += 1
         try:
-            async with session.get(
-                self._filesystem.encode_url(url), headers=headers, **options
-            ) as reply:
+            async with await self._follower.get(url, headers) as reply:
                 self._has_answered = True
-                self._traffic.requests += len(reply.history)
                 _check_status(reply)
                 yield reply
         except TimeoutError:
@@ -108,7 +123,8 @@ class Web(Link):
             size = None if _is_encoded(reply) or reply.status == _PARTIAL else reply.content_length
             start, stop, size = _range_of(reply) or (0, size, size)
             if start or stop is None or stop > _HEAD_BYTES:
-                return Facts(size, _version_of(reply), has_ranges=False)
+                head = bytearray(b"" if start else await reply.content.read(SEEN_BYTES))
+                return Facts(size, _version_of(reply), False, bytes(head))
             head = bytearray()
             await self._pour(reply, head.extend, stop)
             return Facts(size, _version_of(reply), True, bytes(head))
@@ -116,11 +132,15 @@ class Web(Link):
     async def part(self, path: str, facts: Facts, start: int, stop: int, sink: Sink) -> None:
         async with self._get(path, (start, stop)) as reply:
             given = _range_of(reply)
-            is_small = reply.content_length == facts.size and reply.content_length <= _HEAD_BYTES
-            is_resized = reply.status == _BAD_RANGE or (given and given[2] != facts.size)
+            is_whole = reply.status == http.HTTPStatus.OK
+            size = reply.content_length if is_whole and not _is_encoded(reply) else None
+            size = given[2] if given else size
+            is_resized = reply.status == _BAD_RANGE or size not in (None, facts.size)
             if is_resized or _version_of(reply) != facts.version:
                 raise changed()
-            if reply.status == http.HTTPStatus.OK and is_small:
+            if is_whole and (size is None or size > _HEAD_BYTES):
+                raise NoRangesError(path)
+            if is_whole:
                 content = bytearray()  # so small that it came whole when it was opened, too
                 await self._pour(reply, content.extend)
                 sink(bytes(content[start:stop]))

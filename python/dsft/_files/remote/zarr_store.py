@@ -106,6 +106,8 @@ class RemoteStore(Store):
         super().__init__(read_only=True)
         self._shown = str(root)
         self.rounds = StoreRounds(root)
+        self.absent: dict[str, None] = {}
+        """The chunks that were asked for in vain, in that order."""
 
     def __eq__(self, other: object) -> bool:
         return self is other
@@ -117,9 +119,11 @@ class RemoteStore(Store):
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
         known = None if byte_range else self.rounds.known(key)
-        if known is not None:
-            return prototype.buffer.from_bytes(known) if known else None
-        content = self.rounds.need(_Need(key, _slice_of(byte_range)))
+        content = (
+            self.rounds.need(_Need(key, _slice_of(byte_range))) if known is None else known or None
+        )
+        if content is None and not key.endswith(_METADATA):
+            self.absent[key] = None
         return None if content is None else prototype.buffer.from_bytes(content)
 
     async def get_partial_values(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 def bare(heading: str) -> str:
     """Return it without its unit or its capitals."""
-    return re.split(r"[(\[]", heading, maxsplit=1)[0].strip().casefold()
+    return re.split(r"[(\[]| / | in ", heading, maxsplit=1)[0].strip().casefold()
 
 
 def is_ramp(values: NDArray[Any]) -> bool:

@@ -19,6 +19,35 @@ _ROWS_SEEN = 1000
 # What missions call a light curve, the most processed first.
 _SIGNALS = ("PDCSAP_FLUX", "KSPSAP_FLUX", "FLUX", "SAP_FLUX", "RATE", "COUNTS", "MAG")
 
+# The flags of a cadence that is of no use, from each mission's manual of its data. Both have an
+# attitude tweak, safe mode, coarse and Earth pointing, and a momentum dump.
+_POINTING = 1 | 2 | 4 | 8 | 32
+_KEPLER = _POINTING | 256 | 16384 | 65536 | 1048576  # excluded, an anomaly, no data, a thruster
+_TESS = _POINTING | 16 | 128 | 16384  # an Argabrightening, excluded, a bad calibration
+_SEVERE = {"KEPLER": _KEPLER, "K2": _KEPLER, "TESS": _TESS}
+
+
+def _flagged(mission: str, columns: dict[str, NDArray[Any]]) -> NDArray[np.bool_] | None:
+    quality = columns.get("QUALITY", columns.get("SAP_QUALITY"))
+    if (
+        mission not in _SEVERE
+        or quality is None
+        or quality.ndim > 1
+        or quality.dtype.kind not in "iu"
+    ):
+        return None
+    return np.asarray(quality.astype(np.int64) & _SEVERE[mission] != 0)
+
+
+def _is_null(stored: NDArray[Any], null: Any) -> NDArray[np.bool_]:
+    """TNULL is a stored integer, or in a table of text a string."""
+    if stored.dtype.kind == "S" and null is not None:
+        return np.asarray(np.char.strip(stored) == str(null).strip().encode())
+    is_integer = isinstance(null, int) and stored.dtype.kind in "iu"
+    return (
+        np.asarray(stored.astype(np.int64) == null) if is_integer else np.zeros(len(stored), bool)
+    )
+
 
 def open_fits(request: Request) -> Opened:
     fits = require("astropy.io.fits", "fits", "reading FITS")
@@ -29,9 +58,11 @@ def open_fits(request: Request) -> Opened:
         request.path.open("rb") as file,
     ):
         kinds = fits.BinTableHDU | fits.TableHDU
-        tables = [unit for unit in fits.open(file, memmap=False) if isinstance(unit, kinds)]
+        units = fits.open(file, memmap=False)
+        primary, tables = units[0].header, [unit for unit in units if isinstance(unit, kinds)]
         table = max(tables, key=lambda unit: unit.header["NAXIS2"], default=None)
         rows, listed = (table.data, list(table.columns)) if table is not None else (None, [])
+        stored: Any = np.array(rows, subok=False)  # before TSCAL and TZERO
         arrays = {i: np.asarray(rows.field(i)) for i in range(len(listed)) if rows is not None}
     if table is None:
         raise ValueError("it holds no table; for an image, read it with Astropy and call sfftn")
@@ -43,10 +74,17 @@ def open_fits(request: Request) -> Opened:
         note(f"{is_empty.sum()} rows have no time, and are left out")
         kept = kept[~is_empty]
 
+    mission = str(table.header.get("TELESCOP") or primary.get("TELESCOP", "")).upper()
+    is_flagged = _flagged(mission, {listed[i].name.upper(): each for i, each in arrays.items()})
+    if is_flagged is not None and (count := is_flagged[kept].sum()):
+        note(f"{count} rows have a severe quality flag, and are gaps")
+
     def values(i: int, count: int | None = None) -> NDArray[Any]:
-        numbers = arrays[i][kept[:count]].astype(np.result_type(arrays[i], float))
-        is_null = isinstance(listed[i].null, int) and arrays[i].dtype.kind in "iu"
-        return np.where(numbers == listed[i].null, np.nan, numbers) if is_null else numbers
+        chosen = kept[:count]
+        is_gap = _is_null(stored[stored.dtype.names[i]][chosen], listed[i].null)
+        if is_flagged is not None and arrays[i].dtype.kind == "f" and i not in timed:
+            is_gap |= is_flagged[chosen]
+        return np.where(is_gap, np.nan, arrays[i][chosen].astype(np.result_type(arrays[i], float)))
 
     def unit(column: Any) -> str:
         own = table.header.get("TIMEUNIT", "") if column.name.upper() == "TIME" else ""

@@ -18,7 +18,7 @@ from dsft._files.tables.sensors import Label
 from dsft._files.tables.settings import claims_of, has_rate
 from dsft._files.text import layouts
 from dsft._files.text.body import Body
-from dsft._files.text.dialect import LABVIEW, Lines, Table, find_table, width_of
+from dsft._files.text.dialect import LABVIEW, WHITESPACE, Lines, Table, find_table, width_of
 from dsft._files.text.lines import batches
 from dsft._files.text.numbers import NumberReader, decimal_mark, is_number
 from dsft._signals.gaps import Place
@@ -49,11 +49,33 @@ def _cells_of(table: Table, column: int) -> list[str]:
     return [cells[column] if column < len(cells) else "" for _, cells in table.rows[:_ROWS_SEEN]]
 
 
+def _as_names(words: list[str], width: int) -> list[str]:
+    """Spaces part the columns, but also a name from its unit, as in ``time (s) rv [km / s]``."""
+    if len(words) <= width:
+        return words
+    names: list[str] = []
+    for word in words[words[0].endswith(":") :]:  # as in "Columns:"
+        last = names[-1] if names else ""
+        is_open = sum(map(last.count, "([{")) > sum(map(last.count, ")]}")) or last.endswith(
+            ("/", " in")
+        )
+        if names and (is_open or word[:1] in "([{/" or word == "in"):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    if len(names) == 2 * width:
+        return [f"{name} ({unit})" for name, unit in zip(names[::2], names[1::2], strict=True)]
+    # With more words than that, only the first is sure to be its column's.
+    return names if len(names) <= width else names[:1] + [""] * (width - 1)
+
+
 def _headings_of(table: Table) -> list[list[str]]:
     """The rows right above the data give names, then units."""
     rows: list[list[str]] = []
     spacing, below = table.rows[:2][-1][0] - table.rows[0][0], 0
     for line, cells in reversed(table.preamble[-3:]):
+        if table.separator == WHITESPACE:
+            cells = _as_names(cells, max(len(row) for _, row in table.rows[:_FEWEST_LINES_SEEN]))
         is_apart, below = below - line > max(spacing, 1), line
         if width_of(cells) <= max(table.columns) or (
             rows and (is_apart or len(table.columns) == 1)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dsft._base import checks
 from dsft._base.errors import note
+from dsft._files.paths import naming_its_file
 from dsft._lines.api import tones, tones_on_grid
 from dsft._lines.courses import NEARNESS
 from dsft._lines.distortion import steady
@@ -212,6 +213,7 @@ def _in_cycles(subject: Subject, fundamental: Any) -> float:
     return cycles
 
 
+@naming_its_file
 def distortion(
     x: SignalLike,
     *,
