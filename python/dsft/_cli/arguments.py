@@ -119,7 +119,14 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
         "--format",
         help="such as cu8, f32, wav or csv, where the name does not tell; :fill bridges more gaps",
     )
-    add("--channel", help="a channel or column, from 0; the name of a column or variable; or all")
+    add(
+        "--channel",
+        action="append",
+        default=[],
+        dest="channels",
+        metavar="NAME",
+        help="a number from 0, the name of a column or variable, or all; repeat it for more",
+    )
     add("--sample-rate", type=_rate, metavar="RATE", help="such as 48000, 2.4M or 96/day")
     add("--iq", action=argparse.BooleanOptionalAction, help="take two channels as I and Q")
     add(

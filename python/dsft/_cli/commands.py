@@ -2,11 +2,10 @@
 
 import argparse
 import dataclasses
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dsft
-from dsft._base.errors import note
+from dsft._base.errors import note, notes_about
 from dsft._base.progress import slider
 from dsft._base.tables import printable
 from dsft._base.units import frequency_unit
@@ -39,10 +38,19 @@ def run(
     arguments: argparse.Namespace,
     subject: subjects.Subject,
     channel: str | None,
-    others: set[Path] | None = None,
+    is_one_of_several: bool = False,
 ) -> Outcome:
-    """``others`` holds the pictures of the others, if this is one of several."""
-    path = pictures.path_for(arguments, subject, channel, others)
+    with notes_about(subject.shown):
+        return _run(arguments, subject, channel, is_one_of_several)
+
+
+def _run(
+    arguments: argparse.Namespace,
+    subject: subjects.Subject,
+    channel: str | None,
+    is_one_of_several: bool,
+) -> Outcome:
+    path = pictures.path_for(arguments, subject, channel, is_one_of_several)
     figure = path and pictures.new_figure(arguments, path)
     try:
         recording = subjects.recording_of(arguments, subject, channel)
@@ -57,9 +65,9 @@ def run(
             "give --sample-rate"
         )
     with slider("searching"):
-        result, report = _work(arguments, recording, others is not None)
+        result, report = _work(arguments, recording, is_one_of_several)
         if path:
-            title = subject.name + f", {label}" * (arguments.channel == "all")
+            title = subject.name + f", {label}" * subjects.has_several_channels(arguments)
             pictures.draw(arguments, figure, result, recording, title)
             pictures.save(figure, path)
     if path and (path != arguments.plot or arguments.command == "view"):

@@ -1,6 +1,10 @@
 """The command's pictures: their names, and their drawing."""
 
 import argparse
+import io
+import itertools
+import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -13,35 +17,29 @@ from dsft._plots.lines import plot_lines
 from dsft._plots.pictures import draw_view
 
 _LINES_LABELLED = 12
-_MAKER = f"dsft {dsft.__version__}"
 
 
 def path_for(
     arguments: argparse.Namespace,
     subject: subjects.Subject,
     channel: str | None,
-    taken: set[Path] | None,
+    is_one_of_several: bool,
 ) -> Path | None:
-    """Return where the picture goes, if there is one. With several, ``taken`` holds the others'."""
+    """Return where the picture goes, if there is one. A name that is made here is a free one."""
     given: Path | None = getattr(arguments, "plot", None)
     is_wanted = arguments.command == "view" and not (arguments.csv or arguments.json)
     if given is None and not (is_wanted or getattr(arguments, "log", False)):
         return None
-    if given and taken is None:
+    if given and not is_one_of_several:
         return given
     stem = "stdin" if subject.shown == "-" else Path(subject.name).stem
     parts = [given.stem if given else "", stem]
-    if channel and arguments.channel == "all":
+    if channel and subjects.has_several_channels(arguments):
         parts.append(urls.as_file_name(channel))
     name, suffix = "-".join(filter(None, parts)), given.suffix if given else ".png"
-    folder, taken = given.parent if given else Path(), set() if taken is None else taken
-    names = (folder / f"{name}{f'-{i + 1}' * bool(i)}{suffix}" for i in range(len(taken) + 1))
-    taken.add(path := next(each for each in names if each not in taken))
-    if not given and path.is_file():
-        with path.open("rb") as picture:
-            if b"Software\0dsft " not in picture.read(1024):
-                raise ValueError(f"{path} is there already, and is not dsft's; give --plot")
-    return path
+    folder = given.parent if given else Path()
+    names = (folder / f"{name}{f'-{i}' * (i > 1)}{suffix}" for i in itertools.count(1))
+    return next(each for each in names if not os.path.lexists(each))
 
 
 def new_figure(arguments: argparse.Namespace, path: Path) -> Any:
@@ -78,5 +76,19 @@ def draw(
 
 
 def save(figure: Any, path: Path) -> None:
-    is_png = path.suffix.lower() == ".png"
-    figure.savefig(path, **({"metadata": {"Software": _MAKER}} if is_png else {}))
+    """A file that is there is replaced only by a whole picture."""
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
+    target = path.resolve()
+    if target.exists() and not target.is_file():  # such as a pipe
+        target.write_bytes(picture.getvalue())
+        return
+    draft = target.with_name(f".dsft-{os.getpid()}.part")
+    try:
+        draft.write_bytes(picture.getvalue())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)

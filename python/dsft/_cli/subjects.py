@@ -61,12 +61,18 @@ def recording_of(
     return _excerpt(_load(arguments, subject, channel), arguments.start, arguments.duration)
 
 
+def has_several_channels(arguments: argparse.Namespace) -> bool:
+    return len(set(arguments.channels)) > 1 or "all" in arguments.channels
+
+
 def channels_of(arguments: argparse.Namespace, subject: Subject) -> Sequence[str | None]:
     """Return what to ask the file for."""
-    if arguments.channel != "all":
-        return [arguments.channel]
+    if not has_several_channels(arguments):
+        return arguments.channels[:1] or [None]
     if subject.shown == "-" or (isinstance(subject.file, Path) and subject.file.is_fifo()):
-        raise ValueError("--channel all reads a file several times, so it takes no pipe")
+        raise ValueError("several channels read a file several times, so they take no pipe")
+    if "all" not in arguments.channels:
+        return list(dict.fromkeys(arguments.channels))
     with warnings.catch_warnings(action="ignore"):  # each channel will have its own
         names = _signals_in(arguments, subject, None)
         return ["all"] if "all" in names else names
