@@ -399,3 +399,8 @@ def test_more_words_than_columns_name_none_wrongly(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.c_[ROWS, WAVE, ROWS % 7], header="time radial rv err")
     with pytest.raises(ValueError, match="no column of numbers 'rv'"):
         dsft.load(tmp_path / "a.txt", channel="rv")
+
+
+def test_a_row_of_formats_under_the_names(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.c_[ROWS, WAVE], header="Cycle level\nNumber in all ff.f m")
+    np.testing.assert_array_equal(dsft.load(tmp_path / "a.txt", channel="level"), WAVE)

@@ -20,42 +20,52 @@ Box = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class _Holed(Reader):
-    """NaN wherever ``is_absent`` says so, given the indices and what was read there."""
+    """NaN where the file gave its ``blank`` and ``is_absent`` holds. It takes indices."""
 
-    def __init__(self, stored: Reader, is_absent: Callable[[Indices, NDArray[Any]], Flags]) -> None:
-        self._stored, self._is_absent = stored, is_absent
+    def __init__(
+        self, stored: Reader, blank: Any, chunk: int, is_absent: Callable[[Indices], Flags]
+    ) -> None:
+        self._stored, self._blank, self._chunk, self._is_absent = stored, blank, chunk, is_absent
         self.length, self.is_real, self.costs = stored.length, stored.is_real, stored.costs
 
-    def _marked(self, indices: Indices, samples: NDArray[Any]) -> NDArray[Any]:
-        is_absent = self._is_absent(indices, samples)
-        return np.where(is_absent, np.nan, samples) if is_absent.any() else samples
+    def _marked(
+        self, samples: NDArray[Any], index_of: Callable[[Indices], Indices]
+    ) -> NDArray[Any]:
+        is_blank = samples.real == self._blank
+        if not is_blank.any():
+            return samples
+        blanks = np.flatnonzero(is_blank)
+        # What lies in one chunk with a value was written, which spares reading that chunk again.
+        beside = np.flatnonzero(is_blank[1:] != is_blank[:-1])
+        written = index_of(beside + is_blank[beside]) // self._chunk
+        blanks = blanks[~np.isin(index_of(blanks) // self._chunk, written)]
+        absent = blanks[self._is_absent(index_of(blanks))] if len(blanks) else blanks
+        if len(absent):
+            samples = samples.astype(np.result_type(samples, np.float32))
+            samples[absent] = np.nan
+        return samples
 
     def take(self, indices: Indices) -> NDArray[Any]:
-        return self._marked(indices, self._stored.take(indices))
+        return self._marked(self._stored.take(indices), indices.__getitem__)
 
     def block(self, start: int, stop: int) -> NDArray[Any]:
-        return self._marked(np.arange(start, stop), self._stored.block(start, stop))
+        return self._marked(self._stored.block(start, stop), lambda places: start + places)
 
 
 class _Unwritten:
-    """A chunk is looked up only if it seems constant: to list them all may take many reads."""
+    """Chunks are looked up one by one, since to list them all may take many reads."""
 
     def __init__(self, array: Reopened, axis: int, line: int) -> None:
         self._array, self._axis, self._line = array, axis, line
-        self.chunk = int(array.chunks[axis])
+        self._known: dict[int, bool] = {}
 
-    def lacks(self, chunks: list[int]) -> list[bool]:
-        places = [(i * self.chunk, self._line)[: len(self._array.shape)] for i in chunks]
-        return self._array.lacks([place[:: -1 if self._axis else 1] for place in places])
-
-    def __call__(self, indices: Indices, samples: NDArray[Any]) -> Flags:
-        chunks = indices // self.chunk
-        firsts = np.flatnonzero(np.diff(chunks, prepend=-1))
-        changes = np.append(False, samples[1:] != samples[:-1])
-        changes[firsts] = False
-        constant = np.unique(chunks[firsts][~np.logical_or.reduceat(changes, firsts)])
-        absent = constant[np.array(self.lacks(constant.tolist()), bool)]
-        return np.isin(chunks, absent) if len(absent) else np.zeros(len(indices), bool)
+    def __call__(self, indices: Indices) -> Flags:
+        size, axes = int(self._array.chunks[self._axis]), len(self._array.shape)
+        chunks, own = np.unique(indices // size, return_inverse=True)
+        new = [chunk for chunk in chunks.tolist() if chunk not in self._known]
+        places = [(chunk * size, self._line)[:axes][:: -1 if self._axis else 1] for chunk in new]
+        self._known.update(zip(new, self._array.lacks(places), strict=True))
+        return np.array([self._known[chunk] for chunk in chunks.tolist()])[own]
 
 
 def has_chunks(dataset: Any) -> bool:
@@ -93,7 +103,7 @@ def _require_sources(dataset: Any) -> None:
                 raise ValueError(f"{dataset.name!r} is virtual, and {name!r} lacks {inner!r}")
 
 
-def _outside(edges: Indices, indices: Indices, _: NDArray[Any]) -> Flags:
+def _outside(edges: Indices, indices: Indices) -> Flags:
     """``edges`` holds the sorted starts, and the sorted stops, of what is mapped."""
     started, stopped = (np.searchsorted(each, indices, side="right") for each in edges)
     return np.asarray(started == stopped)
@@ -118,20 +128,25 @@ def with_gaps(
     if not long_axes:
         return stored
     own_axis = long_axes.pop(axis)
+    blank = 0 if dataset.dtype.names else np.real(dataset.fillvalue)
     if dataset.is_virtual:
         _require_sources(dataset)
         edges = _mapped(dataset, own_axis, long_axes, picked[0])
-        return stored if edges is None else _Holed(stored, functools.partial(_outside, edges))
+        return (
+            stored
+            if edges is None
+            else _Holed(stored, blank, 1, functools.partial(_outside, edges))
+        )
     never = f"{dataset.name!r} was never written; name another dataset"
     if not dataset.chunks:
         if not (dataset.external or dataset.id.get_storage_size()):
             raise ValueError(never)
         return stored
     unwritten = _Unwritten(array, axis, picked[0])
-    if not is_remote and unwritten.lacks([(stored.length - 1) // unwritten.chunk])[0]:
+    if not is_remote and unwritten(np.array([stored.length - 1]))[0]:
         if not has_chunks(dataset):
             raise ValueError(never)
         length = _written_length(dataset, stored, own_axis)
         note(f"of {dataset.name!r}, only {length} of {stored.length} samples were written")
         stored.length = length
-    return _Holed(stored, unwritten)
+    return _Holed(stored, blank, dataset.chunks[own_axis], unwritten)

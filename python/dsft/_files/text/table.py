@@ -49,8 +49,11 @@ def _cells_of(table: Table, column: int) -> list[str]:
     return [cells[column] if column < len(cells) else "" for _, cells in table.rows[:_ROWS_SEEN]]
 
 
-def _as_names(words: list[str], width: int) -> list[str]:
-    """Spaces part the columns, but also a name from its unit, as in ``time (s) rv [km / s]``."""
+def _as_names(words: list[str], width: int, is_alone: bool) -> list[str]:
+    """Spaces part the columns, but also a name from its unit, as in ``time (s) rv [km / s]``.
+
+    Beside a row that has just a word for each column, one with more is a title or a remark.
+    """
     if len(words) <= width:
         return words
     names: list[str] = []
@@ -63,24 +66,26 @@ def _as_names(words: list[str], width: int) -> list[str]:
             names[-1] += f" {word}"
         else:
             names.append(word)
-    if len(names) == 2 * width:
+    if len(names) == 2 * width and is_alone:
         return [f"{name} ({unit})" for name, unit in zip(names[::2], names[1::2], strict=True)]
-    # With more words than that, only the first is sure to be its column's.
-    return names if len(names) <= width else names[:1] + [""] * (width - 1)
+    # With any other number, only the first is sure to be its column's.
+    return names if len(names) == width else names[:is_alone]
 
 
 def _headings_of(table: Table) -> list[list[str]]:
     """The rows right above the data give names, then units."""
     rows: list[list[str]] = []
     spacing, below = table.rows[:2][-1][0] - table.rows[0][0], 0
+    width = max(len(cells) for _, cells in table.rows[:_FEWEST_LINES_SEEN])
+    is_alone = all(len(cells) != width for _, cells in table.preamble[-3:])
     for line, cells in reversed(table.preamble[-3:]):
-        if table.separator == WHITESPACE:
-            cells = _as_names(cells, max(len(row) for _, row in table.rows[:_FEWEST_LINES_SEEN]))
         is_apart, below = below - line > max(spacing, 1), line
         if width_of(cells) <= max(table.columns) or (
             rows and (is_apart or len(table.columns) == 1)
         ):
             break
+        if table.separator == WHITESPACE:
+            cells = _as_names(cells, width, is_alone)
         # In a row of names, one may hold a value, as "Vg=1V" does. Other such cells are settings.
         is_named = [not re.search(r"[:=] ?\d", cell) for cell in cells]
         has_names = any(named and cell.strip() for named, cell in zip(is_named, cells, strict=True))

@@ -276,6 +276,9 @@ def distortion(
 
     seen = sum(len(excerpt.samples) for excerpt in excerpts)
     figures = _figures(subject, parts, band, read + seen + (seen < n) * _FRAMES_SEEN * frame)
-    if not is_always_on or sum(len(part.stretch.samples) for part in parts) < seen:
+    is_whole = (
+        len(parts) == len(excerpts) and sum(len(part.stretch.samples) for part in parts) == seen
+    )
+    if not (is_always_on and is_whole):
         note(f"the tone is not steady throughout, so it is judged {figures._judged()}")
     return figures
