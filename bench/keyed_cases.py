@@ -88,7 +88,11 @@ KEYED_FAMILIES: dict[str, Callable[[Generator, int], Case]] = {
 
 
 def direct_amplitude(x: NDArray[Any], cycles: float) -> float:
-    return float(2 * abs(x @ np.exp(-2j * np.pi * cycles / len(x) * np.arange(len(x)))) / len(x))
+    """Under a Hann window, since the next sideband may be only some bins away."""
+    turns = np.arange(len(x)) / len(x)
+    return float(
+        4 * abs(np.mean(x * np.sin(np.pi * turns) ** 2 * np.exp(-2j * np.pi * cycles * turns)))
+    )
 
 
 def faults_of_keyed(found: dsft.Tones, case: Case) -> set[str]:

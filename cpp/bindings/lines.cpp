@@ -77,11 +77,10 @@ py::array_t<T> array_from(std::vector<T> values) {
 
 void define_frames(py::module_& module, py::class_<Engine>& engine) {
   py::class_<FrameRequest>(module, "FrameRequest")
-      .def(py::init<Index, double, std::vector<Index>, bool, bool, Index, std::vector<Index>,
-                    double, double>(),
+      .def(py::init<Index, double, std::vector<Index>, bool, Index, std::vector<Index>, double,
+                    double>(),
            py::arg("block"), py::arg("beta"), py::arg("edges"), py::arg("shows_peaks"),
-           py::arg("is_rounded"), py::arg("frames"), py::arg("starts"), py::arg("origin"),
-           py::arg("step"));
+           py::arg("frames"), py::arg("starts"), py::arg("origin"), py::arg("step"));
   engine.def("frames",
              [](Engine& self, py::handle signal, const FrameRequest& request, int workers) {
                auto [frames, samples_read] =
@@ -92,18 +91,6 @@ void define_frames(py::module_& module, py::class_<Engine>& engine) {
                return py::make_tuple(array_from(std::move(frames.power)),
                                      array_from(std::move(frames.level)), samples_read);
              });
-  engine.def("bands", [](Engine& self, py::handle signal, const FrameRequest& request) {
-    return array_from(self.with_source(signal, 1, [&](Context& context, Source& source) {
-      return find_bands(context, source, request);
-    }));
-  });
-  engine.def("frames_of_bands", [](Engine& self, const FrameRequest& request, bool is_real,
-                                   const ComplexArray& bands) {
-    const std::vector<Complex> values(bands.data(), bands.data() + bands.size());
-    Frames frames = self.without_gil(
-        1, [&](Context& context) { return frames_of_bands(context, request, is_real, values); });
-    return py::make_tuple(array_from(std::move(frames.power)), array_from(std::move(frames.level)));
-  });
 }
 
 }  // namespace

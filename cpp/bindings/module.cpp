@@ -11,6 +11,7 @@
 #include "dsft/dft/axes_dft.hpp"
 #include "dsft/paper/algorithm1.hpp"
 #include "dsft/pass/exact_bins.hpp"
+#include "dsft/pass/field_bins.hpp"
 #include "dsft/peel/peel.hpp"
 #include "dsft/pieces.hpp"
 #include "engine.hpp"
@@ -35,24 +36,29 @@ py::tuple run_dense(Engine& engine, py::handle signal, Task task) {
   });
 }
 
-py::tuple as_bytes(const PieceResult& result) {
-  return py::make_tuple(py::bytes(result.head.bytes()), py::bytes(result.tail.bytes()),
-                        py::bytes(result.finished.bytes()));
-}
-
-py::tuple run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,
+py::bytes run_reduce_piece(Engine& engine, const std::string& recipe, py::handle piece,
                            Index first) {
-  return as_bytes(engine.with_source(piece, 1, [&](Context& context, Source& source) {
+  const Parcel sums = engine.with_source(piece, 1, [&](Context& context, Source& source) {
     return reduce_piece(context, Parcel(recipe), source, first);
-  }));
+  });
+  return sums.bytes();
 }
 
-py::tuple run_join_pieces(Engine& engine, const std::string& recipe,
-                          const std::vector<std::string>& sums, bool is_last) {
-  return as_bytes(engine.without_gil(1, [&](Context& context) {
-    return join_pieces(context, Parcel(recipe), std::vector<Parcel>(sums.begin(), sums.end()),
-                       is_last);
-  }));
+py::bytes run_join_pieces(Engine& engine, const std::string& recipe,
+                          const std::vector<std::string>& parts) {
+  const Parcel sums = engine.without_gil(1, [&](Context& context) {
+    return join_pieces(context, Parcel(recipe), std::vector<Parcel>(parts.begin(), parts.end()));
+  });
+  return sums.bytes();
+}
+
+ComplexArray run_sum_box(Engine& engine, const std::string& recipe, const py::array& samples,
+                         Shape origin) {
+  Box box = box_of(samples);
+  box.origin = std::move(origin);
+  const std::vector<Complex> sums = engine.without_gil(
+      1, [&](Context& context) { return sum_box(context, Parcel(recipe), box); });
+  return ComplexArray(static_cast<py::ssize_t>(sums.size()), sums.data());
 }
 
 py::tuple run_peel(Engine& engine, py::handle signal, const Task& task, const PeelGoal& goal,
@@ -162,6 +168,7 @@ void define(py::module_& module) {
       .def("dense", &run_dense)
       .def("reduce_piece", &run_reduce_piece)
       .def("join_pieces", &run_join_pieces)
+      .def("sum_box", &run_sum_box)
       .def("peel", &run_peel)
       .def("dense_field", &run_dense_field)
       .def("peel_field", &run_peel_field)

@@ -2,6 +2,7 @@
 // `reader.boxes()` yields (origin, extents, samples in C order) until it has given them all.
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
 #include "arrays.hpp"
@@ -16,12 +17,20 @@ class ReaderField final : public Field {
       : Field(kernels, reader.attr("shape").cast<Shape>(), std::move(taper)),
         reader_(reader),
         chunks_(reader.attr("chunks").cast<Shape>()),
-        is_real_(reader.attr("is_real").cast<bool>()) {}
+        is_real_(reader.attr("is_real").cast<bool>()),
+        lives_elsewhere_(reader.attr("lives_elsewhere").cast<bool>()) {}
 
   [[nodiscard]] bool in_memory() const override { return false; }
   [[nodiscard]] bool is_real() const override { return is_real_; }
   [[nodiscard]] double rounding() const override { return rounding_; }
   [[nodiscard]] Shape chunks() const override { return chunks_; }
+
+  [[nodiscard]] bool lives_elsewhere() const override { return lives_elsewhere_; }
+
+  std::vector<Complex> sum_elsewhere(const Parcel& recipe) override {
+    const py::gil_scoped_acquire gil;
+    return reader_.attr("sum_elsewhere")(py::bytes(recipe.bytes())).cast<std::vector<Complex>>();
+  }
 
   void stream(const Visit& visit) override {
     const py::gil_scoped_acquire gil;
@@ -58,6 +67,7 @@ class ReaderField final : public Field {
   py::handle reader_;
   Shape chunks_;
   bool is_real_;
+  bool lives_elsewhere_;
   double rounding_ = rounding_of(Scalar::kFloat64);  // until a reply shows the type
 };
 

@@ -33,14 +33,13 @@ class ReaderSource final : public Source {
 
   [[nodiscard]] bool lives_elsewhere() const override { return lives_elsewhere_; }
 
-  PassResults reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
+  std::vector<Parcel> reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
     const py::gil_scoped_acquire gil;
-    const py::tuple reply = reader_.attr("reduce_elsewhere")(
-        py::bytes(recipe.bytes()), needs.unit, needs.stretch, needs.overlap(), needs.order);
-    PassResults results;
-    for (const py::handle each : reply[0]) results.sums.emplace_back(each.cast<std::string>());
-    for (const py::handle each : reply[1]) results.finished.emplace_back(each.cast<std::string>());
-    return results;
+    const auto sums = reader_
+                          .attr("reduce_elsewhere")(py::bytes(recipe.bytes()), needs.unit,
+                                                    needs.stretch, needs.lead)
+                          .cast<std::vector<std::string>>();
+    return std::vector<Parcel>(sums.begin(), sums.end());
   }
 
  private:

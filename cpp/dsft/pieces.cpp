@@ -28,13 +28,9 @@ struct Job {
       reducers.push_back(owned.emplace_back(next_reducer(context, recipe)).get());
   }
 
-  [[nodiscard]] PieceResult result() const {
-    PieceResult saved;
-    for (const Reducer* reducer : reducers) {
-      reducer->save(saved.head);
-      reducer->save_tail(saved.tail);
-      reducer->save_finished(saved.finished);
-    }
+  [[nodiscard]] Parcel result() const {
+    Parcel saved;
+    for (const Reducer* reducer : reducers) reducer->save(saved);
     return saved;
   }
 
@@ -47,7 +43,7 @@ struct Job {
 
 }  // namespace
 
-PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first) {
+Parcel reduce_piece(Context& context, Parcel recipe, Source& piece, Index first) {
   const Job job(context, recipe);
   TaperedSource tapered(context.kernels, piece, job.taper, needs_of(job.reducers).origin_of(first),
                         job.length);
@@ -56,11 +52,10 @@ PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index f
   return job.result();
 }
 
-PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums, bool is_last) {
+Parcel join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums) {
   const Job job(context, recipe);
   for (Reducer* reducer : job.reducers) {
     for (Parcel& each : sums) reducer->absorb(each);
-    if (is_last) reducer->round_off();
   }
   return job.result();
 }

@@ -5,16 +5,10 @@
 
 namespace dsft {
 
-struct PieceResult {
-  Parcel head;
-  Parcel tail;  // empty, or the sums that only later pieces can add to
-  Parcel finished;
-};
+/// Reduces the samples from `first` on. The piece holds those, and the lead before them.
+Parcel reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
 
-/// Reduces the samples from `first` on. The piece holds those, and the overlap before them.
-PieceResult reduce_piece(Context& context, Parcel recipe, Source& piece, Index first);
-
-/// Joins the sums of pieces, which follow each other if the pass needs order.
-PieceResult join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums, bool is_last);
+/// Joins the sums of pieces that follow each other.
+Parcel join_pieces(Context& context, Parcel recipe, std::vector<Parcel> sums);
 
 }  // namespace dsft

@@ -19,8 +19,8 @@ from web_server import made_capture
 
 import dsft
 from dsft._lines import fitted, frames
-from dsft._signals.stores import dask_jobs, dask_pass, dask_signal, dask_tasks, packing
 from dsft._signals.stores.chunked import Sliced
+from dsft._signals.stores.dask import field, jobs, vector
 
 N = 2**21
 EVEN = (4096,) * 512
@@ -37,8 +37,6 @@ def client():
         "dashboard_address": "127.0.0.1:0",
     }
     settings = {
-        # An idle worker gets every chance to take a chunk.
-        "distributed.scheduler.work-stealing-interval": "20ms",
         # Else a worker that one test killed is retired while the next one has it restarted.
         "distributed.deploy.lost-worker-timeout": "1h",
     }
@@ -71,9 +69,9 @@ def test_windows_are_cut_where_the_chunks_live(
     rng, request, tmp_path, monkeypatch, chunks, on_cluster
 ):
     rounds = []
-    fetch = dask_signal.DaskSignal._fetch
+    fetch = vector.DaskSignal._fetch
     monkeypatch.setattr(
-        dask_signal.DaskSignal, "_fetch", lambda self, j: rounds.append(j) or fetch(self, j)
+        vector.DaskSignal, "_fetch", lambda self, j: rounds.append(j) or fetch(self, j)
     )
     bins = random_bins(rng, N, 8)
     scheduler = request.getfixturevalue("client") if on_cluster else "threads"
@@ -112,7 +110,7 @@ def test_the_pass_is_made_where_the_chunks_live(rng, request, monkeypatch, on_cl
         return results
 
     monkeypatch.setattr("dask.compute", counting_compute)
-    monkeypatch.setattr(dask_signal.DaskSignal, "_slice", counting(travelled))
+    monkeypatch.setattr(vector.DaskSignal, "_slice", counting(travelled))
     chunks = (1, 0, 30_000, 2**15 - 30_001) * 16
     result = dsft.sfft(da.from_array(x, chunks=(chunks,)), 4, window=window, verify=True)
     spectrum = np.fft.fft(x * scipy.signal.get_window(window or "boxcar", len(x)))
@@ -133,12 +131,12 @@ def travelled(client, monkeypatch):
         return results
 
     monkeypatch.setattr("dask.compute", counting_compute)
-    monkeypatch.setattr(dask_signal.DaskSignal, "_slice", counting(sizes))
+    monkeypatch.setattr(vector.DaskSignal, "_slice", counting(sizes))
     with client.as_current():
         yield sizes
 
 
-def counting(sizes, fetch=dask_signal.DaskSignal._slice):
+def counting(sizes, fetch=vector.DaskSignal._slice):
     return lambda self, start, stop: sizes.append(8 * (stop - start)) or fetch(self, start, stop)
 
 
@@ -184,7 +182,7 @@ def assert_same_passes(stored, x):
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 @pytest.mark.parametrize("chunks", [2**21, (1, 0, 777_776, 4_222_223, 7), 50_001])
 def test_passes_in_pieces_give_the_array_s_answer(rng, monkeypatch, dtype, chunks):
-    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 20)
+    monkeypatch.setattr(jobs, "_JOBS_AT_ONCE", 20)
     x = hum_and_burst(rng, 5_000_007, dtype)
     assert_same_passes(da.from_array(x, chunks=(chunks,)), x)
 
@@ -210,68 +208,46 @@ def names_moved(client):
 
 
 @pytest.mark.parametrize("chunks", [2, 3, 4, 5])
-def test_no_chunk_moves_however_few_there_are(client, chunks):
-    size = 2**16
+def test_only_rims_move_however_few_chunks_there_are(client, chunks):
+    size = 2**22
     x = np.arange(chunks * size)
-    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * chunks))
-    # Windows within each chunk and across each border, as in a pass.
+    stored = vector.DaskSignal(scattered(client, x, (size,) * chunks))
     starts = np.arange(size // 2 - 5, len(x) - 10, size // 2)[:, None]
     client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
     with client.as_current():
         sums = stored.map_windows(lambda _, samples: samples.sum(), starts, 10)
     assert sums == (10 * starts[:, 0] + 45).tolist()
-    assert names_moved(client) == ["dsft.cut"] * (chunks - 1)
+    assert names_moved(client) == ["dsft.rim"] * (chunks - 1)
 
 
-def test_sums_are_added_on_each_worker_first_and_keep_their_bits(rng, client):
+def test_a_cluster_gives_the_bits_that_threads_give_and_keeps_no_plugin(rng, client):
     x, sizes = hum_and_burst(rng, 5_000_000, np.float64), (250_000,) * 20
-    stored = scattered(client, x, sizes)
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
+    plugins = client.run_on_scheduler(lambda dask_scheduler: sorted(dask_scheduler.plugins))
     with client.as_current():
-        found = dsft.tones(stored, 2, verify=True)
+        found = dsft.tones(scattered(client, x, sizes), 2, verify=True)
     assert len(found) == 2
     assert found.frequency[0] == pytest.approx(0.7 / (2 * np.pi), abs=1e-9)
+    assert client.run_on_scheduler(lambda dask_scheduler: sorted(dask_scheduler.plugins)) == plugins
 
-    moved = names_moved(client)
-    passes = found.samples_read // len(x)
-    assert sum(key.startswith(("dsft.reduced", "dsft.join")) for key in moved) == passes > 0
-
-    in_order = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
+    on_threads = dsft.tones(da.from_array(x, chunks=(sizes,)), 2, verify=True)
     for name in ("frequency", "amplitude", "phase", "amplitude_stderr", "detection_limit"):
-        np.testing.assert_array_equal(getattr(found, name), getattr(in_order, name))
+        np.testing.assert_array_equal(getattr(found, name), getattr(on_threads, name))
 
 
-def worker_that_hopes_for_help(folder, seconds):
-    """Returns a chunk of its process id, once another process has come here too or time is up."""
-
-    def work(*_):
-        (folder / str(os.getpid())).touch()
-        deadline = time.monotonic() + seconds
-        while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
-            time.sleep(0.01)
-        return np.full(10_000, os.getpid())
-
-    return work
-
-
-@pytest.mark.parametrize(
-    ("size", "seconds", "workers"), [(10_000, 0.1, 1), (1, 20, 2)], ids=["chunks", "seeds"]
-)
-def test_an_idle_worker_takes_no_chunk(client, tmp_path, size, seconds, workers):
-    work = worker_that_hopes_for_help(tmp_path, seconds)
-    held = client.scatter([np.ones(size)] * 6, workers=min(client.nthreads()), hash=False)
-    x = da.concatenate([da.from_delayed(dask.delayed(work)(each), (10_000,), int) for each in held])
-    with client.as_current():
-        dask_signal.DaskSignal(x).map_windows(work, np.arange(0, len(x), 10_000)[:, None], 1)
-    assert len(list(tmp_path.iterdir())) == workers
-
-
-def test_an_idle_worker_still_takes_the_user_s_own_tasks(client, tmp_path):
-    with client.as_current():
-        dask_tasks.keep_tasks_in_place()
-    held = client.scatter([np.ones(10_000)] * 6, workers=min(client.nthreads()), hash=False)
-    done = client.map(np.max, client.map(worker_that_hopes_for_help(tmp_path, 20), held))
-    assert len(set(client.gather(done))) == 2
+@pytest.mark.parametrize("window", [None, "hann"])
+@pytest.mark.parametrize("chunks", [(512, 512), ((1, 0, 1000, 1047), (2000, 48))], ids=str)
+def test_several_axes_are_picked_and_summed_on_the_workers(rng, travelled, chunks, window):
+    rows, columns = np.ogrid[:2048, :2048]
+    noise = da.random.default_rng(rng.integers(99)).standard_normal((2048, 2048), chunks=chunks)
+    stored = 0.01 * noise + da.exp(2j * np.pi * (77 * da.asarray(rows) - 300 * columns) / 2048)
+    x = stored.compute(scheduler="sync")
+    result = dsft.sfftn(stored, 1, method="peel", window=window, verify=True)
+    taper = scipy.signal.get_window(window or "boxcar", 2048)
+    spectrum = np.fft.fft2(x * np.outer(taper, taper))
+    assert (result.method, result.blind_spot, result.indices.tolist()) == ("peel", 0, [[77, 1748]])
+    np.testing.assert_allclose(result.values, spectrum[77, 1748], rtol=1e-12)
+    assert result.samples_read > x.size
+    assert 0 < sum(travelled) < 0.1 * x.nbytes
 
 
 def test_a_task_can_make_a_pass(client):
@@ -284,12 +260,6 @@ def test_a_task_can_make_a_pass(client):
         assert task.result(timeout=120).frequency == pytest.approx([0.7 / (2 * np.pi)], abs=1e-12)
 
 
-def test_a_task_that_fails_ends_the_joining(client):
-    tasks = [dask.delayed(divmod)(1, i) for i in range(20)]
-    with client.as_current(), pytest.raises(ZeroDivisionError):
-        dask_tasks.joined_by_worker(max, tasks)
-
-
 def test_a_verified_track_is_made_where_the_chunks_live(travelled):
     n = 2**24
     sweep = da.cos(0.5 * (j := da.arange(n, chunks=3_000_000, dtype=float)) + 0.1 * j**2 / n)
@@ -299,29 +269,16 @@ def test_a_verified_track_is_made_where_the_chunks_live(travelled):
     )
     assert found.blind_spot == 0
     assert len(travelled) == 1
-    assert travelled[0] < 4.01 * 2**22  # its picture, whatever the length
-
-
-@pytest.mark.parametrize("verify", [False, True])
-def test_the_picture_of_a_noisy_track_takes_under_two_bytes_a_value(rng, client, travelled, verify):
-    j = np.arange(2**24)
-    x = (2000 * (np.cos(0.7 * j) + rng.standard_normal(len(j)))).astype(np.int16)
-    found = dsft.track(scattered(client, x, (2**22,) * 4), 1, verify=verify)
-    expected = dsft.track(x, 1, verify=verify)
-    np.testing.assert_allclose(found.frequency, 0.7 / (2 * np.pi), atol=1e-5)
-    np.testing.assert_array_equal(found.frequency, expected.frequency)
-    np.testing.assert_array_equal(found.amplitude, expected.amplitude)
-    assert 0 < sum(travelled) < 2 * 2**22
+    assert travelled[0] < 8.01 * 2**22  # its picture, whatever the length
 
 
 @pytest.mark.parametrize("step", [10_007, 300_000.5, 900_000])
 @pytest.mark.parametrize("chunks", [RAGGED, (2**18,) * 4], ids=["ragged", "even"])
 def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
-    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", 1)
-    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 6)
+    monkeypatch.setattr(jobs, "_JOBS_AT_ONCE", 6)
     x, block = rng.standard_normal(sum(chunks)), 1024
     layout = frames.Layout(block, int(len(x) // step), 0, step)
-    stored = dask_signal.DaskSignal(da.from_array(x, chunks=(chunks,)))
+    stored = vector.DaskSignal(da.from_array(x, chunks=(chunks,)))
     seen = frames.read_frames(stored, layout, None, np.arange(1, block // 2 + 1), 1)
 
     starts = np.arange(0, len(x) - block + 1, block // 4)
@@ -331,61 +288,9 @@ def test_frames_that_borders_cut_are_whole(rng, monkeypatch, chunks, step):
     np.testing.assert_allclose(seen.power, expected, rtol=2e-6)
 
 
-def test_one_rim_and_one_sum_cross_each_border_of_long_chunks(rng, client, monkeypatch):
-    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", 1)
-    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 1)
-    x = rng.standard_normal(6 * 2**18)
-    stored = dask_signal.DaskSignal(scattered(client, x, (2**18,) * 6))
-    layout, edges = frames.Layout(4096, 15, 0, 100_000), np.arange(1, 2049)
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
-    with client.as_current():
-        seen = frames.read_frames(stored, layout, None, edges, 1)
-    np.testing.assert_array_equal(seen.power, frames.read_frames(x, layout, None, edges, 1).power)
-    moved = sum(size for _, size in transfers(client))
-    rim, sums = 8 * 3072, 8 * 2048
-    assert 5 * rim < moved < 5 * (rim + sums)
-    names = names_moved(client)
-    assert names.count("dsft.cut") == names.count("dsft.head") + names.count("dsft.tail") == 5
-
-
-@pytest.mark.parametrize("size", [8193, 20_000, 2**15])
-def test_a_chunk_of_over_two_blocks_stays_where_it_is(rng, client, size):
-    x, block = rng.standard_normal(12 * size), 4096
-    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
-    layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(1, block // 2 + 1)
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
-    with client.as_current():
-        seen = frames.read_frames(stored, layout, None, edges, 1)
-    powers = block_powers(x, range(0, len(x) - block + 1, block // 4), block, edges[:-1])
-    np.testing.assert_allclose(seen.power[0], powers.mean(axis=0), rtol=2e-6)
-    moved = names_moved(client)
-    assert moved.count("dsft.cut") == 11
-    assert all(name.startswith("dsft.") for name in moved)
-
-
-@pytest.mark.parametrize("size", [2**14, 20_011, 150_001])
-def test_only_spectra_cross_the_borders_in_a_narrow_band(rng, client, size):
-    x, block = rng.standard_normal(12 * size), 2**16
-    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
-    layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(900, 910)
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
-    with client.as_current():
-        seen = frames.read_frames(stored, layout, None, edges, 1)
-    powers = block_powers(x, range(0, len(x) - block + 1, block // 4), block, edges[:-1])
-    np.testing.assert_allclose(seen.power[0], powers.mean(axis=0), rtol=2e-6)
-    assert 0 < sum(size for _, size in transfers(client)) < 0.01 * x.nbytes
-
-
 @pytest.mark.parametrize("s", [3, 250])
 @pytest.mark.parametrize("window", [None, "hann"])
-def test_a_transform_s_pieces_are_the_chunks(rng, monkeypatch, s, window):
-    pieces, reduce_piece = set(), dask_pass.reduce_piece
-
-    def noting_reduce(recipe, piece, first):
-        pieces.add((first, len(piece)))
-        return reduce_piece(recipe, piece, first)
-
-    monkeypatch.setattr(dask_pass, "reduce_piece", noting_reduce)
+def test_a_transform_s_pass_in_ragged_chunks(rng, s, window):
     sizes = (300_001, 700_000, 30_078, 18_497)
     x = add_noise(exact(rng, sum(sizes), s), white_noise(rng, sum(sizes)), 20)
     stored = da.from_array(x, chunks=(sizes,))
@@ -394,23 +299,20 @@ def test_a_transform_s_pieces_are_the_chunks(rng, monkeypatch, s, window):
     assert sorted(result.indices) == sorted(np.argsort(np.abs(spectrum))[-s:])
     np.testing.assert_allclose(result.values, spectrum[result.indices], rtol=1e-12)
     assert (result.method, result.blind_spot) == ("peel", 0)
-    assert sorted(pieces) == list(zip(np.cumsum([0, *sizes[:-1]]), sizes, strict=True))
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 @pytest.mark.parametrize(("size", "each"), [(20_011, 1), (150_001, 1), (150_001, 3)])
-def test_placed_blocks_cross_a_border_as_their_band(rng, client, size, each, dtype):
+def test_placed_blocks_may_cross_borders(rng, client, size, each, dtype):
     x, block = hum_and_burst(rng, 12 * size, dtype), 60_000
-    stored = dask_signal.DaskSignal(scattered(client, x, (size,) * 12))
-    # The hum lies outside the band, and leaks far into it in each part of a cut block.
+    stored = vector.DaskSignal(scattered(client, x, (size,) * 12))
+    # The hum lies outside the band.
     layout, edges = frames.Layout(block, 20, 0, len(x) / 20), np.arange(6_700, 6_720)
     starts = np.linspace(0, len(x) - block, 20 * each).astype(np.int64)
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
     with client.as_current():
         seen = frames.read_frames(stored, layout, starts, edges, 1)
     powers = block_powers(x, starts, block, edges[:-1])
     np.testing.assert_allclose(seen.power, powers.reshape(20, each, -1).mean(axis=1), rtol=2e-6)
-    assert set(names_moved(client)) == {"dsft.part"}
 
 
 def test_a_real_chunk_among_complex_ones_adds_to_the_same_channels(rng):
@@ -420,54 +322,8 @@ def test_a_real_chunk_among_complex_ones_adds_to_the_same_channels(rng):
     )
     stored = da.from_array(x, chunks=4000).map_blocks(np.real_if_close, dtype=complex)
     layout, edges = frames.Layout(block, 1, 0, len(x)), np.arange(-10, 10)
-    seen = frames.read_frames(dask_signal.DaskSignal(stored), layout, np.array([2000]), edges, 1)
+    seen = frames.read_frames(vector.DaskSignal(stored), layout, np.array([2000]), edges, 1)
     np.testing.assert_allclose(seen.power, block_powers(x, [2000], block, edges[:-1]), rtol=2e-6)
-
-
-@pytest.mark.parametrize("verify", [False, True])
-def test_a_task_does_not_carry_the_list_of_a_track_s_rows(rng, monkeypatch, verify):
-    sizes, task = [], dask_tasks.task
-
-    def weighing_task(function, *arguments, **options):
-        sizes.append(len(pickle.dumps(function)))
-        return task(function, *arguments, **options)
-
-    for module in (dask_tasks, dask_jobs, dask_pass):
-        monkeypatch.setattr(module, "task", weighing_task)
-    x, block = rng.standard_normal(2**19), 2**14
-    layout, edges = frames.Layout(block, 8, 0, 2**16), np.arange(1, block // 2 + 1)
-    starts = None if verify else layout.starts_around(layout.centres, len(x))
-    stored = dask_signal.DaskSignal(da.from_array(x, chunks=100_000))
-    seen = frames.read_frames(stored, layout, starts, edges, 1)
-    expected = frames.read_frames(x, layout, starts, edges, 1)
-    np.testing.assert_allclose(seen.power, expected.power, rtol=2e-6)
-    assert 0 < max(sizes) < edges.nbytes / 20
-
-
-@pytest.mark.parametrize("size", [0, 3, 8, 4013])
-@pytest.mark.parametrize("width", [4, 8])
-def test_packing_loses_no_bit(rng, size, width):
-    words = rng.bytes(size)
-    assert packing.unpacked(packing.packed(words, width), width) == words
-
-
-def test_a_picture_travels_once(rng, monkeypatch):
-    joined, join = [], dask_pass._join
-
-    def counting_join(recipe, *results, **options):
-        joined.append(len(pickle.dumps(results)))
-        return join(recipe, *results, **options)
-
-    monkeypatch.setattr(dask_pass, "_join", counting_join)
-    monkeypatch.setattr(dask_pass, "_WORTH_TWO_TASKS", 2**19)
-    x = hum_and_burst(rng, 2**23, np.float32)
-    found = dsft.track(da.from_array(x, chunks=2**19), 1, verify=True)
-    expected = dsft.track(x, 1, verify=True)
-    np.testing.assert_allclose(found.frequency, expected.frequency, rtol=1e-9)
-    np.testing.assert_allclose(found.amplitude, expected.amplitude, rtol=2e-6)
-    assert found.blind_spot == 0
-    # The picture has 500 frames of 16 MB in all. Only those at the ends of 31 pieces are joined.
-    assert 0 < sum(joined) < 5e6
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
@@ -488,24 +344,14 @@ def test_a_track_in_a_narrow_band_is_made_where_the_chunks_live(rng, client, tra
     "chunks", [(*RAGGED, 1_500_001, 1_400_003), 50_001], ids=["ragged", "short"]
 )
 @pytest.mark.parametrize(("step", "dtype"), [(20_000, np.float64), (1_300_000, np.complex64)])
-def test_pieces_share_no_samples_in_a_narrow_band(rng, monkeypatch, step, chunks, dtype):
-    sizes, reduce_piece = [], dask_pass.reduce_piece
-
-    def counting_reduce(recipe, piece, first):
-        sizes.append(len(piece))
-        return reduce_piece(recipe, piece, first)
-
-    monkeypatch.setattr(dask_pass, "reduce_piece", counting_reduce)
-    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 10)
+def test_blocks_may_be_longer_than_chunks(rng, monkeypatch, step, chunks, dtype):
+    monkeypatch.setattr(jobs, "_JOBS_AT_ONCE", 10)
     x = hum_and_burst(rng, sum(RAGGED) + 2_900_004, dtype)
-    # The hum lies outside the band, and leaks far into it in each part of a cut block.
     block, edges = 2**16, np.arange(21_850, 21_950)
     layout = frames.Layout(block, len(x) // step, 0, step)
     seen = frames.read_frames(
-        dask_signal.DaskSignal(da.from_array(x, chunks=(chunks,))), layout, None, edges, 1
+        vector.DaskSignal(da.from_array(x, chunks=(chunks,))), layout, None, edges, 1
     )
-    assert len(sizes) > 4
-    assert sum(sizes) == len(x)
 
     starts = np.arange(0, len(x) - block + 1, block // 4)
     powers = block_powers(x, starts, block, edges[:-1])
@@ -518,8 +364,8 @@ def test_pieces_share_no_samples_in_a_narrow_band(rng, monkeypatch, step, chunks
 @pytest.mark.parametrize("chunks", [RAGGED, 5000], ids=["ragged", "short"])
 @pytest.mark.parametrize("scale", [1, 1e-100])
 def test_a_sampled_picture_is_the_array_s(rng, monkeypatch, chunks, scale):
-    monkeypatch.setattr(dask_jobs, "_JOBS_AT_ONCE", 7)
-    monkeypatch.setattr(dask_signal.DaskSignal, "read", None)
+    monkeypatch.setattr(jobs, "_JOBS_AT_ONCE", 7)
+    monkeypatch.setattr(vector.DaskSignal, "read", None)
     x = scale * hum_and_burst(rng, sum(RAGGED), np.float64)
     x[500_000:600_000] = 0
     seen = dsft.overview(da.from_array(x, chunks=(chunks,)), shape=(64, 30))
@@ -555,7 +401,7 @@ def test_known_frequencies_are_fitted_where_the_chunks_live(
         lambda x: dsft.overview(x, shape=(4096, 500), verify=True),
         lambda x: dsft.tones(x, at=[0.1], verify=True),
         lambda x: frames.read_frames(
-            dask_signal.DaskSignal(x),
+            vector.DaskSignal(x),
             frames.Layout(400_000, 1, 0, len(x)),
             np.array([290_000]),
             np.arange(5),
@@ -580,9 +426,7 @@ def test_a_burst_in_silence_is_found_where_it_lives(travelled):
     assert sum(travelled) < 8 * n / 4
 
 
-@pytest.mark.parametrize("long_chunk", [1, 2**22], ids=["by borders", "by a tree"])
-def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path, monkeypatch, long_chunk):
-    monkeypatch.setattr(dask_pass, "_WORTH_A_BORDER", long_chunk)
+def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path):
     bins = random_bins(rng, N, 8)
     log, stopped = tmp_path / "log", tmp_path / "stopped"
 
@@ -603,7 +447,7 @@ def test_a_worker_that_stops_in_a_pass(rng, client, tmp_path, monkeypatch, long_
 def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
     j, stopped = da.arange(5_000_000, chunks=250_000), tmp_path / "stopped"
     stored = da.cos(0.7 * j) + 0.1 * da.cos(2.1 * j)
-    expected, join = dsft.tones(stored, 2, verify=True), dask_pass._join
+    expected, join = dsft.tones(stored, 2, verify=True), vector.join_pieces
 
     def stop_once(*results, **options):
         if not stopped.exists():
@@ -611,12 +455,31 @@ def test_a_worker_that_stops_with_its_sums(client, monkeypatch, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return join(*results, **options)
 
-    monkeypatch.setattr(dask_pass, "_join", stop_once)
+    monkeypatch.setattr(vector, "join_pieces", stop_once)
     with client.as_current():
         found = dsft.tones(stored, 2, verify=True)
     assert stopped.exists()
     assert len(found) == 2
     np.testing.assert_array_equal(found.amplitude, expected.amplitude)
+    client.wait_for_workers(2, timeout=60)
+
+
+def test_a_worker_that_stops_in_a_pass_over_several_axes(client, monkeypatch, tmp_path):
+    rows, stopped, sum_box = da.arange(1024, chunks=256), tmp_path / "stopped", field._summed
+    x = da.exp(2j * np.pi * (5 * rows[:, None] + 900 * rows) / 1024)
+
+    def stop_once(recipe, origin, *rest):
+        if origin == (512, 512) and not stopped.exists():
+            stopped.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return sum_box(recipe, origin, *rest)
+
+    monkeypatch.setattr(field, "_summed", stop_once)
+    with client.as_current():
+        result = dsft.sfftn(x, 1, method="peel", verify=True)
+    assert stopped.exists()
+    assert (result.method, result.blind_spot, result.indices.tolist()) == ("peel", 0, [[5, 900]])
+    np.testing.assert_allclose(result.values, 1024**2, rtol=1e-12)
     client.wait_for_workers(2, timeout=60)
 
 

@@ -122,6 +122,12 @@ void BinSums::merge(Index slot) {
   for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += slots_[slot][i];
 }
 
+void BinSums::absorb(Parcel& result) {
+  std::vector<Complex> part;
+  result.take(part);
+  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += part.at(i);
+}
+
 std::vector<Complex> BinSums::sums() const {
   std::vector<Complex> sums = sums_;
   for (std::size_t i = 0; i < sums.size(); ++i)

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "dsft/dft/dft.hpp"
-#include "dsft/pass/carry.hpp"
 #include "dsft/pass/stream.hpp"
 
 namespace dsft {
@@ -22,10 +21,8 @@ class BinSums final : public Reducer {
   void describe(Parcel& recipe) const override {
     recipe.put(Kind::kBinSums, length_, is_real_, bins_);
   }
-  void save(Parcel& result) const override { carry_.save(result, sums_); }
-  void absorb(Parcel& result) override { carry_.absorb(result, sums_); }
-  [[nodiscard]] bool needs_order() const override { return false; }
-  void round_off() override { carry_ = {}; }
+  void save(Parcel& result) const override { result.put(sums_); }
+  void absorb(Parcel& result) override;
 
   /// X[k], unscaled.
   [[nodiscard]] std::vector<Complex> sums() const;
@@ -52,7 +49,6 @@ class BinSums final : public Reducer {
   std::vector<Worker> workers_;
   std::vector<std::vector<Complex>> slots_;
   std::vector<Complex> sums_;
-  Carry carry_;
 };
 
 }  // namespace dsft

@@ -148,6 +148,19 @@ class FieldSums {
   std::vector<Complex> phasors_;
 };
 
+Sums sum_elsewhere(Field& field, const SumRequest& request) {
+  Shape places;
+  for (const Index bin : request.bins) {
+    for (Index axis = 0; axis < field.grid().axes(); ++axis)
+      places.push_back(field.grid().coordinate(bin, axis));
+  }
+  Parcel recipe;
+  recipe.put(field.grid().shape(), field.taper(), places, request.scale);
+  const std::vector<Complex> all = field.sum_elsewhere(recipe);
+  const double sizes = all.at(request.bins.size() + 1).real();
+  return {{all.begin(), all.end() - 2}, all[request.bins.size()].real(), sizes, {}};
+}
+
 }  // namespace
 
 double exact_bins_cost(const Field& field, Index /*bins*/) {
@@ -155,9 +168,27 @@ double exact_bins_cost(const Field& field, Index /*bins*/) {
 }
 
 Sums exact_bins(Context& context, Field& field, const SumRequest& request) {
+  if (field.lives_elsewhere()) {
+    context.samples_read += field.length();
+    return sum_elsewhere(field, request);
+  }
   FieldSums sums(context, field, request);
   field.stream([&](const Box& box) { sums.add(box); });
   return sums.sums();
+}
+
+std::vector<Complex> sum_box(Context& context, Parcel recipe, const Box& box) {
+  Shape whole;
+  std::vector<double> taper;
+  Shape places;
+  SumRequest request;
+  recipe.take(whole, taper, places, request.scale);
+  ArrayField field(context.kernels, box, whole, taper);
+  for (std::size_t i = 0; i < places.size(); i += whole.size())
+    request.bins.push_back(field.grid().number_of(&places[i]));
+  Sums sums = exact_bins(context, field, request);
+  sums.bins.insert(sums.bins.end(), {sums.energy, sums.sizes});
+  return sums.bins;
 }
 
 }  // namespace dsft

@@ -5,7 +5,6 @@
 
 #include "dsft/core/spectrum.hpp"
 #include "dsft/filter/block_dft.hpp"
-#include "dsft/pass/digits.hpp"
 #include "dsft/pass/frames.hpp"
 
 namespace dsft {
@@ -45,16 +44,13 @@ class Framer {
     tally.most.assign(request_.shows_peaks ? channels_.size() : 0, 0);
   }
 
-  void append_band(const Complex* spectrum, std::vector<Complex>& bands) const {
-    for (const Index channel : channels_) bands.push_back(without_leak(spectrum, channel));
-  }
-
   void add(Tally& tally, const Complex* spectrum) const {
-    add_each(tally, [&](std::size_t i) { return without_leak(spectrum, channels_[i]); });
-  }
-
-  void add_band(Tally& tally, const Complex* band) const {
-    add_each(tally, [&](std::size_t i) { return band[i]; });
+    ++tally.blocks;
+    for (std::size_t i = 0; i < channels_.size(); ++i) {
+      const double power = power_of(without_leak(spectrum, channels_[i]));
+      tally.sum[i] += power;
+      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
+    }
   }
 
   /// Writes the rows, and returns the level. Spoils the tally.
@@ -76,7 +72,6 @@ class Framer {
       const double* top = std::max_element(&power[place_of(row)], &power[place_of(row + 1)]);
       rows[row] = request_.shows_peaks ? height_at(top) : *top;
     }
-    if (request_.is_rounded) round_to_noise(rows, rows_, tally.blocks);
     return level / dft_.bandwidth();
   }
 
@@ -94,16 +89,6 @@ class Framer {
   [[nodiscard]] bool has_mirror(Index place, Index margin) const {
     return dft_.is_real() && channels_[place] > margin &&
            channels_[place] < dft_.length() / 2 - margin;
-  }
-
-  template <class ValueAt>
-  void add_each(Tally& tally, const ValueAt& value_at) const {
-    ++tally.blocks;
-    for (std::size_t i = 0; i < channels_.size(); ++i) {
-      const double power = power_of(value_at(i));
-      tally.sum[i] += power;
-      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
-    }
   }
 
   /// A peak's skew tells how far its line lies from the channel, and so how much it has lost. The

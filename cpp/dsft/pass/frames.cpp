@@ -48,32 +48,4 @@ Frames find_frames(Context& context, Source& source, const FrameRequest& request
   return frames;
 }
 
-std::vector<Complex> find_bands(Context& context, Source& source, const FrameRequest& request) {
-  const auto dft = BlockDft::of(context, request.block, request.beta, source.is_real());
-  const Framer framer(*dft, request);
-  Buffer<Complex> spectrum;
-  std::vector<Complex> bands;
-  for (const Index start : request.starts) {
-    read_blocks(context, source, *dft, {start}, spectrum.reserve(dft->channels()));
-    framer.append_band(spectrum.data(), bands);
-  }
-  return bands;
-}
-
-Frames frames_of_bands(Context& context, const FrameRequest& request, bool is_real,
-                       const std::vector<Complex>& bands) {
-  const auto dft = BlockDft::of(context, request.block, request.beta, is_real);
-  const Framer framer(*dft, request);
-  const Index each = static_cast<Index>(bands.size()) / framer.channels() / request.frames;
-  Frames frames = framer.blank();
-  Tally tally;
-  for (Index frame = 0; frame < request.frames; ++frame) {
-    framer.start(tally, frame);
-    for (Index block = frame * each; block < (frame + 1) * each; ++block)
-      framer.add_band(tally, &bands[block * framer.channels()]);
-    frames.level[frame] = framer.finish(tally, &frames.power[frame * framer.rows()]);
-  }
-  return frames;
-}
-
 }  // namespace dsft

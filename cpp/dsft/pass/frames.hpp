@@ -19,9 +19,6 @@ struct FrameRequest {
   /// signal's give a cosine's, and not that of its half.
   bool shows_peaks = false;
 
-  /// Rows, of one channel each, keep only the digits that their noise leaves a meaning to.
-  bool is_rounded = false;
-
   Index frames = 0;
   std::vector<Index> starts;  // [frame][block]; none for a pass
   double origin = 0;          // in a pass, frame f has the blocks centred from origin + f * step on
@@ -35,11 +32,5 @@ struct Frames {
 
 /// Throws NonFiniteSample and SignalOverflow.
 Frames find_frames(Context& context, Source& source, const FrameRequest& request);
-
-/// The same in two steps, for a request with starts. The first is linear in the samples, and gives
-/// each block's channels from one below the first edge to one above the last.
-std::vector<Complex> find_bands(Context& context, Source& source, const FrameRequest& request);
-Frames frames_of_bands(Context& context, const FrameRequest& request, bool is_real,
-                       const std::vector<Complex>& bands);
 
 }  // namespace dsft

@@ -23,10 +23,8 @@ void stream_elsewhere(Source& source, bool as_real, const std::vector<Reducer*>&
   Parcel recipe;
   recipe.put(source.length(), as_real, source.taper());
   for (const Reducer* reducer : reducers) reducer->describe(recipe);
-  PassResults results = source.reduce_elsewhere(recipe, needs_of(reducers));
-  for (Reducer* reducer : reducers) {
-    for (Parcel& sums : results.sums) reducer->absorb(sums);
-    for (Parcel& finished : results.finished) reducer->absorb_finished(finished);
+  for (Parcel& sums : source.reduce_elsewhere(recipe, needs_of(reducers))) {
+    for (Reducer* reducer : reducers) reducer->absorb(sums);
   }
 }
 
@@ -38,8 +36,6 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers) {
     needs.unit = std::max(needs.unit, reducer->unit());
     needs.stretch = std::max(needs.stretch, reducer->stretch());
     needs.lead = std::max(needs.lead, reducer->lead());
-    needs.order = needs.order || reducer->needs_order();
-    needs.neighbour = needs.neighbour || reducer->needs_neighbour();
   }
   return needs;
 }
@@ -61,8 +57,7 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
   const Index parts = as_real ? 1 : 2;
   const Index origin = needs.origin_of(first);
   const Index end = origin + piece.length();
-  const bool runs_out = end == length || needs.overlap() == 0;
-  first -= first % needs.unit;
+  const bool runs_out = end == length;
   const Index stretches = ceil_div(end - first + (runs_out ? lead : 0), size);
   const Index slots =
       std::min(stretches,
@@ -89,7 +84,7 @@ void stream_piece(Context& context, Source& piece, Index first, Index length, bo
       if (piece.in_memory())
         read_padded(piece, as_real, start - lead - origin, lead + size, samples);
       const Stretch stretch{samples + parts * lead, start,
-                            runs_out ? size : std::min(size, end - start), origin, end};
+                            runs_out ? size : std::min(size, end - start)};
       for (Reducer* reducer : reducers) reducer->reduce(stretch, slot, worker);
     });
     for (Reducer* reducer : reducers) {

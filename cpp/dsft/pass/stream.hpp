@@ -16,8 +16,6 @@ struct Stretch {
   const double* parts = nullptr;
   Index start = 0;
   Index count = 0;
-  Index held_from = 0;  // the piece's samples, outside which all are taken as zero
-  Index held_to = 0;
 };
 
 /// Threads reduce stretches into slots, which are merged in order, so that no result depends on how
@@ -40,11 +38,6 @@ class Reducer {
   /// Earlier samples that it needs. The last stretch reaches as far past the end.
   [[nodiscard]] virtual Index lead() const { return 0; }
 
-  /// If not, a piece has zeros for its lead and reaches past its end, as the whole signal does.
-  /// What it then leaves of the blocks that a border cuts must be linear, so that `absorb` can add
-  /// it up.
-  [[nodiscard]] virtual bool needs_neighbour() const { return true; }
-
   virtual void prepare(Index slots, int workers) = 0;
   virtual void reduce(const Stretch& stretch, Index slot, int worker) = 0;
   virtual void merge(Index slot) = 0;
@@ -55,20 +48,6 @@ class Reducer {
   /// What it has merged; and the same from its like, which had the stretches that come next.
   virtual void save(Parcel& result) const = 0;
   virtual void absorb(Parcel& result) = 0;
-
-  /// What only later stretches can add to may be left out of `save`, and saved here in the same
-  /// form. A reducer that does so has its pass to itself.
-  virtual void save_tail(Parcel& /*result*/) const {}
-
-  /// If not, it absorbs the pieces in any order, and ends with the same bits.
-  [[nodiscard]] virtual bool needs_order() const { return true; }
-
-  /// Drops the digits that only further joins would need.
-  virtual void round_off() {}
-
-  /// What no other stretch can add to is saved apart, in any order, so that it travels only once.
-  virtual void save_finished(Parcel& /*result*/) const {}
-  virtual void absorb_finished(Parcel& /*result*/) {}
 };
 
 /// What these need together.
@@ -78,7 +57,7 @@ PassNeeds needs_of(const std::vector<Reducer*>& reducers);
 void stream(Context& context, Source& source, bool as_real, const std::vector<Reducer*>& reducers);
 
 /// The same for the samples from `first` on in a signal of this length. The piece holds those, and
-/// the overlap before them. With an overlap, pieces meet at multiples of the unit; else anywhere.
+/// the lead before them. Pieces meet at multiples of the unit.
 void stream_piece(Context& context, Source& piece, Index first, Index length, bool as_real,
                   const std::vector<Reducer*>& reducers);
 

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "dsft/core/grid.hpp"
+#include "dsft/core/parcel.hpp"
 #include "dsft/kernels/kernels.hpp"
 #include "dsft/source/signal.hpp"
 
@@ -31,6 +32,8 @@ class Field : public Signal {
   [[nodiscard]] Grid& grid() { return grid_; }
   [[nodiscard]] const Grid& grid() const { return grid_; }
 
+  [[nodiscard]] const std::vector<double>& taper() const { return taper_; }
+
   [[nodiscard]] Index length() const final { return grid_.places(); }
   [[nodiscard]] Index window_overhead() const final;
   [[nodiscard]] double added_error() const final;
@@ -45,6 +48,12 @@ class Field : public Signal {
 
   /// Visits boxes that hold each sample once.
   virtual void stream(const Visit& visit) = 0;
+
+  /// Whether passes are to be made where the samples are, by `sum_elsewhere`.
+  [[nodiscard]] virtual bool lives_elsewhere() const { return false; }
+
+  /// Adds up what `sum_box` gives for boxes that hold each sample once.
+  virtual std::vector<Complex> sum_elsewhere(const Parcel& /*recipe*/) { return {}; }
 
   /// Copies a box's samples along an axis, from a place that is counted from the box's origin.
   void read_line(const Box& box, const Shape& from, Index axis, Index count, Complex* out) const;
@@ -70,6 +79,10 @@ class ArrayField final : public Field {
  public:
   ArrayField(const Kernels& kernels, Box all, std::vector<double> taper = {})
       : Field(kernels, all.extents, std::move(taper)), all_(std::move(all)) {}
+
+  /// One box of a larger field, which can only be streamed.
+  ArrayField(const Kernels& kernels, Box part, Shape whole, std::vector<double> taper)
+      : Field(kernels, std::move(whole), std::move(taper)), all_(std::move(part)) {}
 
   [[nodiscard]] bool in_memory() const override { return true; }
   [[nodiscard]] bool is_real() const override { return !all_.samples.is_complex; }

@@ -29,20 +29,9 @@ struct PassNeeds {
   Index unit = 1;
   Index stretch = 1;
   Index lead = 0;
-  bool order = false;
-  bool neighbour = false;
-
-  /// How many samples a piece takes from the one before it.
-  [[nodiscard]] Index overlap() const { return neighbour ? lead : 0; }
 
   /// Where the samples begin that the piece from `first` on needs.
-  [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - overlap()); }
-};
-
-/// What comes back from a pass in pieces.
-struct PassResults {
-  std::vector<Parcel> sums;  // in the order of their samples
-  std::vector<Parcel> finished;
+  [[nodiscard]] Index origin_of(Index first) const { return std::max<Index>(0, first - lead); }
 };
 
 /// A signal of one axis.
@@ -71,8 +60,10 @@ class Source : public Signal {
   /// The window that the samples there still lack, as TaperedSource takes it; empty for none.
   [[nodiscard]] virtual std::vector<double> taper() const { return {}; }
 
-  /// Cuts the signal into pieces, and puts those through the functions of pieces.hpp.
-  virtual PassResults reduce_elsewhere(const Parcel& /*recipe*/, const PassNeeds& /*needs*/) {
+  /// Cuts the signal into pieces, and puts those through the functions of pieces.hpp. Returns
+  /// the sums in the order of their samples.
+  virtual std::vector<Parcel> reduce_elsewhere(const Parcel& /*recipe*/,
+                                               const PassNeeds& /*needs*/) {
     return {};
   }
 };

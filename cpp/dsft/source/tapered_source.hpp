@@ -29,7 +29,7 @@ class TaperedSource final : public Source {
   [[nodiscard]] bool lives_elsewhere() const override { return source_.lives_elsewhere(); }
   [[nodiscard]] std::vector<double> taper() const override { return series_; }
 
-  PassResults reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
+  std::vector<Parcel> reduce_elsewhere(const Parcel& recipe, const PassNeeds& needs) override {
     return source_.reduce_elsewhere(recipe, needs);
   }
 

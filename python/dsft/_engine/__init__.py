@@ -26,6 +26,7 @@ from dsft._engine.calls import (
     peel_each,
     peel_field,
     reduce_piece,
+    sum_box,
     ussft,
 )
 
@@ -54,6 +55,7 @@ __all__ = [
     "python_backend",
     "reduce_piece",
     "residue_backend",
+    "sum_box",
     "ussft",
     "warn_of_stop",
 ]

@@ -55,14 +55,16 @@ def dense_field(field: "_Field", task: Task) -> Answer:
     return _named(with_engine(Engine.dense_field, field, task))
 
 
-def reduce_piece(recipe: bytes, piece: NDArray[Any], first: int) -> tuple[bytes, bytes, bytes]:
-    """Return the head and the tail of its sums, and what it finished.
-
-    It holds the overlap, and all from ``first`` on.
-    """
+def reduce_piece(recipe: bytes, first: int, piece: NDArray[Any]) -> bytes:
+    """Return a pass's sums over the samples from ``first`` on. The piece holds their lead too."""
     return with_engine(Engine.reduce_piece, recipe, piece, first)
 
 
-def join_pieces(recipe: bytes, sums: list[bytes], is_last: bool) -> tuple[bytes, bytes, bytes]:
-    """Return the same for several pieces together."""
-    return with_engine(Engine.join_pieces, recipe, sums, is_last)
+def join_pieces(recipe: bytes, *sums: bytes) -> bytes:
+    """Return the same for pieces that follow each other."""
+    return with_engine(Engine.join_pieces, recipe, list(sums))
+
+
+def sum_box(recipe: bytes, samples: NDArray[Any], origin: tuple[int, ...]) -> NDArray[Any]:
+    """Return one box's share in a pass over several axes. The shares add up."""
+    return with_engine(Engine.sum_box, recipe, samples, origin)

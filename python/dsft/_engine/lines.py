@@ -19,9 +19,7 @@ __all__ = [
     "GiveWay",
     "LineRequest",
     "Lines",
-    "find_bands",
     "find_frames",
-    "frames_of_bands",
     "lines_from_survey",
     "lines_from_whole",
     "whole_request",
@@ -84,19 +82,6 @@ class Frames(NamedTuple):
 def find_frames(signal: "_Samples", request: FrameRequest, workers: int) -> Frames:
     power, level, samples_read = with_engine(Engine.frames, signal, request, workers)
     return Frames(power.reshape(len(level), -1), level, samples_read)
-
-
-def find_bands(samples: "_Samples", request: FrameRequest) -> NDArray[np.complex128]:
-    """Return each block's channels from one below the first edge to one above the last."""
-    return with_engine(Engine.bands, samples, request)
-
-
-def frames_of_bands(
-    request: FrameRequest, is_real: bool, bands: NDArray[np.complex128]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the power and the level of the frames whose blocks have these channels."""
-    power, level = with_engine(Engine.frames_of_bands, request, is_real, bands)
-    return power.reshape(len(level), -1), level
 
 
 def whole_request(count: int, band: tuple[float, float], length: int) -> LineRequest:

@@ -20,7 +20,6 @@ from dsft._lines.uneven.find import MAX_TRIALS, Record, find_lines, usual_top
 from dsft._lines.uneven.known import Term, fit_known
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._signals.signal import Signal
-from dsft._signals.stores.dask_signal import DaskSignal
 from dsft._signals.taken import Taken
 from dsft._transforms.task import UNLIMITED
 
@@ -199,7 +198,7 @@ def _sum_over_part(term: Term, n: int, origin: int, part: Signal) -> Any:
 
 def _sum_over_all(signal: Signal, term: Term) -> Any:
     over = functools.partial(_sum_over_part, term, len(signal))
-    return signal.sum_of_chunks(over) if isinstance(signal, DaskSignal) else over(0, signal)
+    return over(0, signal) if isinstance(signal, np.ndarray) else signal.sum_of_parts(over)
 
 
 def _places(n: int, most: int, seed: int) -> NDArray[np.int64]:

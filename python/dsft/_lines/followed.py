@@ -126,7 +126,7 @@ class Followed:
     def _read(self, layout: Layout, places: Floats | None) -> Floats:
         signal = self._subject.signal
         starts = None if places is None else layout.starts_around(places, len(signal))
-        frames = read_frames(signal, layout, starts, self._edges, self._workers, is_rounded=True)
+        frames = read_frames(signal, layout, starts, self._edges, self._workers)
         self.samples_read += frames.samples_read
         return frames.power
 

@@ -1,15 +1,15 @@
 """Where the blocks of a spectrogram lie."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import FrameRequest, Frames, find_frames
-from dsft._lines.dask_frames import frames_on_workers
+from dsft._signals.reader import Reader
 from dsft._signals.signal import Signal
-from dsft._signals.stores.dask_signal import DaskSignal
 
 # Of the Kaiser window: its sidelobes lie 90 dB down.
 BETA = 12.0
@@ -42,20 +42,35 @@ def read_frames(
     workers: int,
     *,
     shows_peaks: bool = False,
-    is_rounded: bool = False,
 ) -> Frames:
     """Return the mean power of each frame's blocks, or with no ``starts`` of all that it holds."""
-    request = functools.partial(_request, layout, shows_peaks, is_rounded)
-    if isinstance(signal, DaskSignal) and starts is not None:
-        by_frame = starts.reshape(layout.frames, -1)
-        return frames_on_workers(signal, request, edges, by_frame, layout.block)
-    return find_frames(signal, request(edges, starts), workers)
+    request = functools.partial(_request, layout, shows_peaks, edges)
+    if isinstance(signal, Reader) and signal.lives_elsewhere and starts is not None:
+        work = functools.partial(_frames_of_part, request, signal.is_real)
+        parts = signal.map_windows(work, starts.reshape(layout.frames, -1), layout.block)
+        if None not in parts:  # else it fails here, where a bad sample's place is known
+            power, level, counts = zip(*filter(None, parts), strict=True)
+            return Frames(np.concatenate(power), np.concatenate(level), sum(counts))
+    return find_frames(signal, request(starts), workers)
+
+
+def _frames_of_part(
+    request: Callable[[NDArray[np.int64]], FrameRequest],
+    is_real: bool,
+    starts: NDArray[np.int64],
+    samples: NDArray[Any],
+) -> Frames | None:
+    if not is_real and samples.dtype.kind != "c":  # one part may be real where others are not
+        samples = samples.astype(complex)
+    try:
+        return find_frames(samples, request(starts), 1)
+    except ValueError:
+        return None
 
 
 def _request(
     layout: Layout,
     shows_peaks: bool,
-    is_rounded: bool,
     edges: NDArray[np.int64],
     starts: NDArray[np.int64] | None,
 ) -> FrameRequest:
@@ -64,7 +79,6 @@ def _request(
         BETA,
         edges.tolist(),
         shows_peaks,
-        is_rounded,
         layout.frames if starts is None else len(starts),
         [] if starts is None else starts.ravel().tolist(),
         layout.origin,

@@ -24,6 +24,8 @@ class FieldReader(abc.ABC):
     is_real: bool
     """True only if every sample is known to be real."""
     costs: ReadCosts
+    lives_elsewhere = False
+    """So passes are made by `sum_elsewhere`."""
 
     @abc.abstractmethod
     def read(self, places: NDArray[np.int64]) -> NDArray[Any]:
@@ -32,6 +34,10 @@ class FieldReader(abc.ABC):
     @abc.abstractmethod
     def boxes(self) -> Iterator[Box]:
         """Yield each box's origin, its extents and its samples in C order, as a vector."""
+
+    def sum_elsewhere(self, recipe: bytes) -> NDArray[np.complex128]:
+        """Make the engine's pass where the samples live, and return its sums."""
+        raise NotImplementedError
 
     def as_real(self) -> "FieldReader":
         """Return this signal for a transform that needs real samples."""

@@ -2,13 +2,16 @@
 
 import abc
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._signals.costs import COMPUTED, ReadCosts
 from dsft._signals.taken import Taken
+
+T = TypeVar("T")
 
 NUMERIC_KINDS = "biufc"
 _BATCH = 2**20
@@ -26,7 +29,7 @@ class Reader(abc.ABC):
     is_full_scale = False
     """Integers scaled to between -1 and 1, of which none can be missing."""
     lives_elsewhere = False
-    """So passes are made by `reduce_elsewhere`."""
+    """So work is sent to the samples, by `reduce_elsewhere` and `map_windows`."""
 
     def __len__(self) -> int:
         return self.length
@@ -77,11 +80,29 @@ class Reader(abc.ABC):
         """Return the samples that were taken, if some of the grid's are known not to be."""
         return None
 
-    def reduce_elsewhere(
-        self, recipe: bytes, unit: int, stretch: int, overlap: int, needs_order: bool
-    ) -> tuple[list[bytes], list[bytes]]:
-        """Make a pass where its pieces live. Return the sums in order, and the finished parts."""
+    def reduce_elsewhere(self, recipe: bytes, unit: int, stretch: int, lead: int) -> list[bytes]:
+        """Make the engine's pass where the samples live, and return its sums in order."""
         raise NotImplementedError
+
+    def map_windows(
+        self,
+        function: Callable[[NDArray[np.int64], NDArray[Any]], T],
+        starts: NDArray[np.int64],
+        width: int,
+    ) -> list[T]:
+        """Return ``function(rows, samples)`` for groups of rows of starts, made where they live.
+
+        The samples are those of the group's windows alone, and ``rows`` points into them.
+        """
+        raise NotImplementedError
+
+    def sum_of_parts(self, function: Callable[[int, Any], T]) -> T:
+        """Return the sum of ``function(start, part)`` over parts that hold each sample once."""
+        return function(0, self)
+
+    def mapped(self, function: Callable[[Any], Any]) -> "Reader":
+        """Return this signal with a function applied to each sample."""
+        return Mapped(self, function, self.is_real, self.costs)
 
     def shows_real(self) -> bool:
         """Return whether the samples are real, reading one if nothing else tells."""
@@ -102,6 +123,26 @@ class Reader(abc.ABC):
             whole = whole.astype(np.result_type(whole, piece), copy=False)
             whole[start : start + _BATCH] = piece
         return np.empty(0) if whole is None else whole
+
+
+class Mapped(Reader):
+    def __init__(
+        self,
+        signal: Reader | NDArray[Any],
+        function: Callable[[Any], Any],
+        is_real: bool,
+        costs: ReadCosts,
+    ) -> None:
+        self._signal, self._function = signal, function
+        self.length, self.is_real, self.costs = len(signal), is_real, costs
+
+    def take(self, indices: NDArray[np.int64]) -> Any:
+        return self._function(self._signal.take(indices))
+
+    def block(self, start: int, stop: int) -> Any:
+        signal = self._signal
+        own = signal[start:stop] if isinstance(signal, np.ndarray) else signal.block(start, stop)
+        return self._function(own)
 
 
 class Readable:

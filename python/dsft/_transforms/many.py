@@ -14,7 +14,7 @@ from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import as_numeric
 from dsft._signals.signal import Signal
 from dsft._signals.stores.adapt import adapt, library_of, unwrap
-from dsft._signals.stores.dask_jobs import check_block, check_sizes_are_known
+from dsft._signals.stores.dask.tasks import check_block, check_sizes_are_known
 from dsft._transforms.choice import make_transform
 from dsft._transforms.options import Method, Norm, Options, check_seed
 from dsft._transforms.spectrum import Spectrum

@@ -103,20 +103,15 @@ void Pass::merge(Index slot) {
 }
 
 void Pass::save(Parcel& result) const {
-  inside_carry_.save(result, total_.inside);
-  all_carry_.save(result, total_.all);
-  squares_carry_.save(result, total_.squares);
-  result.put(total_.most);
+  result.put(total_.inside, total_.all, total_.squares, total_.most);
 }
 
 void Pass::absorb(Parcel& result) {
-  inside_carry_.absorb(result, total_.inside);
-  all_carry_.absorb(result, total_.all);
-  squares_carry_.absorb(result, total_.squares);
-  std::vector<double> most;
-  result.take(most);
-  for (std::size_t i = 0; i < total_.most.size(); ++i)
-    total_.most[i] = std::max(total_.most[i], most.at(i));
+  Tally part;
+  result.take(part.inside, part.all, part.squares, part.most);
+  if (part.all.size() != total_.all.size())
+    throw std::invalid_argument("a worker's reply has another size; does it run the same dsft?");
+  total_.add(part, 1);
 }
 
 void Pass::finish() {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "dsft/lines/observe/observation.hpp"
-#include "dsft/pass/carry.hpp"
 #include "dsft/pass/stream.hpp"
 
 namespace dsft::lines {
@@ -26,8 +25,6 @@ class Pass final : public Observation, public Reducer {
   }
   void save(Parcel& result) const override;
   void absorb(Parcel& result) override;
-  [[nodiscard]] bool needs_order() const override { return false; }
-  void round_off() override { inside_carry_ = all_carry_ = squares_carry_ = {}; }
   void finish();
 
   [[nodiscard]] Looks looks(int level, const std::array<Span, 2>& flanks) const override;
@@ -64,9 +61,6 @@ class Pass final : public Observation, public Reducer {
   std::vector<Worker> workers_;
   std::vector<Tally> slots_;
   Tally total_;
-  Carry inside_carry_;
-  Carry all_carry_;
-  Carry squares_carry_;
 };
 
 }  // namespace dsft::lines

@@ -37,7 +37,8 @@ def _chunks_of(array: Any) -> Sequence[int] | None:
 
 def adapt_field(array: Any) -> "FieldReader":
     from dsft._signals.fields import cover
-    from dsft._signals.stores.stored_field import DaskField, StoredField
+    from dsft._signals.stores.dask.field import DaskField
+    from dsft._signals.stores.stored_field import StoredField
 
     if library_of(array) == "dask":
         return DaskField(array)
@@ -47,7 +48,7 @@ def adapt_field(array: Any) -> "FieldReader":
 
 def adapt(array: Any, axis: int = 0, lines: Sequence[int] = (0,)) -> "Chunked":
     from dsft._signals.stores.chunked import Sliced, ZarrSignal
-    from dsft._signals.stores.dask_signal import DaskSignal
+    from dsft._signals.stores.dask.vector import DaskSignal
 
     library = library_of(array)
     if library == "dask":
