@@ -29,7 +29,7 @@ SIGNATURES = {
     "ussft": "func, bandwidth, s, method='clw', *, max_samples=None, seed=0",
     "from_function": "func, n",
     "load": "path, *, format=None, channel=None, sample_rate=None, iq=None, missing=None, "
-    "time_unit=None, storage_options=None",
+    "time_unit=None, encoding=None, storage_options=None",
     "overview": "x, *, sample_rate=None, band=None, shape=(1024, 1024), verify=False, seed=0, "
     "workers=1",
     "track": "x, lines, *, sample_rate=None, band=None, step=None, verify=False, seed=0, workers=1",

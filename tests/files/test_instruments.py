@@ -139,9 +139,10 @@ def comtrade(folder, name, stretches, rows, encoding="ascii"):
 )
 def test_comtrade_in_a_code_page_and_with_blank_lines(tmp_path, name, encoding):
     rows = "".join(f"{i + 1},0,{level}\r\n\r\n" for i, level in enumerate(LEVELS))
-    recording = dsft.load(comtrade(tmp_path, name, [(1200, 1000)], rows, encoding), channel=name)
-    assert recording.sample_rate == 1200
-    np.testing.assert_array_equal(recording, LEVELS / 2)
+    path = comtrade(tmp_path, name, [(1200, 1000)], rows, encoding)
+    for recording in dsft.load(path, channel=0), dsft.load(path, channel=name, encoding=encoding):
+        assert recording.sample_rate == 1200
+        np.testing.assert_array_equal(recording, LEVELS / 2)
 
 
 def test_comtrade_with_two_rates(tmp_path):

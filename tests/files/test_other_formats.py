@@ -227,6 +227,13 @@ def test_the_same_signal_in_every_format(tmp_path, request, name, is_remote):
     np.testing.assert_allclose(recording, X, atol=1e-9)
 
 
+def test_a_damaged_parquet_file(tmp_path):
+    WRITERS["a.parquet"](path := tmp_path / "a.parquet")
+    path.write_bytes(path.read_bytes()[:40])
+    with pytest.raises(ValueError, match="pyarrow cannot read it"):
+        dsft.load(path)
+
+
 @pytest.mark.parametrize(
     ("name", "module", "extra"),
     [
@@ -235,7 +242,6 @@ def test_the_same_signal_in_every_format(tmp_path, request, name, is_remote):
         ("a.uff", "pyuff", "uff"),
         ("a.cfg", "comtrade", "comtrade"),
         ("a.xlsx", "python_calamine", "excel"),
-        ("a.parquet", "pyarrow.parquet", "arrow"),
         ("4.nc", "h5py", "hdf5"),
     ],
 )

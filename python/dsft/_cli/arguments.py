@@ -142,6 +142,7 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
         metavar="UNIT",
         help="such as day, for times that give none; frequencies then count cycles a day",
     )
+    add("--encoding", metavar="NAME", help="such as cp1251, where names come out garbled")
     add("--start", type=_seconds, default=0.0, metavar="SECONDS", help="skip this much")
     add("--duration", type=_seconds, metavar="SECONDS", help="use only this much")
 

@@ -15,6 +15,7 @@ from dsft._base import checks
 from dsft._base.errors import notes_about
 from dsft._base.quantities import seconds_per
 from dsft._files import formats, urls
+from dsft._files.encodings import known_encoding
 from dsft._files.opened import File, Loaded, Opened, Request, SeveralChannelsError, require_no_page
 from dsft._files.recording import Recording
 from dsft._files.repair import repaired
@@ -39,6 +40,7 @@ def load(
     iq: bool | None = None,
     missing: float | Sequence[float] | None = None,
     time_unit: str | None = None,
+    encoding: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Recording:
     """Open one channel of a file, without reading its samples where the format allows.
@@ -66,6 +68,8 @@ def load(
         A value, such as -999, that marks a gap.
     time_unit : str, optional
         Such as ``"day"`` or ``"ms"``, for a column of times that gives none.
+    encoding : str, optional
+        Of text that is not in UTF-8, UTF-16 or cp1252, such as ``"cp1251"``. Only names need it.
     storage_options : dict, optional
         For a URL, passed on to fsspec: ``{"anon": True}`` for a public bucket, say.
 
@@ -74,7 +78,14 @@ def load(
     Recording
     """
     return load_file(
-        file_at(path, storage_options), format, channel, sample_rate, iq, missing, time_unit
+        file_at(path, storage_options),
+        format,
+        channel,
+        sample_rate,
+        iq,
+        missing,
+        time_unit,
+        encoding,
     )
 
 
@@ -86,6 +97,7 @@ def load_file(
     iq: bool | None,
     missing: float | Sequence[float] | None,
     time_unit: str | None,
+    encoding: str | None,
 ) -> Recording:
     """Channels that come from one ``file`` share what it has fetched."""
     if channel is not None and not isinstance(channel, str):
@@ -104,6 +116,7 @@ def load_file(
         sample_rate,
         options,
         _seconds_in(time_unit),
+        None if encoding is None else known_encoding(encoding),
         is_foreign=not isinstance(file, Path),
     )
     markers = (

@@ -33,6 +33,8 @@ class Request:
     """The words after the colon in ``format``."""
     time_unit: float | None = None
     """In seconds, for times that give none."""
+    encoding: str | None = None
+    """Of its text, if the user has named it."""
     evidence: list[str] = field(default_factory=list)
     """Grows with what is decided about the file, and why."""
     is_foreign: bool = False

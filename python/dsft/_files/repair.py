@@ -54,7 +54,7 @@ def _without_empty_rows(opened: Opened) -> Opened:
 
 def _placed(samples: Reader, times: Times, rule: gaps.GapRule) -> tuple[Reader, float | None]:
     check_fits(64 * samples.length)
-    values = samples.read_all()
+    values = samples.block(0, samples.length)
     if times.unit and is_list_of_changes(values, times):
         held, rate = hold_levels(values, times)
         return gaps.Bridged(Loaded(held), rule), rate

@@ -14,7 +14,7 @@ _LONGEST = 2**22
 
 def is_list_of_changes(values: NDArray[Any], times: Times) -> bool:
     """Samples of a logic signal would be even, and would not change at every row."""
-    if values.dtype.kind == "c":
+    if values.dtype.kind == "c" or len(np.unique(values[:_CELLS_A_LEVEL])) > 3:  # two, and NaN
         return False
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     if not (
@@ -25,7 +25,7 @@ def is_list_of_changes(values: NDArray[Any], times: Times) -> bool:
     if not (changes.any() and np.all(steps >= 0) and 1e-200 < steps.sum() < 1e200):
         return False
     is_logic, alternates = (low, high) == (0, 1), bool(changes.mean() > 0.9)
-    return is_logic and alternates if is_on_a_grid(times.values) else is_logic or alternates
+    return is_logic and alternates if is_on_a_grid(times) else is_logic or alternates
 
 
 def hold_levels(values: NDArray[Any], times: Times) -> tuple[NDArray[np.float64], float]:

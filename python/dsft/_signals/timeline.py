@@ -1,5 +1,8 @@
 """From the times of some samples to their rate, and to an even grid."""
 
+import dataclasses
+import functools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,8 +10,8 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.units import frequency_unit
-from dsft._signals.gaps import GapRule, Place, Regridded, sample_number
-from dsft._signals.taken import CLEARLY_SHARPER, Taken, is_solved, sharpening
+from dsft._signals.gaps import GapRule, Place, Regridded, place_among, sample_number
+from dsft._signals.taken import CLEARLY_SHARPER, SAMPLES_COMPARED, Taken, is_solved, sharpening
 
 Floats = NDArray[np.float64]
 
@@ -23,16 +26,10 @@ _FEW_LOST = 1.05
 _LONGEST_GRID = 2**28
 _POINTS = 6  # of the interpolating polynomial
 _GRID_AT_ONCE = 2**18
+_ROWS_IN_CACHE = 2**15
 
 # Interpolation loses under 3% of a line up to this many cycles a step: by polynomials, by chords.
 _TRUSTED_CYCLES = (0.2, 0.09)
-
-
-class Times(NamedTuple):
-    values: Floats
-    unit: float | None
-    """In seconds; None for a row counter."""
-    place: Place = sample_number
 
 
 class _Line(NamedTuple):
@@ -46,24 +43,57 @@ class _Line(NamedTuple):
         return next(rate for rate in _rates_near(self.step) if abs(rate * self.step - 1) <= doubt)
 
 
+@dataclasses.dataclass(frozen=True)
+class Times:
+    values: Floats
+    unit: float | None
+    """In seconds; None for a row counter."""
+    place: Place = sample_number
+
+    @functools.cached_property
+    def own_rate(self) -> float | None:
+        """The rows in 1 of the values, if those rise evenly but for their rounding."""
+        return _exact_rate(self.values, self.line)
+
+    @functools.cached_property
+    def line(self) -> _Line:
+        with np.errstate(all="ignore"):
+            return _fit(self.values)
+
+
 def _rates_near(step: float) -> list[float]:
     """Return rates, from the roundest to the exact one. A round step makes a round rate too."""
     pairs = ((float(f"{1 / step:.{d}e}"), 1 / float(f"{step:.{d}e}")) for d in range(12))
     return [rate for pair in pairs for rate in pair] + [1 / step]
 
 
-def _fit(times: Floats, rows: Floats) -> _Line:
-    rows = rows - rows.mean()
-    elapsed = times - times[0]
-    step = float(rows @ elapsed / (rows @ rows))
+def _fit(times: Floats, rows: Floats | None = None) -> _Line:
+    """By default the rows count up. Blocks that stay in the cache make it four times as fast."""
+    n = len(times)
+    middle, span = ((n - 1) / 2, n - 1) if rows is None else (rows.mean(), rows[-1] - rows[0])
+
+    def blocks() -> Iterator[tuple[Floats, Floats]]:
+        counts = np.arange(min(n, _ROWS_IN_CACHE), dtype=np.float64)
+        for at in range(0, n, _ROWS_IN_CACHE):
+            own = times[at : at + _ROWS_IN_CACHE] - times[0]
+            yield (
+                counts[: len(own)] + (at - middle)
+                if rows is None
+                else rows[at : at + len(own)] - middle,
+                own,
+            )
+
+    step = float(np.divide(*np.sum([(x @ y, x @ x) for x, y in blocks()], axis=0)))
     if not 1e-300 < step < 1e300:
         return _Line(1, np.inf, 1)
-    elapsed -= step * rows
-    return _Line(step, float(np.ptp(elapsed)) / 2 / step, float(rows[-1] - rows[0]))
+    strays = [(off.min(), off.max()) for off in (y - step * x for x, y in blocks())]
+    return _Line(step, float(np.ptp(strays)) / 2 / step, float(span))
 
 
-def _last_digits(times: Floats) -> Floats:
-    """Return the size of the last digit that was kept of each time."""
+def _last_digits(times: Floats, tick: float = 0) -> tuple[NDArray[np.int64], Floats]:
+    """Return some rows, both ends among them, and the size of their times' last digits."""
+    rows = np.append(np.arange(0, len(times) - 1, len(times) // _ROWS_IN_CACHE | 1), len(times) - 1)
+    times = times[rows]
     sizes = np.abs(times)
     precision = np.spacing(
         sizes.astype(np.float32) if np.all(times == times.astype(np.float32)) else sizes
@@ -80,9 +110,6 @@ def _last_digits(times: Floats) -> Floats:
                 return np.asarray(units / 10.0**digits)
         return 0 * units
 
-    steps = np.diff(times)
-    # A clock that ticks more slowly than the samples come shows its tick as its least step.
-    tick = steps[steps > 0].min() if np.any(steps == 0) and np.any(steps > 0) else 0
     roundings: Floats = np.maximum.reduce(
         [
             coarsest(leading),
@@ -90,10 +117,10 @@ def _last_digits(times: Floats) -> Floats:
             precision.astype(np.float64),
         ]
     )
-    return roundings
+    return rows, roundings
 
 
-def _rate_if_rounded(times: Floats, step: float) -> float | None:
+def _rate_if_rounded(times: Floats, line: _Line) -> float | None:
     """Return the roundest rate whose times, rounded as these are, would be these."""
     steps = np.diff(times)
     is_long = steps > 1.5 * steps.min()
@@ -103,39 +130,46 @@ def _rate_if_rounded(times: Floats, step: float) -> float | None:
         or 0 < is_long.mean() <= 0.05 * (steps.min() > 0)
     ):
         return None  # a few rows are missing, or repeated
-    rows, slack = np.arange(len(times)), 0.6 * _last_digits(times)
-    elapsed = times - times[0]
-    for rate in _rates_near(step):
-        if abs(rate * step - 1) * elapsed[-1] <= 4 * slack.max():
+    # A clock that ticks more slowly than the samples come shows its tick as its least step.
+    rows, digits = _last_digits(times, 0 if steps.min() else steps[is_long].min())
+    elapsed, slack = times[rows] - times[0], 0.6 * digits
+    if len(rows) < len(times) and line.jitter * line.step > 2 * slack.max():
+        return None  # a time between those rows is off
+    for rate in _rates_near(line.step):
+        if abs(rate * line.step - 1) * elapsed[-1] <= 4 * slack.max():
             off = elapsed - rows / rate
             if (off - slack).max() <= (off + slack).min():
                 return rate
     return None
 
 
-def _even_rate(times: Floats, most_jitter: float = _LARGEST_JITTER) -> float | None:
-    line = _fit(times, np.arange(len(times), dtype=np.float64))
+def _exact_rate(times: Floats, line: _Line) -> float | None:
     if line.jitter <= _NEGLIGIBLE_JITTER:
         return line.roundest_rate()
-    if line.jitter < np.inf and (rate := _rate_if_rounded(times, line.step)):
-        return rate
-    if line.jitter > most_jitter:
-        return None
+    with np.errstate(all="ignore"):
+        return _rate_if_rounded(times, line) if line.jitter < np.inf else None
+
+
+def _even_rate(times: Times, may_jitter: bool = True) -> float | None:
+    if times.own_rate or not (may_jitter and times.line.jitter <= _LARGEST_JITTER):
+        return times.own_rate
     note(
-        f"the times stray by up to {line.jitter:.0%} of a step; the rows are taken as evenly spaced"
+        f"the times stray by up to {times.line.jitter:.0%} of a step; "
+        "the rows are taken as evenly spaced"
     )
-    return line.roundest_rate()
+    return times.line.roundest_rate()
 
 
-def is_on_a_grid(times: Floats) -> bool:
+def is_on_a_grid(times: Times) -> bool:
     """Return whether these are even but for their rounding, or for a few lost rows."""
-    if _even_rate(times, 0):
+    if times.own_rate:
         return True
-    steps = np.diff(times)
+    steps = np.diff(times.values)
     if not steps.min() > 0:
         return False
     places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
-    return _fit(times, places).jitter <= _NEGLIGIBLE_JITTER and places[-1] < _FEW_LOST * len(times)
+    is_straight = _fit(times.values, places).jitter <= _NEGLIGIBLE_JITTER
+    return is_straight and places[-1] < _FEW_LOST * len(places)
 
 
 def _in_hertz(rate: float, times: Times) -> float | None:
@@ -145,12 +179,7 @@ def _in_hertz(rate: float, times: Times) -> float | None:
 
 def even_rate(times: Times, may_jitter: bool = True) -> float | None:
     """Return the rate in hertz, if the times are even as they stand."""
-    with np.errstate(all="ignore"):
-        rate = (
-            _even_rate(times.values, _LARGEST_JITTER * may_jitter)
-            if len(times.values) > 1 and np.isfinite(times.values).all()
-            else None
-        )
+    rate = _even_rate(times, may_jitter) if len(times.values) > 1 else None
     return rate and _in_hertz(rate, times)
 
 
@@ -158,6 +187,8 @@ def _in_order(times: Times) -> tuple[NDArray[np.int64], Floats]:
     """Return the rows to keep, oldest first, and their times."""
     values, rows = times.values, np.arange(len(times.values))
     steps = np.diff(values)
+    if steps.min() >= 0:
+        return rows, values
     if np.sum(steps < 0) > np.sum(steps > 0):
         note("the newest row comes first, so the rows are read from the last")
         rows, values, steps = rows[::-1], values[::-1], -steps[::-1]
@@ -288,40 +319,58 @@ def _fill_rows(
     return Regridded(grid, total, taken)
 
 
+def _evenly_spaced(
+    samples: NDArray[Any], times: Times, rate: float, rule: GapRule
+) -> tuple[Regridded, float | None]:
+    """Return rows that are in order and none of which is lost, though their times may stray."""
+
+    def own_places(count: int) -> Floats:
+        return np.asarray((times.values[:count] - times.values[0]) * rate)
+
+    first = own_places(SAMPLES_COMPARED)
+    is_true = times.line.jitter > _NEGLIGIBLE_JITTER and (
+        sharpening(samples, first, np.arange(len(first), dtype=np.float64)) > CLEARLY_SHARPER
+    )
+    if is_true:
+        note("the signal is sharper at those times, so tones fits it there")
+    if not (is_true or rule.find(samples).any()):
+        return Regridded(samples, len(samples), None), _in_hertz(rate, times)
+    rows = np.arange(len(samples))
+    places = rows.astype(np.float64)
+    true_places = own_places(len(rows)) if is_true else places
+    return _fill_rows(samples, places, true_places, rows, times, rule), _in_hertz(rate, times)
+
+
 def even_out(samples: NDArray[Any], given: Times, rule: GapRule) -> tuple[Regridded, float | None]:
     """Return the samples on an even grid, with any gaps bridged, and its rate in hertz."""
-    is_known = np.abs(given.values) < 1e100
-    if not is_known.all():
+    if not max(-given.values.min(), given.values.max()) < 1e100:
+        first = int(np.argmin(np.abs(given.values) < 1e100))
         raise ValueError(
-            f"{given.place(int(np.argmin(is_known)))}: the time is missing or impossible; "
+            f"{given.place(first)}: the time is missing or impossible; "
             "mend it, or give sample_rate (--sample-rate)"
         )
     with np.errstate(all="ignore"):
+        if given.unit and given.own_rate:
+            return _evenly_spaced(samples, given, given.own_rate, rule)
         rows, times = _in_order(given)
         steps = np.diff(times)
         if given.unit is None and np.all(steps % 1 == 0) and steps.min() == 1 < steps.max():
             places = times - times[0]  # a count of samples, of which some were lost
             return _fill_rows(samples[rows], places, places, rows, given, rule), None
-        if rate := _even_rate(times):
-            samples, places = samples[rows], np.arange(len(rows), dtype=np.float64)
-            own = (times - times[0]) * rate
-            is_true = (
-                np.ptp(own - places) > 2 * _NEGLIGIBLE_JITTER
-                and sharpening(samples, own, places) > CLEARLY_SHARPER
-            )
-            if is_true:
-                note("the signal is sharper at those times, so tones fits it there")
-            if is_true or rule.find(samples).any():
-                grid = _fill_rows(samples, places, own if is_true else places, rows, given, rule)
-                return grid, _in_hertz(rate, given)
-            return Regridded(samples, len(samples), None), _in_hertz(rate, given)
+        ordered = (
+            given
+            if times is given.values
+            else Times(times, given.unit, place_among(rows, given.place))
+        )
+        if rate := _even_rate(ordered):
+            return _evenly_spaced(samples[rows], ordered, rate, rule)
         rows, times = _without_ties(rows, times)
         steps = np.diff(times)
         places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
         line = _fit(times, places)
         if line.jitter <= _LARGEST_JITTER / 2 and np.diff(places).min() > 0 and _is_logged(steps):
             rate = line.roundest_rate()
-            rounding = max(0.6 * _last_digits(times).max() * rate, _UNNOTICED_JITTER)
+            rounding = max(0.6 * _last_digits(times)[1].max() * rate, _UNNOTICED_JITTER)
             true_places = places if line.jitter <= rounding else (times - times[0]) * rate
             grid = _fill_rows(samples[rows], places, true_places, rows, given, rule)
         else:

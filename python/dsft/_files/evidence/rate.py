@@ -45,6 +45,8 @@ _LONGEST_DELAY = 64
 _MUCH_SHARPER = 1.5
 _LOGIC_VALUES = 3  # 0, 1 and unknown
 
+_STEPS_SEEN = 2**16
+
 _FEWEST_TURNS = 16
 _MOST_IN_TURN = 8
 _TURN_CONTRAST = 4
@@ -70,7 +72,12 @@ def _steps_of(values: Floats) -> tuple[float, float]:
     """Return the usual step and the mean one."""
     with np.errstate(all="ignore"):
         mean = abs(float(values[-1] - values[0])) / (len(values) - 1)
-        return abs(float(np.median(np.diff(values)))) or mean, mean
+        rows = (
+            np.arange(len(values) - 1)
+            if len(values) <= _STEPS_SEEN
+            else np.random.default_rng(0).integers(len(values) - 1, size=_STEPS_SEEN)
+        )
+        return abs(float(np.median(values[rows + 1] - values[rows]))) or mean, mean
 
 
 def unit_of(stamps: Stamps, given: float | None, claims: list[Claim]) -> tuple[float, Weight]:
@@ -102,13 +109,14 @@ def unit_of(stamps: Stamps, given: float | None, claims: list[Claim]) -> tuple[f
     return 1.0, Weight.BARE_TIMES
 
 
-def _are_arrivals(times: Floats, rows: Floats, opened: Opened, is_stated: bool) -> bool:
+def _are_arrivals(times: Times, rows: Floats, opened: Opened, is_stated: bool) -> bool:
     """Return whether uneven times only tell when evenly spaced samples reached a computer."""
     with np.errstate(all="ignore"):
-        places = (times - times[0]) * (rows[-1] / (times[-1] - times[0]))
+        places = times.values - times.values[0]
+        places *= rows[-1] / places[-1]
         if not np.ptp(places - rows) < min(_LONGEST_DELAY, rows[-1] / 50) or is_on_a_grid(times):
             return False
-    samples = opened.samples.block(0, min(len(times), SAMPLES_COMPARED))
+    samples = opened.samples.block(0, min(len(rows), SAMPLES_COMPARED))
     if len(np.unique(samples)) <= _LOGIC_VALUES:  # a list of changes
         return False
     return sharpening(samples, places, rows) < (CLEARLY_SHARPER if is_stated else 1 / _MUCH_SHARPER)
@@ -208,13 +216,16 @@ def _with_times(
         return Verdict(None, times, [])  # whose fault will be named
     if not claims:
         _refuse_if_in_turns(times.values, opened)
-    rows = np.arange(len(times.values), dtype=np.float64)
+    count, rows = len(times.values), None
     if counter and np.all(np.diff(counter.values) >= 1):
         rows = counter.values - counter.values[0]
-    by_rows = rows[-1] / (len(rows) - 1) / steps[1]
+    by_rows = (1 if rows is None else rows[-1] / (count - 1)) / steps[1]
     rates = (1 / steps[0], 1 / steps[1], by_rows)
     stated = next((claim for claim in claims if _agree(claim.rate, by_rows)), None)
-    arrived = _are_arrivals(times.values, rows, opened, stated is not None)
+    arrived = False
+    if not times.own_rate:
+        rows = np.arange(count, dtype=np.float64) if rows is None else rows
+        arrived = _are_arrivals(times, rows, opened, stated is not None)
     own = Claim(
         float(f"{by_rows if arrived else rates[0]:.6g}"), f"the times in {stamps.source}", weight
     )
@@ -223,7 +234,7 @@ def _with_times(
     if best is not own and not any(_agree(best.rate, rate) for rate in rates):
         note(f"taking the sample rate, {best.rate:.12g} Hz, from {best.source}")
         return Verdict(best.rate, counter, evidence)
-    if arrived:
+    if arrived and rows is not None:
         best = stated or own
         note(
             f"the times in {stamps.source} tell when samples arrived, and not when they were "

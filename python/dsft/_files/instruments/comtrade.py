@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.extras import require
+from dsft._files.encodings import encoding_of
 from dsft._files.evidence.signal import Role, pick_named
 from dsft._files.opened import (
     File,
@@ -21,7 +22,6 @@ from dsft._files.opened import (
     require_no_page,
     those_there,
 )
-from dsft._files.text.lines import decoded
 
 Floats = NDArray[np.float64]
 
@@ -127,7 +127,8 @@ def _fastest_stretch(rates: list[list[Any]], numbers: Floats) -> tuple[float, sl
 def open_comtrade(request: Request) -> Opened:
     settings = require("comtrade", "comtrade", "reading COMTRADE").Cfg(ignore_warnings=True)
     text, data = _settings_and_data(request.file)
-    lines = decoded(text).removeprefix("\ufeff").replace("\r", "\n").split("\n")
+    decoded = text.decode(request.encoding or encoding_of(text), "replace")
+    lines = decoded.removeprefix("\ufeff").replace("\r", "\n").split("\n")
     with reading_with("comtrade"):
         settings.read("\n".join(filter(str.strip, lines)))
         kind, stated = settings.ft.upper(), settings.sample_rates[-1][1]

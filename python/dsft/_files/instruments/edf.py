@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._files.encodings import encoding_of
 from dsft._files.evidence.signal import pick_named
 from dsft._files.opened import Opened, Request, check_fits, loaded, one_rate
-from dsft._files.text.lines import decoded
 from dsft._files.uncompressed import Encoding
 
 _HEADER = 256
@@ -49,6 +49,7 @@ class _File:
             table = file.read(_HEADER * max(0, count))
         if count < 1 or len(table) < _HEADER * count:
             raise ValueError("its header is cut short")
+        self.encoding = request.encoding or encoding_of(table.replace(b"\0", b" "))
         self.fields: dict[str, list[bytes]] = {}
         for name, size in _FIELDS.items():
             self.fields[name] = [table[i * size : (i + 1) * size] for i in range(count)]
@@ -115,7 +116,7 @@ class _File:
 
 def open_edf(request: Request) -> Opened:
     file = _File(request)
-    labels = [decoded(label).strip("\0 ") for label in file.fields["label"]]
+    labels = [label.decode(file.encoding, "replace").strip("\0 ") for label in file.fields["label"]]
     annotations = [i for i, label in enumerate(labels) if label[1:] == "DF Annotations"]
     signals = [i for i in range(len(labels)) if i not in annotations]
     names = [labels[i] for i in signals]

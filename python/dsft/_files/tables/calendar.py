@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._base.units import SECONDS_PER_DAY
 from dsft._files.tables.column import Column, bare
-from dsft._files.tables.moments import EPOCH_DAY, TWO_FIELDS, ZONED, Floats, day_numbers
+from dsft._files.tables.moments import EPOCH_DAY, TWO_FIELDS, ZONED, Floats, as_moments, day_numbers
 
 # Each part's names, and its largest value.
 _PARTS = {
@@ -25,6 +25,7 @@ _PARTS = {
 }
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1, "milli": 1e-3}
 _COLUMNS_SEEN = 16
+_ROWS_AT_ONCE = 2**16
 _MOST_BEFORE_A_DATE = 3
 
 Roles = dict[str, int]
@@ -130,6 +131,9 @@ def _most_even(readings: Floats) -> int:
 
 def _without_summer_time(times: Floats, first_day: float) -> Floats:
     """Undo jumps of an hour in the night before a Sunday in spring or autumn."""
+    blocks = range(0, len(times) - 1, _ROWS_AT_ONCE)
+    if all(np.ptp(np.diff(times[max(at - 1, 0) : at + _ROWS_AT_ONCE + 1])) < 3599 for at in blocks):
+        return times
     steps = np.diff(times)
     usual = np.median(steps)
     rows = np.flatnonzero((np.abs(np.abs(steps - usual) - 3600) < 1) & (abs(usual) <= 3600))
@@ -173,9 +177,32 @@ def _days_of(parts: Mapping[str, Any], count: int) -> Any:
     )
 
 
-def seconds_of_calendar(parts: dict[str, NDArray[Any]], heading: str) -> Floats:
-    count = len(next(iter(parts.values())))
-    moments = parts.get("moment", np.zeros((count, 5))) + parts.get("other moment", 0)
+def _within_a_day(seconds: Floats) -> Floats:
+    """Beside the date of the start, or none, times of day wrap."""
+    is_wrapped = np.ptp(seconds) > SECONDS_PER_DAY / 2
+    return np.unwrap(seconds, period=SECONDS_PER_DAY) if is_wrapped else seconds
+
+
+def _seconds_of_dates(dates: NDArray[Any], is_zoned: bool) -> Floats:
+    """NumPy's dates have one reading."""
+    dates = dates.astype(np.promote_types(dates.dtype, "M8[s]"), copy=False)
+    day = dates[0].astype("M8[D]")
+    midnight = day.astype(dates.dtype).astype(np.int64)
+    seconds: Floats = np.subtract(dates.view(np.int64), midnight, out=np.empty(len(dates)))
+    seconds /= np.datetime64(1, "s").astype(dates.dtype).astype(np.int64)
+    if seconds.min() >= 0 and seconds.max() < SECONDS_PER_DAY:
+        return _within_a_day(seconds)
+    return seconds if is_zoned else _without_summer_time(seconds, day.astype(int) + EPOCH_DAY)
+
+
+def seconds_of_calendar(parts: dict[str, NDArray[Any]], heading: str, is_zoned: bool) -> Floats:
+    first = next(iter(parts.values()))
+    count = len(first)
+    if len(parts) == 1 and first.dtype.kind == "M" and not np.isnat(first).any():
+        return _seconds_of_dates(first, is_zoned)
+    moments = as_moments(parts.get("moment", np.zeros((count, 5))))
+    if "other moment" in parts:
+        moments = moments + as_moments(parts["other moment"])
     if "compact" in parts and np.isfinite(parts["compact"][0]):
         parts = _split_digits(parts["compact"]) | parts
     if (digits := parts.get("digits")) is not None:
@@ -188,12 +215,13 @@ def seconds_of_calendar(parts: dict[str, NDArray[Any]], heading: str) -> Floats:
     seconds = seconds + sum(
         parts[name] * size for name, size in _SECONDS_IN.items() if name in parts
     )
-    if np.all(days == days[:, :1]):  # the date of the start, or none
-        is_wrapped = (days.any() or "hour" in parts) and np.isfinite(seconds).all()
-        return np.unwrap(seconds, period=SECONDS_PER_DAY) if is_wrapped else seconds
+    if np.all(days == days[:, :1]):
+        return _within_a_day(seconds) if days.any() or "hour" in parts else seconds
     readings = (days - np.nan_to_num(days[:, :1])) * SECONDS_PER_DAY + seconds
     best = _most_even(readings)
-    is_local = not np.any(moments[:, 4] == ZONED) and np.isfinite(readings[best]).all()
+    is_local = (
+        not (is_zoned or np.any(moments[:, 4] == ZONED)) and np.isfinite(readings[best]).all()
+    )
     return (
         _without_summer_time(readings[best], days[best, 0])
         if is_local

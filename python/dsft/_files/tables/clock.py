@@ -13,6 +13,7 @@ from dsft._files.evidence.rate import is_epoch
 from dsft._files.opened import Stamps
 from dsft._files.tables.calendar import Roles, find_calendar, is_part_of_a_date, seconds_of_calendar
 from dsft._files.tables.column import Column, bare, is_ramp, share_moving
+from dsft._files.tables.moments import ZONED
 
 _COUNTER_NAME = re.compile(
     r"(n|no|nr|id|idx|index|row|count|counter|sample|samples|sequence|seq|unnamed)(?![a-z])|#"
@@ -101,13 +102,15 @@ def stamps_of(
     if not parts or len(values[first]) < 2:
         return None
     if "number" not in parts:
+        heads = (columns[i].head for i in clock.roles.values() if columns[i].is_moment)
+        is_zoned = any(np.any(head[:, 4] == ZONED) for head in heads)
         with np.errstate(all="ignore"):
-            return Stamps(seconds_of_calendar(parts, heading), 1, source)
+            return Stamps(seconds_of_calendar(parts, heading, is_zoned), 1, source)
     numbers = parts["number"]
     # Nanoseconds since 1970 have more digits than a double.
     origin = numbers[0] if numbers.dtype.kind == "i" else 0
     return Stamps(
-        (numbers - origin).astype(np.float64),
+        np.asarray(numbers - origin if origin else numbers, np.float64),
         unit_of_time_in(heading),
         source,
         heading,

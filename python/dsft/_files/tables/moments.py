@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,12 +155,21 @@ def read_moments(cells: NDArray[Any]) -> Floats:
     return moments
 
 
-def of_datetimes(values: NDArray[Any]) -> Floats:
-    """Return NumPy's dates or durations as rows of moments."""
+def as_moments(values: NDArray[Any]) -> Floats:
+    """Return NumPy's dates or durations as rows of moments, and such rows as they are."""
+    if values.dtype.kind not in "mM":
+        return values
     moments = np.zeros((len(values), 5))
     if values.dtype.kind == "M":
         days = values.astype("M8[D]")
         moments[:, :3] = (days.astype(np.int64) + EPOCH_DAY)[:, None]
         values = values - days
     moments[:, 3] = values / np.timedelta64(1, "s")
+    moments[np.isnat(values)] = np.nan
     return moments
+
+
+def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Return a column from its parts. NumPy's dates are leaner, but only if all are such."""
+    is_mixed = len({part.ndim for part in parts}) > 1
+    return np.concatenate([*map(as_moments, parts)] if is_mixed else parts)

@@ -1,37 +1,50 @@
-"""The rows of a text table: by NumPy's parser where they are plain, and else one by one."""
+"""The rows of a text table. A library reads them, but for the few lines that it refuses."""
 
-from collections.abc import Iterable, Iterator
+import collections
+import concurrent.futures
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
-from dsft._files.tables.moments import LONGEST, read_moments
-from dsft._files.text.dialect import (
-    ONE_COLUMN,
-    WHITESPACE,
-    Table,
-    is_comment,
-    kinds_of,
-    split,
-    width_of,
-)
+from dsft._files.tables.moments import LONGEST, joined, read_moments
+from dsft._files.text.dialect import Table, is_comment, split, width_of
+from dsft._files.text.lines import lines_of
 from dsft._files.text.numbers import NumberReader, is_number
+from dsft._files.text.plain import PlainRows
+from dsft._signals.gaps import Place
 
-# A batch that the parser refuses is halved until it is this short.
-_FEW_LINES = 128
+# A batch that the library refuses is halved until it is this short.
+_FEW_CHARACTERS = 2**13
+_MOST_THREADS = 4
 
 _LONGEST_LABEL = 64
 
 # More empty rows than this are layout, and not gaps.
 _MOST_EMPTY_ROWS = 0.2
 
+_Columns = list[NDArray[Any]]
+
 
 class _Piece(NamedTuple):
-    lines: NDArray[np.int64]
-    columns: list[NDArray[Any]]
+    lines: Sequence[int]
+    """Of its rows."""
+    columns: _Columns
     empty_lines: list[int]
+    next_line: int
+
+
+def _from_line(batches: Iterable[str], number: int) -> Iterator[str]:
+    skipped = number - 1
+    for batch in batches:
+        if skipped:
+            *before, batch = batch.split("\n", skipped)
+            skipped -= len(before)
+        if batch:
+            yield batch
 
 
 class Body:
@@ -43,45 +56,20 @@ class Body:
         self._is_closed = len(table.columns) == self._usual and all(
             width_of(cells) <= self._usual for _, cells in table.preamble[-2:]
         )
-        line = table.rows[len(table.rows) // 2][1]
-        self._points = sum(
-            cell.count(".")
-            for cell, kind in zip(line, kinds_of(line), strict=True)
-            if kind != "number"
-        )
-        kinds = {
-            i: f"S{min(LONGEST, len(line[i]) + 12)}"
-            if table.columns.get(i) == "moment"
-            else "f8"
-            if i in table.columns
-            else f"U{_LONGEST_LABEL}"
-            for i in wanted
-            if i < len(line)
-        }
-        self._dtype = np.dtype([(str(i), kinds.get(i, "U1")) for i in range(len(line))])
+        self._plain = PlainRows(table, reader.decimal, wanted, self._usual)
 
-    def _parse(self, lines: list[str], first: int) -> _Piece:
-        """Raises ValueError for anything but plain rows of the usual width."""
-        separator, given = self._table.separator, lines
-        if self._reader.decimal == ",":
-            text = "\n".join(lines)
-            if separator == "," or text.count(".") != self._points * len(lines):
-                raise ValueError("a point may group thousands")
-            given = text.replace(",", ".").split("\n")
-        if not any(line.strip() for line in lines[:9]):
-            raise ValueError("NumPy would warn of no data")
-        delimiter = {WHITESPACE: None, ONE_COLUMN: "\0"}.get(separator, separator)
-        rows = np.loadtxt(given, self._dtype, None, delimiter, quotechar='"', ndmin=1)
-        spare = [rows[name] for name in (self._dtype.names or ())[self._usual :]]
-        if len(rows) != len(lines) or any(np.any(cells != "") for cells in spare):
-            raise ValueError("a line is empty, or holds more")
-        columns = [rows[str(i)] for i in self._wanted]
-        columns = [read_moments(c) if c.dtype.kind == "S" else c.copy() for c in columns]
-        if any(c.ndim == 2 and np.isnan(c[:, 3]).any() for c in columns):
-            raise ValueError("a date is unclear")
-        return _Piece(np.arange(first, first + len(lines)), columns, [])
+    def _with_columns(self, batches: Iterable[str]) -> Iterator[tuple[str, _Columns | None]]:
+        """Threads read a few batches ahead."""
+        threads = min(_MOST_THREADS, os.cpu_count() or 1)
+        ahead: collections.deque[tuple[str, Any]] = collections.deque()
+        with concurrent.futures.ThreadPoolExecutor(threads) as pool:
+            for batch in batches:
+                ahead.append((batch, pool.submit(self._plain.columns_of, batch)))
+                if len(ahead) > 2 * threads:
+                    yield ahead[0][0], ahead.popleft()[1].result()
+            yield from ((batch, columns.result()) for batch, columns in ahead)
 
-    def _parse_slowly(self, lines: list[str], first: int) -> _Piece:
+    def _irregular(self, lines: list[str], first: int) -> _Piece:
         numbers, rows, empty = [], [], []
         for number, text in enumerate(lines, first):
             cells = split(text, self._table.separator)
@@ -102,53 +90,52 @@ class Body:
         for i in self._wanted if rows else ():
             cells = [row[i] if i < len(row) else "" for row in rows]
             if i not in self._table.columns:
-                columns.append(np.array(cells, f"U{_LONGEST_LABEL}"))
-                continue
-            is_moment = self._table.columns[i] == "moment"
-            columns.append(
-                read_moments(np.array(cells, f"U{LONGEST + 1}"))
-                if is_moment
-                else self._reader.column(cells, numbers)
-            )
-        return _Piece(np.array(numbers, np.int64), columns, empty)
+                columns.append(np.array([cell[:_LONGEST_LABEL] for cell in cells]))
+            elif self._table.columns[i] == "moment":
+                columns.append(read_moments(np.array(cells, f"U{LONGEST + 1}")))
+            else:
+                columns.append(self._reader.column(cells, numbers))
+        return _Piece(numbers, columns, empty, first + len(lines))
 
-    def _pieces(self, lines: list[str], first: int) -> Iterator[_Piece]:
-        try:
-            piece = self._parse(lines, first)
-        except ValueError:
-            piece = None
-        if piece or len(lines) <= _FEW_LINES:
-            yield piece or self._parse_slowly(lines, first)
-        else:
-            half = len(lines) // 2
-            yield from self._pieces(lines[:half], first)
-            yield from self._pieces(lines[half:], first + half)
-
-    def read(
-        self, batches: Iterable[list[str]], keeps_empty_rows: bool
-    ) -> tuple[list[NDArray[Any]], NDArray[np.int64]]:
-        """Return the columns and each row's line. An empty row may stand for a gap."""
+    def _pieces(self, batch: str, columns: _Columns | None, first: int) -> list[_Piece]:
+        if columns is not None:
+            lines = range(first, first + len(columns[0]))
+            return [_Piece(lines, columns, [], lines.stop)]
+        middle = batch.rfind("\n", 0, len(batch) // 2) + 1
+        if len(batch) <= _FEW_CHARACTERS or not middle:
+            return [self._irregular(lines_of(batch), first)]
         pieces: list[_Piece] = []
-        first, start = 1, self._table.rows[0][0]
-        for batch in batches:
-            if lines := batch[max(0, start - first) :]:
-                pieces += self._pieces(lines, max(first, start))
-            first += len(batch)
-        numbers = np.concatenate([piece.lines for piece in pieces])
-        if len(numbers) == 0:
+        for half in batch[:middle], batch[middle:]:
+            pieces += self._pieces(half, self._plain.columns_of(half), first)
+            first = pieces[-1].next_line
+        return pieces
+
+    def read(self, batches: Iterable[str], keeps_empty_rows: bool) -> tuple[_Columns, Place]:
+        """An empty row may stand for a gap."""
+        pieces: list[_Piece] = []
+        first = self._table.rows[0][0]
+        for batch, own in self._with_columns(_from_line(batches, first)):
+            pieces += self._pieces(batch, own, first)
+            first = pieces[-1].next_line
+        runs = [piece.lines for piece in pieces if piece.lines]
+        if not runs:
             raise ValueError("it holds no rows of numbers")
         columns = [
-            np.concatenate(parts)
-            for parts in zip(*(p.columns for p in pieces if p.columns), strict=True)
+            joined(parts) for parts in zip(*(p.columns for p in pieces if p.columns), strict=True)
         ]
-        empty = [line for piece in pieces for line in piece.empty_lines if line < numbers[-1]]
-        if not (keeps_empty_rows and empty):
-            return columns, numbers
-        places = np.searchsorted(numbers, empty)
-        if len(np.unique(places)) > _MOST_EMPTY_ROWS * len(numbers):
-            if len(empty) < 0.9 * len(numbers):
+        empty = [line for piece in pieces for line in piece.empty_lines if line < runs[-1][-1]]
+        if keeps_empty_rows and empty:
+            numbers = np.concatenate(runs)
+            places = np.searchsorted(numbers, empty)
+            if len(np.unique(places)) <= _MOST_EMPTY_ROWS * len(numbers):
+                columns = [np.insert(column, places, np.nan) for column in columns]
+                runs = [np.insert(numbers, places, empty).tolist()]
+            elif len(empty) < 0.9 * len(numbers):
                 note(f"{len(empty)} empty rows are taken as layout, and not as gaps")
-            return columns, numbers
-        return [np.insert(column, places, np.nan) for column in columns], np.insert(
-            numbers, places, empty
-        )
+        firsts = np.cumsum([0, *map(len, runs)])
+
+        def place(row: int) -> str:
+            run = np.searchsorted(firsts, row, "right") - 1
+            return f"line {runs[run][row - firsts[run]]}"
+
+        return columns, place

@@ -16,7 +16,7 @@ WHITESPACE, ONE_COLUMN = " ", ""
 LABVIEW = "LabVIEW Measurement"
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ONE_COLUMN)
 # A spreadsheet's #N/A or #DIV/0! is a broken value, not a comment.
-_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]{3,6}[!?])|%|//|!|```)')
+_COMMENT = re.compile(r'(?m)^[ \t"]*(#(?!N/A|[A-Z/0]{3,6}[!?])|%|//|!|```)')
 _SETTING = re.compile(r"rate|interval|increment|length|points", re.IGNORECASE)
 _BODY_LINES = 60
 _VALUES = ("number", "moment")
@@ -28,6 +28,11 @@ _STRAY_ROWS = 3
 
 def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
+
+
+def has_comment(text: str) -> bool:
+    has_mark = any(mark in text for mark in "#%!`") or ("/" in text and "//" in text)
+    return has_mark and bool(_COMMENT.search(text))
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -83,7 +83,7 @@ def open_sheet(request: Request) -> Opened:
             f"using the sheet {name!r}; give channel (--channel) as SHEET or SHEET:COLUMN for "
             f"{listing(others)}"
         )
-    lines = ["\t".join(map(_text, row)) for row in _with_durations(rows)]
+    text = "".join("\t".join(map(_text, row)) + "\n" for row in _with_durations(rows))
     request = dataclasses.replace(request, options=request.options | {"tabs"})
-    opened = open_lines(request, "spreadsheet", lambda: [lines])
+    opened = open_lines(request, "spreadsheet", lambda: [text])
     return dataclasses.replace(opened, channels=[*opened.channels, *others])

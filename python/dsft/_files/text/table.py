@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from dsft._files.tables.settings import claims_of, has_rate
 from dsft._files.text import layouts
 from dsft._files.text.body import Body
 from dsft._files.text.dialect import LABVIEW, WHITESPACE, Lines, Table, find_table, width_of
-from dsft._files.text.lines import batches
+from dsft._files.text.lines import batches, lines_of, text_encoding_of
 from dsft._files.text.numbers import NumberReader, decimal_mark, is_number
 from dsft._signals.gaps import Place
 
@@ -31,12 +31,13 @@ _CELLS_SEEN = 2000
 _SHORTEST_ROW_VECTOR = 8
 _MOST_LABELS = 16
 _LONGEST_LINE = 1000
+_NO_ROW = re.compile(r"(?m)^(?=[^\W\d_]|\*|[\t, ]*\n)")
 
 
-def _first_lines(lines: Iterable[list[str]]) -> Lines:
+def _first_lines(text: Iterable[str]) -> Lines:
     first: Lines = []
     size = 0
-    for number, line in enumerate(itertools.chain.from_iterable(lines), 1):
+    for number, line in enumerate(itertools.chain.from_iterable(map(lines_of, text)), 1):
         if line.strip():
             first.append((number, line))
             size += min(len(line), _CHARACTERS_SEEN // _FEWEST_LINES_SEEN)
@@ -138,7 +139,8 @@ def _columns_of(table: Table, reader: NumberReader) -> dict[int, Column]:
     }
 
 
-def open_lines(request: Request, format: str, lines: Callable[[], Iterable[list[str]]]) -> Opened:
+def open_lines(request: Request, format: str, lines: Callable[[], Iterable[str]]) -> Opened:
+    """``lines`` gives batches of them, each ending in a line feed."""
     table = find_table(_first_lines(lines()), request.options)
     numbers = (
         (line, cells[i])
@@ -151,8 +153,8 @@ def open_lines(request: Request, format: str, lines: Callable[[], Iterable[list[
     )
 
     def read(wanted: list[int], has_clock: bool) -> tuple[dict[int, NDArray[Any]], Place]:
-        columns, numbers = Body(table, reader, wanted).read(lines(), not has_clock)
-        return dict(zip(wanted, columns, strict=True)), lambda row: f"line {numbers[row]}"
+        columns, place = Body(table, reader, wanted).read(lines(), not has_clock)
+        return dict(zip(wanted, columns, strict=True)), place
 
     header = "\n".join("\t".join(cells)[:_LONGEST_LINE] for _, cells in table.preamble)
     values = [i for i, kind in table.columns.items() if kind == "number"]
@@ -176,18 +178,11 @@ def open_lines(request: Request, format: str, lines: Callable[[], Iterable[list[
     return layouts.with_pairs(opened, request, header)
 
 
-def _without_labview_headers(lines: Iterator[list[str]]) -> Iterator[list[str]]:
-    """Turn them into comments: one may stand before each segment."""
-    for batch in lines:
-        yield [
-            "#" + line if line[:1].isalpha() or line[:1] == "*" or not line.strip("\t, ") else line
-            for line in batch
-        ]
-
-
 def open_text(request: Request) -> Opened:
-    if next(batches(request.path), [""])[0].startswith(LABVIEW):
-        return open_lines(
-            request, "LabVIEW text", lambda: _without_labview_headers(batches(request.path))
-        )
-    return open_lines(request, "text", lambda: batches(request.path))
+    text = functools.partial(
+        batches, request.path, text_encoding_of(request.path, request.encoding)
+    )
+    if next(text(), "").startswith(LABVIEW):
+        # A header may stand before each segment, so all become comments.
+        return open_lines(request, "LabVIEW text", lambda: (_NO_ROW.sub("#", b) for b in text()))
+    return open_lines(request, "text", text)
