@@ -6,7 +6,7 @@ import numpy as np
 from audit import audit
 
 import dsft
-from dsft._lines.frames import BETA
+from dsft._lines.pictures.frames import BETA
 
 
 def block_powers(x, starts, block, channels):

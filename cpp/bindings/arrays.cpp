@@ -22,20 +22,9 @@ Scalar scalar_of(char kind, Index size) {
   }
 }
 
-/// pybind11's own constructor allocates vectors for the shape and the strides.
-template <class T>
-py::array_t<T> new_vector(Py_intptr_t count) {
-  const auto& numpy = py::detail::npy_api::get();
-  PyObject* array =
-      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), 1,
-                                  &count, nullptr, nullptr, 0, nullptr);
-  if (array == nullptr) throw py::error_already_set();
-  return py::reinterpret_steal<py::array_t<T>>(array);
-}
-
 template <class T>
 py::array_t<T> read_only(py::array_t<T> array) {
-  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+  array.attr("setflags")(false);
   return array;
 }
 
@@ -54,8 +43,8 @@ SampleLayout samples_of(const py::array& array) {
 py::tuple with_indices(const py::array_t<Index>& indices, const Spectrum& spectrum, double factor,
                        Index samples_read) {
   const auto count = static_cast<py::ssize_t>(spectrum.tones.size());
-  auto values = new_vector<Complex>(count);
-  auto errors = new_vector<double>(count);
+  auto values = py::array_t<Complex>(count);
+  auto errors = py::array_t<double>(count);
   Complex* value = values.mutable_data();
   double* error = errors.mutable_data();
   for (const Tone& tone : spectrum.tones) {
@@ -92,7 +81,7 @@ Box box_of(const py::array& array) {
 
 py::tuple to_python(const Spectrum& spectrum, const Units& units, Index samples_read) {
   if (overflows(spectrum, units.factor)) throw SignalOverflow();
-  auto indices = new_vector<Index>(static_cast<py::ssize_t>(spectrum.tones.size()));
+  auto indices = py::array_t<Index>(static_cast<py::ssize_t>(spectrum.tones.size()));
   Index* index = indices.mutable_data();
   for (const Tone& tone : spectrum.tones)
     *index++ = units.negate_modulo != 0 ? negated(tone.index, units.negate_modulo) : tone.index;

@@ -64,8 +64,9 @@ std::optional<std::uint64_t> plain_seed(py::handle seed) {
   return value < 0 ? std::nullopt : std::optional<std::uint64_t>(value);
 }
 
-bool is_plain_signal(py::handle x) {
-  if (Py_TYPE(x.ptr()) != py::detail::npy_api::get().PyArray_Type_) return false;
+/// A subclass, such as a masked array, means more than its samples.
+bool is_plain_signal(py::handle x, py::handle array_type) {
+  if (Py_TYPE(x.ptr()) != as_type(array_type)) return false;
   const auto array = py::reinterpret_borrow<py::array>(x);
   return array.ndim() == 1 && array.size() > 0 &&
          std::string_view("cfiub").find(array.dtype().kind()) != std::string_view::npos;
@@ -84,7 +85,7 @@ class Shortcuts {
 
   py::object operator()(py::handle x, py::handle given_seed, const py::args& arguments) {
     const std::optional<std::uint64_t> seed = plain_seed(given_seed);
-    const auto call = seed && is_plain_signal(x) ? find(x, arguments) : nullptr;
+    const auto call = seed && is_plain_signal(x, array_type_) ? find(x, arguments) : nullptr;
     if (!call || !call->recipe || py::len(idle_) == 0) return general_(x, given_seed, *arguments);
     const Recipe& recipe = *call->recipe;
 
@@ -144,6 +145,7 @@ class Shortcuts {
   py::object idle_;
   py::object take_;
   py::object put_back_;
+  py::object array_type_ = py::module_::import("numpy").attr("ndarray");
   std::deque<std::shared_ptr<const Call>> recent_;
 };
 

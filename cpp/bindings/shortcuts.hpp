@@ -1,4 +1,5 @@
-// Repeats a call on an array with no Python in between, which would be a fifth of a small one.
+// Repeats a call on an array with no Python in between. That takes a transform with one bin from
+// 14 to 8 microseconds, and matters to none that takes over 50.
 #pragma once
 
 #include <pybind11/pybind11.h>

@@ -22,12 +22,12 @@ from dsft._transforms.spectrum import Spectrum
 _HOMES = {
     "load": "_files.load",
     "Recording": "_files.recording",
-    "tones": "_lines.api",
-    "Tones": "_lines.result",
-    "overview": "_lines.overview",
-    "Overview": "_lines.overview",
-    "track": "_lines.track",
-    "Tracks": "_lines.tracks",
+    "tones": "_lines.tones.api",
+    "Tones": "_lines.tones.result",
+    "overview": "_lines.pictures.overview",
+    "Overview": "_lines.pictures.overview",
+    "track": "_lines.tracks.api",
+    "Tracks": "_lines.tracks.result",
     "distortion": "_lines.distortion.api",
     "Distortion": "_lines.distortion.result",
     "sfftn": "_transforms.api_nd",
@@ -40,13 +40,13 @@ _HOMES = {
 if _typing.TYPE_CHECKING:
     from dsft._files.load import load
     from dsft._files.recording import Recording
-    from dsft._lines.api import tones
     from dsft._lines.distortion.api import distortion
     from dsft._lines.distortion.result import Distortion
-    from dsft._lines.overview import Overview, overview
-    from dsft._lines.result import Tones
-    from dsft._lines.track import track
-    from dsft._lines.tracks import Tracks
+    from dsft._lines.pictures.overview import Overview, overview
+    from dsft._lines.tones.api import tones
+    from dsft._lines.tones.result import Tones
+    from dsft._lines.tracks.api import track
+    from dsft._lines.tracks.result import Tracks
     from dsft._transforms.api_nd import isfftn, rsfftn, sfftn
     from dsft._transforms.many import sfft_many
     from dsft._transforms.paper.ussft import ussft

@@ -18,7 +18,8 @@ from signals import add_noise, exact, random_bins, tone_function, white_noise
 from web_server import made_capture
 
 import dsft
-from dsft._lines import fitted, frames
+from dsft._lines.pictures import frames
+from dsft._lines.tones import fitted
 from dsft._signals.stores.chunked import Sliced
 from dsft._signals.stores.dask import field, jobs, vector
 

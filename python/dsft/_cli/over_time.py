@@ -5,9 +5,8 @@ import numpy as np
 from dsft._base.tables import Unit
 from dsft._base.units import time_unit
 from dsft._cli.report import Report, Row
-from dsft._lines.cells import cells_of_tracks, stride_of
-from dsft._lines.overview import Overview
-from dsft._lines.tracks import MEASURES, Tracks
+from dsft._lines.pictures.overview import Overview
+from dsft._lines.tracks.result import MEASURES, Tracks, cells_of_tracks, stride_of
 
 
 def _trust(result: Overview | Tracks) -> str:

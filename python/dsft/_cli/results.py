@@ -11,9 +11,9 @@ from dsft._base.units import frequency_unit
 from dsft._cli.report import Report
 from dsft._files.opened import listing
 from dsft._files.recording import Recording
-from dsft._lines.cells import cells_of_tones
 from dsft._lines.distortion.result import Distortion
-from dsft._lines.result import Tones
+from dsft._lines.tones.cells import cells_of_tones
+from dsft._lines.tones.result import Tones
 from dsft._transforms.spectrum import Spectrum
 
 _INFO_COLUMNS = ("format", "samples", "sample rate", "duration", "centre")

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from dsft._files.foreign import refuse_if_known
 from dsft._files.opened import File, Opened, Request, those_there
 
-SIGMF_META = ".sigmf-meta"
 ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
 WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 

@@ -7,6 +7,8 @@ from dsft._base.errors import note
 from dsft._base.quantities import hertz_per
 from dsft._files.opened import Claim, Request, Weight
 
+SIGMF_META = ".sigmf-meta"
+
 _NUMBER = r"\d{1,12}(?:[.p]\d{1,12})?"
 # Programs that write I and Q, whatever the suffix says.
 _RADIOS = (

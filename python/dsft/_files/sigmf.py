@@ -14,7 +14,7 @@ from dsft._base.errors import note
 from dsft._files.breaks import counter_of
 from dsft._files.captures import Capture, captures_of, count_in, number_in, signals_among
 from dsft._files.evidence.signal import pick_channels
-from dsft._files.formats import SIGMF_META
+from dsft._files.names import SIGMF_META
 from dsft._files.opened import (
     File,
     Opened,

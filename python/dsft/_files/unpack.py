@@ -6,7 +6,8 @@ import zipfile
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
-from dsft._files.formats import SIGMF_META, ZARR_MARKS
+from dsft._files.formats import ZARR_MARKS
+from dsft._files.names import SIGMF_META
 from dsft._files.opened import listing, reading_with
 from dsft._files.temporary import Room
 

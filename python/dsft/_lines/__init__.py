@@ -1,1 +1,1 @@
-"""`tones`: distinct spectral lines, between the bins."""
+"""The lines of a signal: how large they are, how they move, and how clean a tone is."""

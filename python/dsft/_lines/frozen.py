@@ -1,9 +1,11 @@
-"""What the results of `overview`, `track` and `distortion` share."""
+"""What the results of `tones`, `overview`, `track` and `distortion` share."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from dsft._base.pickles import migrated
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -19,5 +21,5 @@ class Result:
                 value.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update(migrated(self, state))
         self.__post_init__()

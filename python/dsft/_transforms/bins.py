@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base import tables
+from dsft._base.pickles import migrated
 from dsft._engine import Answer
 from dsft._transforms.evaluate import sum_waves
 from dsft._transforms.form import Form
@@ -86,17 +87,16 @@ class Bins:
         return {name: getattr(self, name) for name in names} | self._form._asdict()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = migrated(self, state)
         arrays = [np.array(state[name]) for name in _ARRAYS]
         for array in arrays:
             array.flags.writeable = False
         figures = [state[name] for name in _FIGURES]
-        self._answer = Answer._make([*arrays, *figures, state.get("blind_spot", np.nan), 0])
+        self._answer = Answer._make([*arrays, *figures, state["blind_spot"], 0])
         self._method = state["method"]
         self._sample_rate = state["sample_rate"]
         self._center_frequency = state["center_frequency"]
-        self._form = Form(
-            state["one_sided"], state.get("is_inverse", False), state.get("factor", math.nan)
-        )
+        self._form = Form(state["one_sided"], state["is_inverse"], state["factor"])
 
     def _signed(self, shape: tuple[int, ...]) -> NDArray[np.int64]:
         """Return a row for each bin, in which the upper half of an axis is negative."""

@@ -1,23 +1,32 @@
 """A local copy of a remote file, with a progress bar and within the limit on temporary space."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, Protocol
 
 from dsft._base import progress
 from dsft._base.errors import note
-from dsft._files.remote.link import Link, changed
-from dsft._files.remote.site import Job
+from dsft._files.remote.link import Facts, Link, changed
+from dsft._files.remote.site import Job, Site
 from dsft._files.temporary import Room
-
-if TYPE_CHECKING:
-    from dsft._files.remote.file import RemoteFile
 
 _BYTES_A_ROUND = 2**25
 
 
+class _File(Protocol):
+    site: Site
+    path: str
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def facts(self) -> Facts: ...
+    def read(self, ranges: list[tuple[int, int]], watch: Callable[[], None], /) -> list[bytes]: ...
+
+
 class _Download:
-    def __init__(self, file: "RemoteFile", copy: IO[bytes], room: Room) -> None:
+    def __init__(self, file: _File, copy: IO[bytes], room: Room) -> None:
         self._file, self._copy, self._room, self._size = file, copy, room, file.facts.size
         self._before, self._began = file.site.traffic.bytes, time.monotonic()
         room.check(self._size or 0)
@@ -50,7 +59,7 @@ class _Download:
             self._watch()
 
 
-def download(file: "RemoteFile", path: Path) -> None:
+def download(file: _File, path: Path) -> None:
     with path.open("wb") as copy:
         work = _Download(file, copy, Room(path.parent))
         try:

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from dsft._base import checks
 from dsft._base.errors import note
 from dsft._files.paths import naming_its_file
-from dsft._lines.api import tones, tones_on_grid
-from dsft._lines.courses import NEARNESS
 from dsft._lines.distortion import steady
 from dsft._lines.distortion.fit import Band, Fit, fit_sine, folded, is_within, largest_other
 from dsft._lines.distortion.result import Distortion
-from dsft._lines.frames import samples_of, windows_of
 from dsft._lines.inputs import MIN_LENGTH, Subject, subject_of
-from dsft._lines.result import Line, Tones
+from dsft._lines.pictures.frames import samples_of, windows_of
+from dsft._lines.tones.api import tones, tones_on_grid
+from dsft._lines.tones.members import Line
+from dsft._lines.tones.result import Tones
+from dsft._lines.tracks.courses import NEARNESS
 from dsft._signals.signal import Signal, SignalLike
 
 MAX_HARMONICS = 100

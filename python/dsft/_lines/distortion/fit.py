@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.uneven import Floats
-from dsft._lines.api import tones
+from dsft._lines.tones.api import tones
 
 Band = tuple[float, float]
 """In cycles a sample."""

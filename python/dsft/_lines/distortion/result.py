@@ -1,7 +1,7 @@
 """The result of `distortion`."""
 
 from dataclasses import dataclass
-from typing import Any, final
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,15 +41,6 @@ class Distortion(Result):
     def thd_percent(self) -> float:
         """The harmonics' amplitude over the fundamental's, in per cent."""
         return float(100 * 10 ** (self.thd / 20))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        unknown = {
-            "harmonic": np.empty(0, np.int64),
-            "harmonic_frequency": np.empty(0),
-            "harmonic_level": np.empty(0),
-            "stretches": np.empty((0, 2)),
-        }
-        super().__setstate__(unknown | state)
 
     def _judged(self) -> str:
         """Return in words which part of the signal the figures are of."""

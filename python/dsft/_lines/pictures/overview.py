@@ -8,9 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base import checks
-from dsft._lines.frames import HOPS_PER_BLOCK, Layout, power_of_two_within, read_frames, samples_of
 from dsft._lines.frozen import Result
 from dsft._lines.inputs import Subject, subject_of
+from dsft._lines.pictures.frames import (
+    HOPS_PER_BLOCK,
+    Layout,
+    power_of_two_within,
+    read_frames,
+    samples_of,
+)
 from dsft._plots.pictures import plot_spectrogram
 from dsft._signals.signal import Signal, SignalLike, costs_of
 from dsft._transforms.options import check_seed, check_workers

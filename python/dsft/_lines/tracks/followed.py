@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._lines import courses
-from dsft._lines.between import BLOCKS_BETWEEN, Between
-from dsft._lines.crossings import untangle
-from dsft._lines.frames import BETA, Layout, read_frames
 from dsft._lines.inputs import Subject
-from dsft._lines.ridges import LOBE, Floats, Picture, Ridge
-from dsft._lines.tracks import Tracks
+from dsft._lines.pictures.frames import BETA, Layout, read_frames
+from dsft._lines.tracks import courses
+from dsft._lines.tracks.between import BLOCKS_BETWEEN, Between
+from dsft._lines.tracks.crossings import untangle
+from dsft._lines.tracks.result import Tracks
+from dsft._lines.tracks.ridges import LOBE, Floats, Picture, Ridge
 
 if TYPE_CHECKING:
     pass

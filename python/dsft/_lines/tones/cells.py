@@ -1,26 +1,17 @@
-"""Lines and tracks as the cells of a table, for the command line and for a printed result."""
-
-from typing import TYPE_CHECKING
+"""Lines as the cells of a table, for the command line and for a printed result."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsft._base.tables import Cells, Unit, decibels, frequency_columns, to_their_errors, unit_for
-from dsft._base.units import time_unit
-
-if TYPE_CHECKING:
-    from dsft._lines.result import Tones
-    from dsft._lines.tracks import Tracks
+from dsft._lines.tones.members import Members
 
 # No more is shown, in bins and in an amplitude's digits, however clean the signal.
 _FINEST_BINS = 1e-4
 _AMPLITUDE_DIGITS = 4
 
-_TIMES_SHOWN = 20
-
 
 def cells_of_tones(
-    tones: "Tones", given_unit: Unit | None = None, has_periods: bool = False
+    tones: Members, given_unit: Unit | None = None, has_periods: bool = False
 ) -> Cells:
     if not len(tones):
         return {}
@@ -72,37 +63,4 @@ def cells_of_tones(
             f"{order} x {fundamental / size:.5g}" if order else ""
             for order, fundamental in zip(tones.harmonic, tones.fundamental, strict=True)
         ]
-    return columns
-
-
-def _known(values: NDArray[np.float64], errors: NDArray[np.float64], digits: int) -> list[str]:
-    """Return these to their errors, and a dash for NaN."""
-    is_known = np.isfinite(values)
-    texts = iter(
-        to_their_errors(values[is_known], errors[is_known], digits) if is_known.any() else ()
-    )
-    return [next(texts) if known else "-" for known in is_known]
-
-
-def stride_of(tracks: "Tracks") -> int:
-    """Return of how many points one is shown."""
-    return -(-len(tracks.time) // _TIMES_SHOWN)
-
-
-def cells_of_tracks(tracks: "Tracks", given_unit: Unit | None = None) -> Cells:
-    if not len(tracks):
-        return {}
-    rows = slice(stride_of(tracks) // 2, None, stride_of(tracks))
-    unit, size = time_unit(tracks.sample_rate, 1 if given_unit else tracks.time[-1])
-    columns = {f"time ({unit})": [f"{time / size:.6g}" for time in tracks.time[rows]]}
-    known = tracks.frequency[np.isfinite(tracks.frequency)]
-    unit, size = given_unit or unit_for(tracks.sample_rate, known if len(known) else np.zeros(1))
-    for i, frequency in enumerate(tracks.frequency[:, rows]):
-        columns[f"line {i + 1} ({unit})"] = _known(
-            frequency / size, tracks.frequency_stderr[i, rows] / size, 9
-        )
-        amplitude = np.where(np.isnan(frequency), np.nan, tracks.amplitude[i, rows])
-        columns[f"amplitude {i + 1}"] = _known(
-            amplitude, np.minimum(tracks.amplitude_stderr[i, rows], amplitude / 10), 4
-        )
     return columns

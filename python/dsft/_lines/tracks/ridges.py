@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._lines.frames import BETA, LEAK
+from dsft._lines.pictures.frames import BETA, LEAK
 
 Floats = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from dsft._lines.ridges import LOBE, Floats, Point, Ridge
+from dsft._lines.tracks.ridges import LOBE, Floats, Point, Ridge
 
 _POINTS_SEEN = 8
 

@@ -13,14 +13,13 @@ from dsft._base.units import frequency_unit
 from dsft._engine.lines import Lines
 from dsft._engine.uneven import Floats
 from dsft._lines.inputs import Axis, Subject, edges_of
-from dsft._lines.observed import Observed
-from dsft._lines.search import Wishes
+from dsft._lines.tones.sampling import Uneven
+from dsft._lines.tones.search import Wishes
 from dsft._lines.uneven.aliases import Alias
 from dsft._lines.uneven.find import MAX_TRIALS, Record, find_lines, usual_top
 from dsft._lines.uneven.known import Term, fit_known
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._signals.signal import Signal
-from dsft._signals.taken import Taken
 from dsft._transforms.task import UNLIMITED
 
 MAX_KNOWN = 1000
@@ -52,7 +51,8 @@ def _rounding_of(dtype: np.dtype[Any]) -> float:
     return max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, np.finfo(float).eps)
 
 
-def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, Axis]:
+def _record_of(sampling: Uneven, fewest: int) -> tuple[Record, Axis]:
+    taken = sampling.taken
     if len(taken.places) < fewest:
         raise ValueError(
             f"this fit needs at least {fewest} samples, and there are {len(taken.places)}"
@@ -62,7 +62,7 @@ def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, A
             f"this fit needs samples at {fewest} different times at least, and there are "
             f"{distinct}; give the times themselves, and not their phases or groups"
         )
-    span = length = observed.length
+    span = length = sampling.length
     if not taken.is_on_grid:
         steps = np.diff(taken.places, prepend=0)
         length = round(taken.places[-1] / np.median(steps[steps > 0])) + 1
@@ -76,12 +76,12 @@ def _record_of(observed: Observed, taken: Taken, fewest: int) -> tuple[Record, A
         _rounding_of(taken.values.dtype),
     )
     axis = Axis(
-        n=len(values) if observed.has_own_times else observed.length,
-        per_bin=(observed.rate or 1) / span,
+        n=len(values) if sampling.has_own_times else sampling.length,
+        per_bin=(sampling.rate or 1) / span,
         is_real=record.is_real,
-        sample_rate=observed.rate if observed.clock.unit else None,
-        center_frequency=observed.center_frequency,
-        clock=observed.clock,
+        sample_rate=sampling.rate if sampling.clock.unit else None,
+        center_frequency=sampling.center_frequency,
+        clock=sampling.clock,
         coverage=len(values) / length if taken.is_on_grid else 1,
     )
     return record, axis
@@ -129,9 +129,9 @@ def _warn_of(aliases: list[Alias], axis: Axis) -> None:
         note(f"{len(aliases) - _ALIASES_NAMED} more lines have an alias that fits nearly as well")
 
 
-def search_taken(observed: Observed, taken: Taken, band: Any, wishes: Wishes) -> tuple[Lines, Axis]:
-    record, axis = _record_of(observed, taken, _FEWEST_SEARCHED)
-    edges = _band_of(record, axis, band, observed.has_own_times)
+def search_taken(sampling: Uneven, band: Any, wishes: Wishes) -> tuple[Lines, Axis]:
+    record, axis = _record_of(sampling, _FEWEST_SEARCHED)
+    edges = _band_of(record, axis, band, sampling.has_own_times)
     trials = PER_BIN * (edges[1] - edges[0])
     if not trials <= MAX_TRIALS:
         raise ValueError(
@@ -141,9 +141,9 @@ def search_taken(observed: Observed, taken: Taken, band: Any, wishes: Wishes) ->
             "or a shorter record"
         )
     _require_few_cycles(edges)
-    if observed.has_own_times and not np.isfinite(edges_of(band)).all():
+    if sampling.has_own_times and not np.isfinite(edges_of(band)).all():
         axis = axis._replace(chosen_band=f"from {_said(axis, *edges)}")
-        if not observed.is_file:  # whose times were told of as it was loaded
+        if sampling.file is None:  # whose times were told of as it was loaded
             note(f"seeking lines {axis.chosen_band}, as the times suggest; give band for others")
     lines, aliases = find_lines(record, wishes.count, edges, wishes.workers)
     _warn_of(aliases, axis)
@@ -177,8 +177,8 @@ def _fit_samples(times: Floats, values: NDArray[Any], bins: Floats) -> Lines:
     return fit_known(lambda term: term(times, values), bins, values[0])
 
 
-def fit_taken(observed: Observed, taken: Taken, at: Floats) -> tuple[Lines, Axis]:
-    record, axis = _record_of(observed, taken, 2 * len(at) + 2)
+def fit_taken(sampling: Uneven, at: Floats) -> tuple[Lines, Axis]:
+    record, axis = _record_of(sampling, 2 * len(at) + 2)
     return _fit_samples(record.times, record.values, _bins_of(at, axis)), axis
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._lines.ridges import LOBE, SOLID, Floats, Picture, Ridge
+from dsft._lines.tracks.ridges import LOBE, SOLID, Floats, Picture, Ridge
 
 # So many miss a pause that takes a tenth of the time in 1 run of 800.
 BLOCKS_BETWEEN = 64

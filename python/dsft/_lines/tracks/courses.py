@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._lines.frames import Layout, read_frames, smooth_length
-from dsft._lines.result import Tones
-from dsft._lines.ridges import LOBE, Floats
+from dsft._lines.pictures.frames import Layout, read_frames, smooth_length
+from dsft._lines.tones.result import Tones
+from dsft._lines.tracks.ridges import LOBE, Floats
 from dsft._signals.signal import Signal
 
 # A start frequency may be off by this share.

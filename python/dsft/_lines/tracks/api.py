@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from dsft._base import checks
 from dsft._base.errors import note
 from dsft._files.paths import naming_its_file
-from dsft._lines import courses
-from dsft._lines.api import tones_on_grid
-from dsft._lines.followed import Followed
-from dsft._lines.frames import Layout, power_of_two_within, smooth_length
 from dsft._lines.inputs import Subject, subject_of
-from dsft._lines.tracks import Tracks
+from dsft._lines.pictures.frames import Layout, power_of_two_within, smooth_length
+from dsft._lines.tones.api import tones_on_grid
+from dsft._lines.tracks import courses
+from dsft._lines.tracks.followed import Followed
+from dsft._lines.tracks.result import Tracks
 from dsft._signals.signal import SignalLike, costs_of
 from dsft._transforms.options import check_seed, check_workers
 

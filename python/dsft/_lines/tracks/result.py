@@ -1,4 +1,4 @@
-"""The result of `track`."""
+"""The result of `track`, and its table."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, final
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base import tables
-from dsft._lines.cells import cells_of_tracks
+from dsft._base.tables import Cells, Unit, to_their_errors, unit_for
+from dsft._base.units import time_unit
 from dsft._lines.frozen import Result
 from dsft._plots.pictures import plot_tracks
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr")
+_TIMES_SHOWN = 20
 
 
 @final
@@ -70,3 +72,36 @@ class Tracks(Result):
 
     def _repr_html_(self) -> str:
         return tables.as_html(*self._table())
+
+
+def _known(values: NDArray[np.float64], errors: NDArray[np.float64], digits: int) -> list[str]:
+    """Return these to their errors, and a dash for NaN."""
+    is_known = np.isfinite(values)
+    texts = iter(
+        to_their_errors(values[is_known], errors[is_known], digits) if is_known.any() else ()
+    )
+    return [next(texts) if known else "-" for known in is_known]
+
+
+def stride_of(tracks: Tracks) -> int:
+    """Return of how many points one is shown."""
+    return -(-len(tracks.time) // _TIMES_SHOWN)
+
+
+def cells_of_tracks(tracks: Tracks, given_unit: Unit | None = None) -> Cells:
+    if not len(tracks):
+        return {}
+    rows = slice(stride_of(tracks) // 2, None, stride_of(tracks))
+    unit, size = time_unit(tracks.sample_rate, 1 if given_unit else tracks.time[-1])
+    columns = {f"time ({unit})": [f"{time / size:.6g}" for time in tracks.time[rows]]}
+    known = tracks.frequency[np.isfinite(tracks.frequency)]
+    unit, size = given_unit or unit_for(tracks.sample_rate, known if len(known) else np.zeros(1))
+    for i, frequency in enumerate(tracks.frequency[:, rows]):
+        columns[f"line {i + 1} ({unit})"] = _known(
+            frequency / size, tracks.frequency_stderr[i, rows] / size, 9
+        )
+        amplitude = np.where(np.isnan(frequency), np.nan, tracks.amplitude[i, rows])
+        columns[f"amplitude {i + 1}"] = _known(
+            amplitude, np.minimum(tracks.amplitude_stderr[i, rows], amplitude / 10), 4
+        )
+    return columns

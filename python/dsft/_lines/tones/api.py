@@ -1,5 +1,6 @@
 """``dsft.tones``."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,13 @@ from dsft._base import checks
 from dsft._engine.lines import KINDS, Lines
 from dsft._engine.uneven import Floats
 from dsft._files.paths import loaded_if_path, naming_its_file
-from dsft._lines import fitted
-from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, edges_of, subject_of
-from dsft._lines.observed import Observed, observe
-from dsft._lines.result import Tones
-from dsft._lines.search import Search, Wishes
+from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, subject_of
+from dsft._lines.tones import fitted
+from dsft._lines.tones.result import Tones
+from dsft._lines.tones.sampling import Sampling, Uneven, on_sampling
+from dsft._lines.tones.search import Search, Wishes
 from dsft._plots.lines import Backdrop
-from dsft._signals.gaps import GapsError
 from dsft._signals.signal import SignalLike
-from dsft._signals.taken import Taken
 from dsft._transforms.options import (
     Method,
     check_max_samples,
@@ -96,24 +95,8 @@ def tones(
     known = None if at is None else fitted.known_frequencies(at)
     if known is not None and band is not None:
         raise ValueError("give at or band, not both: at seeks no lines")
-    x = loaded_if_path(x, rate)
-    observed = observe(x, times, rate)
-
-    def gaps_met() -> Taken | None:
-        """A long file shows its gaps only once a read has met one."""
-        may_have = observed.is_file and observed.even is x
-        return _samples_to_fit(observe(x, None, rate), band, wishes) if may_have else None
-
-    if not (taken := _samples_to_fit(observed, band, wishes)):
-        try:
-            lines = _of_even(observed, band, known, wishes)
-        except GapsError:
-            if not (taken := gaps_met()):
-                raise
-        else:
-            if not (taken := gaps_met()):
-                return lines
-    return _of_taken(observed, taken, band, known, wishes)
+    work = functools.partial(_lines_of, band=band, at=known, wishes=wishes)
+    return on_sampling(loaded_if_path(x, rate), times, rate, band, wishes, work)
 
 
 def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0) -> Tones:
@@ -121,39 +104,17 @@ def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0)
     return _in_users_units(*Search(subject, band, Wishes(count, seed=seed)).run(), subject.axis)
 
 
-def _samples_to_fit(observed: Observed, band: Any, wishes: Wishes) -> Taken | None:
-    taken = observed.taken
-    if taken is None:
-        return None
-    if taken.is_on_grid and observed.even is taken.values:  # times that are even after all
-        top = max((abs(edge) for edge in edges_of(band) if np.isfinite(edge)), default=0)
-        if len(taken.values) >= MIN_LENGTH and 2 * top <= (observed.rate or 1) * (1 + 1e-9):
-            return None
-    too_many = len(taken.values) > (wishes.max_samples or np.inf)
-    if wishes.method in ("auto", "dense") and not too_many:
-        return taken
-    if observed.even is not None:
-        return None
-    raise ValueError(
-        f"gaps and uneven times are fitted on all {len(taken.values)} samples; leave out "
-        + ("max_samples" if too_many else "method")
-    )
-
-
-def _of_taken(
-    observed: Observed, taken: Taken, band: Any, at: Floats | None, wishes: Wishes
-) -> Tones:
-    if at is None:
-        lines, axis = fitted.search_taken(observed, taken, band, wishes)
-    else:
-        lines, axis = fitted.fit_taken(observed, taken, at)
-    return _in_users_units(lines, "fit", axis, at)
-
-
-def _of_even(observed: Observed, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
-    subject = subject_of(observed.even, observed.rate, "tones", MIN_LENGTH if at is None else 1)
-    axis = subject.axis._replace(clock=observed.clock, center_frequency=observed.center_frequency)
-    axis = axis if observed.clock.unit else axis._replace(sample_rate=None)
+def _lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
+    if isinstance(sampling, Uneven):
+        lines, axis = (
+            fitted.search_taken(sampling, band, wishes)
+            if at is None
+            else fitted.fit_taken(sampling, at)
+        )
+        return _in_users_units(lines, "fit", axis, at)
+    subject = subject_of(sampling.signal, sampling.rate, "tones", MIN_LENGTH if at is None else 1)
+    axis = subject.axis._replace(clock=sampling.clock, center_frequency=sampling.center_frequency)
+    axis = axis if sampling.clock.unit else axis._replace(sample_rate=None)
     if at is None:
         return _in_users_units(*Search(subject, band, wishes).run(), axis)
     return _in_users_units(fitted.fit_even(subject, at, wishes), "fit", axis, at)
@@ -164,6 +125,7 @@ def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = N
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         snr = 20 * np.log10(lines.amplitude / lines.noise)
         noise_density = lines.noise**2 * axis.coverage / per_bin / (2 if axis.is_real else 1)
+    backdrop = Backdrop(lines.spectrum_frequency * per_bin, lines.spectrum, lines.noise_floor)
     return Tones(
         frequency=lines.frequency * per_bin if at is None else at,
         amplitude=lines.amplitude,
@@ -186,9 +148,10 @@ def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = N
         center_frequency=axis.center_frequency,
         method=method,
         samples_read=lines.samples_read,
-    )._with(
-        clear_limit=lines.clear_limit,
-        clock=axis.clock,
-        chosen_band=axis.chosen_band,
-        backdrop=Backdrop(lines.spectrum_frequency * per_bin, lines.spectrum, lines.noise_floor),
+        _shown={
+            "clear_limit": lines.clear_limit,
+            "clock": axis.clock._asdict(),
+            "chosen_band": axis.chosen_band,
+            "backdrop": backdrop._asdict(),
+        },
     )

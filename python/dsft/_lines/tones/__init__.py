@@ -1,0 +1,1 @@
+"""`tones`: distinct spectral lines, between the bins."""

@@ -1,0 +1,1 @@
+"""`track`: lines through time."""
