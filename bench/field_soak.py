@@ -63,7 +63,7 @@ def main() -> None:
     run = functools.partial(run_case, method=arguments.method, verify=arguments.verify)
     columns = ("cases", "sparse", "warned", *FAULTS)
     with multiprocessing.Pool() as pool:
-        print(tables.tally(pool.imap(run, numbers, 20), FIELD_FAMILIES, columns, FAULTS))
+        tables.report_soak(pool.imap(run, numbers, 20), FIELD_FAMILIES, columns, FAULTS)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,9 @@ FAULTS = (
 )
 SETS = {"plain": FAMILIES, "unsteady": UNSTEADY_FAMILIES, "keyed": KEYED_FAMILIES}
 
+# Of the runs that have a fault.
+USUAL_SHARE = 0.01
+
 # How each mode of the soak calls it, and the range of log2(N).
 MODES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
     "auto": ({}, (10, 19)),
@@ -164,7 +167,8 @@ def main() -> None:
     numbers = range(arguments.first, arguments.first + arguments.cases * len(families))
     tasks = [(arguments.mode, number, arguments.families) for number in numbers]
     with multiprocessing.Pool() as pool:
-        print(tables.tally(pool.imap(run_case, tasks, 4), families, ("cases", *FAULTS)))
+        results = pool.imap(run_case, tasks, 4)
+        tables.report_soak(results, families, ("cases", *FAULTS), usual_share=USUAL_SHARE)
 
 
 if __name__ == "__main__":

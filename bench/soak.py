@@ -75,6 +75,8 @@ def main() -> None:
                 print(case, flush=True)
     names = [name for name in (*FAMILIES, "all exactly sparse", "all others") if name in totals]
     print(tables.markdown([{"family": name, **totals[name]} for name in names]))
+    if count := sum(totals[name]["silently wrong"] for name in FAMILIES):
+        raise SystemExit(f"{count} runs were silently wrong")
 
 
 if __name__ == "__main__":

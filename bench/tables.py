@@ -29,29 +29,34 @@ def markdown(rows: Sequence[dict[str, Any]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def tally(
+def report_soak(
     results: Iterable[tuple[str, int, Iterable[str]]],
     families: Iterable[str],
     columns: Sequence[str],
     faults: Sequence[str] | None = None,
-) -> str:
-    """Count a soak's events by family, with the numbers of the first cases that had a fault.
+    usual_share: float = 0,
+) -> None:
+    """Print a soak's events by family, with the numbers of the first cases that had a fault.
 
-    A result is a family, a case's number and its events. By default any event is a fault.
+    A result is a family, a case's number and its events. By default any event is a fault. It
+    fails if more cases have one than the share that the manual gives would explain.
     """
+    count = 0
     totals: dict[str, Counter[str]] = {name: Counter() for name in (*families, "all")}
     examples: dict[str, list[str]] = {name: [] for name in totals}
     for name, number, events in results:
-        counts = Counter(events)
+        counts, count = Counter(events), count + 1
         for row in (name, "all"):
-            totals[row].update(counts + Counter(cases=1))
+            totals[row].update(Counter(cases=1) | counts)
         if any(counts[fault] for fault in faults or counts):
             examples[name].append(str(number))
-    return markdown(
-        [
-            {"family": name}
-            | {column: counts[column] for column in columns}
-            | {"first cases": " ".join(examples[name][:5])}
-            for name, counts in totals.items()
-        ]
-    )
+    rows = [
+        {"family": name}
+        | {column: counts[column] for column in columns}
+        | {"first cases": " ".join(examples[name][:5])}
+        for name, counts in totals.items()
+    ]
+    print(markdown(rows))
+    faulty, usual = sum(map(len, examples.values())), usual_share * count
+    if faulty > usual + 3 * usual**0.5:
+        raise SystemExit(f"{faulty} of {count} cases have a fault, where {usual:.2g} are usual")

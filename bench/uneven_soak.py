@@ -1,10 +1,10 @@
 """Counts the faults of `tones` on made signals with gaps or at uneven times."""
 
 import argparse
+import itertools
+import multiprocessing
 import warnings
-from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import tables
@@ -17,6 +17,10 @@ Floats = NDArray[np.float64]
 
 _SIGMAS = 5
 _FAULTS = ("alias named", "missed line", "false line", "false limit", "dishonest error")
+_IN_NOISE = ("in white noise", "in a random walk")
+
+# Of the runs that have a fault.
+_USUAL_SHARE = 0.015
 
 
 def _seasons(rng: Generator) -> Floats:
@@ -65,27 +69,27 @@ def _faults_of_lines(rng: Generator, t: Floats, top: float) -> set[str]:
     return {name for name, did in zip(_FAULTS[1:], happened, strict=True) if did}
 
 
-def soak(name: str, cases: int) -> dict[str, Any]:
+def run_case(task: tuple[str, int]) -> tuple[str, int, set[str]]:
+    name, number = task
     make, top = TIMES[name]
-    faults: Counter[str] = Counter()
-    for case in range(cases):
-        rng = np.random.default_rng(case)
-        t = make(rng)
-        faults.update(_faults_of_lines(rng, t, top))
-        white = rng.standard_normal(len(t))
-        walk = np.cumsum(rng.normal(0, 10 * np.sqrt(np.diff(t, prepend=t[0]) / np.ptp(t))))
-        with warnings.catch_warnings(action="ignore"):
-            for noise, x in (("in white noise", white), ("in a random walk", white + walk)):
-                faults[noise] += len(dsft.tones(x, times=t, band=(0, top))) > 0
-    columns = (*_FAULTS, "in white noise", "in a random walk")
-    return {"times": name, **{column: faults[column] for column in columns}}
+    rng = np.random.default_rng(number)
+    t = make(rng)
+    events = _faults_of_lines(rng, t, top)
+    white = rng.standard_normal(len(t))
+    walk = np.cumsum(rng.normal(0, 10 * np.sqrt(np.diff(t, prepend=t[0]) / np.ptp(t))))
+    noises = zip(_IN_NOISE, (white, white + walk), strict=True)
+    with warnings.catch_warnings(action="ignore"):
+        events |= {noise for noise, x in noises if len(dsft.tones(x, times=t, band=(0, top)))}
+    return name, number, events
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=500)
-    cases = parser.parse_args().cases
-    print(tables.markdown([soak(name, cases) for name in TIMES]))
+    tasks = itertools.product(TIMES, range(parser.parse_args().cases))
+    columns = (*_FAULTS, *_IN_NOISE)
+    with multiprocessing.Pool() as pool:
+        tables.report_soak(pool.imap(run_case, tasks, 4), TIMES, columns, columns[1:], _USUAL_SHARE)
 
 
 if __name__ == "__main__":

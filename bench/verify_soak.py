@@ -93,7 +93,7 @@ def main() -> None:
     numbers = range(arguments.first, arguments.first + arguments.cases)
     columns = ("cases", "larger bin left out", "false limit", "warned")
     with multiprocessing.Pool() as pool:
-        print(tables.tally(pool.imap(run_case, numbers, 20), VERIFY_FAMILIES, columns))
+        tables.report_soak(pool.imap(run_case, numbers, 20), VERIFY_FAMILIES, columns)
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ def main() -> None:
     numbers = range(arguments.first, arguments.first + arguments.signals * len(WAVEFORMS))
     with multiprocessing.Pool() as pool:
         results = pool.imap(run_signal, [(n, arguments.method) for n in numbers], 4)
-        print(tables.tally(results, WAVEFORMS, COLUMNS, ("silently wrong", "wrong with verify")))
+        tables.report_soak(results, WAVEFORMS, COLUMNS, ("silently wrong", "wrong with verify"))
 
 
 if __name__ == "__main__":

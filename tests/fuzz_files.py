@@ -4,7 +4,7 @@ test_fuzz.py runs a short seeded round. For a long one, guided by coverage:
 
     pip install atheris && python tests/fuzz_files.py PARSER -max_total_time=600
 
-PARSER is wav, sigmf, numpy, text, sigrok, scopes, edf or netcdf.
+PARSER is wav, sigmf, numpy, text, sigrok, scopes, edf, comtrade or netcdf.
 """
 
 import contextlib
@@ -12,6 +12,7 @@ import gc
 import importlib
 import io
 import pkgutil
+import struct
 import sys
 import tarfile
 import tempfile
@@ -35,6 +36,7 @@ PARSERS = {
     "sigrok": ".sr",
     "scopes": ".trc .isf .bin",
     "edf": ".edf",
+    "comtrade": ".cff",
     "netcdf": ".nc",
 }
 
@@ -73,6 +75,13 @@ def examples(folder):
     uneven = "".join(f"{i + i * i % 3 / 5},{'' if i == 9 else i % 4}\n" for i in range(30))
     split = "".join(f"2024,2,{27 + i // 4},{6 * (i % 4)},{i % 5}\n" for i in range(12))
     clocked = "".join(f'1 Mar 24 {i}:30 PM\t{i % 3}\t"a\nb"\n' for i in range(1, 12))
+    iso = "".join(f"2024-03-{29 + i // 4}T{6 * (i % 4):02}:00:00.5,{i % 5}\n" for i in range(12))
+    comtrade = (
+        b"--- file type: CFG ---\nS,D,1999\n2,1A,1D\n1,U,,,V,0.5,0,0,-999,999,1,1,P\n1,B,,,0\n"
+        b"50\n1\n1200,6\n01/01/2020,00:00:00.0\n01/01/2020,00:00:00.0\n"
+    )
+    rows = "".join(f"{i + 1},,{i % 4},{i % 2}\n" for i in range(6)).encode()
+    records = b"".join(struct.pack("<IIhH", i + 1, 0, i % 4, i % 2) for i in range(6))
     with netCDF4.Dataset(folder / "made.nc", "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.createDimension("time", None)
         file.createDimension("axis", 2)
@@ -116,6 +125,9 @@ def examples(folder):
         ),
         ("a.csv", b"Time [s],D\n0,1\n0.3,0\n1,1\n1.3,X\n2,0\n"),
         ("a.txt", b"6 samples, 4 sps\n1 5\n3 2\n9 4\n"),
+        ("a.csv", ("time,x\n" + iso).encode()),
+        ("a.cff", comtrade + b"ASCII\n--- file type: DAT ASCII ---\n" + rows),
+        ("a.cff", comtrade + b"BINARY\n--- file type: DAT BINARY: 72 ---\n" + records),
     ]
 
 

@@ -23,6 +23,13 @@ auto as_engine(const Call& call) {
   }
 }
 
+/// pybind11's own copy gives no error if memory runs out, but an array that is null.
+inline py::array_t<Index> copy_of(const Index* values, const Shape& shape) {
+  py::array_t<Index> array(shape);
+  std::copy_n(values, array.size(), array.mutable_data());
+  return array;
+}
+
 /// The layout of a one-dimensional numeric array, which must outlive it.
 SampleLayout layout_of(const py::array& array);
 

@@ -49,8 +49,7 @@ class ReaderField final : public Field {
   void fetch(const Index* places, Index count, Complex* out) override {
     const py::gil_scoped_acquire gil;
     as_engine([&] {
-      const py::array samples =
-          reader_.attr("read")(py::array_t<Index>({count, grid().axes()}, places));
+      const py::array samples = reader_.attr("read")(copy_of(places, {count, grid().axes()}));
       const Index start = 0;
       kernels().read(admit(samples, count), {&start, 1, count}, out);
     });

@@ -47,7 +47,7 @@ class ReaderSource final : public Source {
   void fetch(const Windows& windows, Convert convert, T* out) {
     const py::gil_scoped_acquire gil;
     const py::array samples = as_engine([&] {
-      return reader_.attr("read")(py::array_t<Index>(windows.count, windows.starts), windows.width);
+      return reader_.attr("read")(copy_of(windows.starts, {windows.count}), windows.width);
     });
     const SampleLayout layout = layout_of(samples);
     if (layout.length != windows.count * windows.width) {

@@ -1,7 +1,10 @@
 """Damaged files load, or are refused by a ValueError. fuzz_files.py runs this for longer."""
 
+import tempfile
+from pathlib import Path
+
 import pytest
-from fuzz_files import examples, try_to_load
+from fuzz_files import PARSERS, examples, try_to_load
 
 EXTREMES = [
     b"\xff" * 8,
@@ -18,9 +21,18 @@ EXTREMES = [
 ]
 
 
-@pytest.mark.parametrize("example", range(16))
+with tempfile.TemporaryDirectory() as folder:
+    EXAMPLES = examples(Path(folder))
+
+
+def test_each_parser_has_an_example():
+    suffixes = {Path(name).suffix for name, _ in EXAMPLES}
+    assert suffixes == set(" ".join(PARSERS.values()).split())
+
+
+@pytest.mark.parametrize("example", range(len(EXAMPLES)))
 def test_mutations(rng, tmp_path, example):
-    name, content = examples(tmp_path)[example]
+    name, content = examples(tmp_path)[example]  # with the files that lie beside it
     for _ in range(300):
         damaged = bytearray(content)
         for _ in range(rng.integers(1, 4)):
