@@ -11,7 +11,7 @@ AT = np.array([0.31, 0.0805114, 0.0833333, 0.2])
 def least_squares(t, x, at):
     angles = 2 * np.pi * np.outer(t - t[0], at)
     design = np.c_[np.ones(len(t)), np.cos(angles), -np.sin(angles)]
-    best = np.linalg.lstsq(design, x)[0]
+    best = np.linalg.lstsq(design, x, rcond=None)[0]
     return best[0], best[1 : len(at) + 1] + 1j * best[len(at) + 1 :], design @ best
 
 

@@ -241,7 +241,8 @@ def test_several_axes_are_picked_and_summed_on_the_workers(rng, travelled, chunk
     rows, columns = np.ogrid[:2048, :2048]
     noise = da.random.default_rng(rng.integers(99)).standard_normal((2048, 2048), chunks=chunks)
     stored = 0.01 * noise + da.exp(2j * np.pi * (77 * da.asarray(rows) - 300 * columns) / 2048)
-    x = stored.compute(scheduler="sync")
+    x = stored.compute()
+    travelled.clear()
     result = dsft.sfftn(stored, 1, method="peel", window=window, verify=True)
     taper = scipy.signal.get_window(window or "boxcar", 2048)
     spectrum = np.fft.fft2(x * np.outer(taper, taper))

@@ -25,7 +25,7 @@ def _to_series() -> Floats:
     phases = -1j * np.linspace(-np.pi, np.pi, 64)[:, None] / PER_BIN
     terms = phases ** np.arange(_TERMS) / [math.factorial(p) for p in range(_TERMS)]
     return np.asarray(
-        np.linalg.lstsq(np.exp(phases * np.arange(-_REACH, _REACH + 1)), terms)[0].real
+        np.linalg.lstsq(np.exp(phases * np.arange(-_REACH, _REACH + 1)), terms, rcond=None)[0].real
     )
 
 
