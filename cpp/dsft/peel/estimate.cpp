@@ -42,15 +42,14 @@ struct WeightedMean {
 
 /// The least variance that the best reading may claim, given the others. Evenly spaced nodes can
 /// miss an event, or meet it equally often at every shift, and then look perfect.
-double least_credible(const WeightedMean& best, const WeightedMean& others, bool is_too_quiet,
-                      double trust) {
+double least_credible(const WeightedMean& best, const WeightedMean& others, bool is_too_quiet) {
   if (others.weight == 0) return 0;
   const double dissent = power_of(others.mean() - best.mean());
   if (is_too_quiet) return std::max(dissent, 1 / others.weight);
   const bool is_doubted =
       best.weight * others.information > kLuck * others.weight * best.information &&
       dissent * others.weight > kDissent;
-  return is_doubted ? dissent : 1 / (trust * others.weight);
+  return is_doubted ? dissent : 1 / (tuning::kTrustInOneRound * others.weight);
 }
 
 }  // namespace
@@ -63,30 +62,25 @@ Estimator::Estimator(const std::vector<Round*>& rounds, const Bins& bins, double
       by_chance_(std::log(static_cast<double>(bins.size()))) {
   double seen_energy = 0;  // the most that a round holds, and not by its own leakage
   double precision = 0;
+  bool has_long_steps = false;
   for (const Round* round : rounds) {
     const double leaked = round->shape().leaked_energy * bins.energy;
     seen_energy = std::max(seen_energy, round->levels().energy - tuning::kUnevenEnergy * leaked);
-    if (!round->shape().can_beat)
-      most_hidden_ = std::min(most_hidden_, square(round->levels().limit));
+    has_long_steps = has_long_steps || !round->shape().can_beat;
     precision += round->shape().shifts / (round->levels().quietest_noise + kTinyPower);
   }
   best_variance_ = 1 / precision;
   witnesses_.reserve(rounds.size());
   for (const Round* round : rounds) {
     const RoundShape& shape = round->shape();
-    // A round that is far too quiet has missed what the others saw, and several may miss the same.
-    const double missed = tuning::kUnevenEnergy * round->levels().energy < seen_energy
-                              ? seen_energy / shape.information()
-                              : 0;
     // Short steps may leave an axis to the shifts alone, so they count for little beside long ones.
     const bool is_short = shape.can_beat && shape.needs_witness;
-    const double unvisited = is_short && most_hidden_ < kInfinity ? seen_energy / shape.shifts : 0;
+    const double unvisited = is_short && has_long_steps ? seen_energy / shape.shifts : 0;
     // Leakage does not average out over the shifts.
     witnesses_.push_back({round,
                           shape.leaked_energy * bins.energy / shape.resolution +
-                              square(kArithmeticError * bins.largest) + std::max(missed, unvisited),
-                          shape.information(), kLuck * round->levels().energy < seen_energy,
-                          !is_short});
+                              square(kArithmeticError * bins.largest) + unvisited,
+                          shape.information(), kLuck * round->levels().energy < seen_energy});
   }
 }
 
@@ -103,16 +97,10 @@ Estimate Estimator::operator()(Index slot) const {
     if (reading.variance == kInfinity) continue;
     ++readings;
     WeightedMean one;
-    const double hidden =
-        reading.may_be_another
-            ? std::clamp(power_of(reading.value) - square(tuning::kSignificance) * reading.variance,
-                         0.0, most_hidden_)
-            : 0;
-    one.add(reading.value, 1 / (reading.variance + hidden + witness.least_variance),
-            witness.information);
+    one.add(reading.value, 1 / (reading.variance + witness.least_variance), witness.information);
     if (witness.round->number == bin.found_in) {
       by_finder = reading.value;
-    } else if (witness.can_confirm) {
+    } else {
       witnesses.add(one);
     }
     if (one.weight > best.weight) {
@@ -136,9 +124,7 @@ Estimate Estimator::operator()(Index slot) const {
   const bool disagree = readings > 1 && chi_squared > expected + by_chance_;
   estimate.variance = disagree ? variance * chi_squared / expected : variance;
   estimate.cautious_variance =
-      std::max(estimate.variance,
-               least_credible(best, others, by_best->is_too_quiet,
-                              needs_witness ? tuning::kTrustInOneCoset : tuning::kTrustInOneRound));
+      std::max(estimate.variance, least_credible(best, others, by_best->is_too_quiet));
 
   constexpr double kSignificantPower = square(tuning::kSignificance);
   estimate.is_refuted = power < std::max(kSignificantPower * variance, square(rounding_ / 4));
@@ -149,9 +135,6 @@ Estimate Estimator::operator()(Index slot) const {
     const double dissent = power_of(witnessed - claimed);
     if (power_of(witnessed) * witnesses.weight > kSignificantPower && dissent < power / 4)
       estimate.is_confirmed = true;
-    if (power_of(witnessed) < power_of(claimed) / 9 &&
-        dissent * witnesses.weight > kSignificantPower)
-      estimate.is_refuted = true;
   }
   estimate.moves =
       power_of(estimate.change) >

@@ -27,16 +27,14 @@ class Estimator {
     double least_variance = 0;
     double information = 0;
     bool is_too_quiet = false;  // beside what another round holds
-    bool can_confirm = true;    // a bin; it cannot if it sees only remainders, at so few shifts
   };
 
   const Bins& bins_;
   std::vector<Witness> witnesses_;
   double rounding_;
   bool is_real_;
-  double by_chance_;                // what the worst of so many bins adds to a chi-square
-  double most_hidden_ = kInfinity;  // the power of a bin that is not found
-  double best_variance_ = 0;        // that the noise allows
+  double by_chance_;          // what the worst of so many bins adds to a chi-square
+  double best_variance_ = 0;  // that the noise allows
 };
 
 }  // namespace dsft

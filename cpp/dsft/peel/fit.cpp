@@ -57,16 +57,8 @@ Index Fit::peel() {
 }
 
 Index Fit::refine() {
-  // Where there is noise, a value that seemed exact came from a lucky round. Where there is none,
-  // the last errors of many bins can still add up in one bucket.
-  const Levels& newest = rounds_.back()->levels();
-  const auto is_past_rounding = [&](const Round* round) {
-    return round->shape().is_exact && !round->shape().can_beat &&
-           round->levels().limit > rounding();
-  };
-  if (newest.loudest_floor > square(rounding()) ||
-      (newest.limit <= rounding() &&
-       std::any_of(rounds_.begin(), rounds_.end(), is_past_rounding))) {
+  // Where there is noise, a value that seemed exact came from a lucky round.
+  if (rounds_.back()->levels().loudest_floor > square(rounding())) {
     for (Index slot = 0; slot < bins_.size(); ++slot) bins_.unsettle(slot);
   }
   Index found = 0;

@@ -34,7 +34,6 @@ struct RoundShape {
 struct Reading {
   Complex value;
   double variance = 0;
-  bool may_be_another = false;  // bin's, that is still hidden
 };
 
 /// Whether a bin's reading has changed since then.

@@ -150,8 +150,6 @@ inline constexpr double kLeastFreedom = 0.03;
 /// Two bins in one bucket can hide each other's errors, so a round may improve on the others
 /// by no more than this factor in variance, unless only rounding is left.
 inline constexpr double kTrustInOneRound = 50;
-/// Over several axes, bins that differ on one of them turn in step at many shifts.
-inline constexpr double kTrustInOneCoset = 4;
 
 /// A change is not worth subtracting under this share of a value's variance, or under this many
 /// times the least variance that the noise allows.

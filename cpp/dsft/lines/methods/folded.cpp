@@ -94,6 +94,12 @@ Line unfolded(Line line, Frequency frequency, const Channel& channel, const Comb
   return line;
 }
 
+void mirror(Line& line) {
+  line.frequency = -line.frequency;
+  line.phase = -line.phase;
+  line.span = {-line.span.last, -line.span.first};
+}
+
 /// Adds the lines that are nearest to this channel. Returns the most that aliases may have added.
 double resolve_channel(Context& context, const Survey& survey, Index number, const Search& search,
                        CloserLook& found) {
@@ -145,11 +151,7 @@ double resolve_channel(Context& context, const Survey& survey, Index number, con
     }
     drop_alias(seen, *frequency, comb, bins[1]);
     Line line = unfolded(seen, *frequency, channel, comb);
-    if (is_real && frequency->value() < 0) {
-      line.frequency = -line.frequency;
-      line.phase = -line.phase;
-      line.span = {-line.span.last, -line.span.first};
-    }
+    if (is_real && frequency->value() < 0) mirror(line);
     line.noise *= static_cast<double>(comb.teeth * comb.block) / static_cast<double>(comb.length) /
                   survey.dft().bandwidth();
     const double reach = 1 + (line.is_mode ? 0 : line.errors.frequency);

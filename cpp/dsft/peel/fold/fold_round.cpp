@@ -139,8 +139,8 @@ Reading FoldRound::read(Index slot) const {
                  : std::max(noise, std::min(mean, tuning::most_scatter(fold_.rungs) * scatter));
   // What is not noise is other bins, which the taps do not average out.
   const double others = std::max(0.0, std::max(scatter, usual) - tuning::kLuckyNoise * noise);
-  return {is_mirrored ? std::conj(value) : value, (colour_ * usual + fold_.taps * others) / freedom,
-          is_one_run};
+  return {is_mirrored ? std::conj(value) : value,
+          (colour_ * usual + fold_.taps * others) / freedom};
 }
 
 void FoldRound::measure(Context& /*context*/) {

@@ -43,7 +43,7 @@ _ZEROS = str.maketrans("123456789\u202f\xa0", "000000000  ")
 LONGEST = 48
 
 # The last column of a row of moments.
-PLAIN, ZONED, TWO_FIELDS = range(3)
+ZONED, TWO_FIELDS = 1, 2
 EPOCH_DAY = 719_163  # so that no real date is day 0
 
 
