@@ -98,7 +98,9 @@ def direct_amplitude(x: NDArray[Any], cycles: float) -> float:
 def faults_of_keyed(found: dsft.Tones, case: Case) -> set[str]:
     """A stretch may be listed as its sidebands or as one varying line."""
     faults, n = set(), len(case.x)
-    unlisted = 2 * np.abs(np.fft.rfft(case.x - found.waveform(np.arange(n) / n))) / n
+    unlisted = (
+        2 * np.abs(np.fft.rfft(case.x - found[found.width == 0].waveform(np.arange(n) / n))) / n
+    )
     is_covered = np.zeros(len(unlisted), bool)
     for line in found:
         allowed = FAR_OUTSIDE * line.amplitude_stderr
@@ -106,18 +108,18 @@ def faults_of_keyed(found: dsft.Tones, case: Case) -> set[str]:
             missed = abs(line.amplitude - direct_amplitude(case.x, line.frequency))
             faults |= {"dishonest error"} if missed > allowed + _NEARLY * line.amplitude else set()
             continue
-        reach = max(case.lines[0].width, 3 * line.frequency_stderr)
+        reach = max(case.lines[0].width, 3 * max(line.width, line.frequency_stderr))
         near = np.abs(np.arange(len(unlisted)) - line.frequency) < reach
         is_covered |= near
         most = (1 + _ROUGHLY) * np.linalg.norm(unlisted[near]) + allowed
-        faults |= {"false line"} if line.phase_stderr >= np.pi and line.amplitude > most else set()
+        faults |= {"false line"} if line.width > 0 and line.amplitude > most else set()
     for truth in case.lines:
         inside = np.abs(found.frequency - truth.cycles) < truth.width
         excess = np.linalg.norm(found.amplitude[inside]) - truth.amplitude
         if np.any(found.kind[inside] != "steady"):
             excess = max(excess, -excess - found.detection_limit)
         error = np.linalg.norm(found.amplitude_stderr[inside])
-        is_alone = np.all(found.frequency_stderr < truth.width)  # a hopper may be one line
+        is_alone = np.all(found.width < truth.width)  # a hopper may be one line
         if is_alone and excess > _ROUGHLY * truth.amplitude + FAR_OUTSIDE * error:
             faults.add("wrong power")
     if unlisted[~is_covered].max(initial=0) > found.detection_limit:

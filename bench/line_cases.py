@@ -187,9 +187,12 @@ def _periodic(rng: Generator, n: int, shape: Callable[[Any], Any]) -> Case:
     places = np.abs((cycles * np.arange(1, 4000) + n / 2) % n - n / 2)
     noise = 10 ** rng.uniform(-3, -2)
     folded = 3 * sizes[n // 2 // int(cycles + 1) :].max(initial=0)
+    # Sampling moves each edge by up to half a sample, which the series does not know.
+    edges = np.ptp(shape(np.arange(64) / 64)) * np.sqrt(2 * cycles) / n
     least = max(1.2 * np.sort(sizes)[-10], 10 * folded, 20 * bin_noise(n, noise))
     kept = np.flatnonzero(sizes > 1e-5)
-    lines = [Truth(places[h], sizes[h], blur=folded, is_owed=sizes[h] > least) for h in kept]
+    blur = folded + edges * (np.abs(np.diff(shape(np.arange(4097) / 4096 % 1))).max() > 0.5)
+    lines = [Truth(places[h], sizes[h], blur=blur, is_owed=sizes[h] > least) for h in kept]
     x = shape((cycles * np.arange(n) / n + rng.random()) % 1)
     return Case(x + noise * rng.standard_normal(n), lines)
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import tables
 from keyed_cases import FAR_OUTSIDE, KEYED_FAMILIES, faults_of_keyed
+from kind_cases import KIND_FAMILIES, faults_of_kinds
 from line_cases import FAMILIES, Case, Truth
 from unsteady_cases import UNSTEADY_FAMILIES
 
@@ -25,7 +26,12 @@ FAULTS = (
     "count",
     "container",
 )
-SETS = {"plain": FAMILIES, "unsteady": UNSTEADY_FAMILIES, "keyed": KEYED_FAMILIES}
+SETS: dict[str, dict[str, Callable[..., Any]]] = {
+    "plain": FAMILIES,
+    "unsteady": UNSTEADY_FAMILIES,
+    "keyed": KEYED_FAMILIES,
+    "kinds": KIND_FAMILIES,
+}
 
 # Of the runs that have a fault.
 USUAL_SHARE = 0.01
@@ -52,7 +58,7 @@ def _faults_of_match(found: dsft.Tones, i: int, truth: Truth) -> set[str]:
     )
     allowed = (
         found.amplitude_stderr[i] + 1e-4 * truth.amplitude * (truth.kind != "steady"),
-        found.frequency_stderr[i],
+        found.frequency_stderr[i] + found.width[i],
     )
     blurs = truth.blur, truth.blur / truth.amplitude
     if any(e > FAR_OUTSIDE * a + b + 1e-9 for e, a, b in zip(errors, allowed, blurs, strict=True)):
@@ -87,7 +93,7 @@ def faults_of(found: dsft.Tones, case: Case) -> set[str]:
     for i in np.flatnonzero(~is_spoken_for).tolist():
         stderr = found.frequency_stderr[i]
         reach = widths + max(0.4, FAR_OUTSIDE * stderr * (found.kind[i] == "steady"))
-        reach += stderr * (found.phase_stderr[i] >= np.pi)
+        reach += found.width[i]
         near = set(np.flatnonzero(np.abs(places - found.frequency[i]) <= reach).tolist()) - matched
         if not near:
             faults.add("false line")
@@ -112,12 +118,14 @@ def begins_with(longer: dsft.Tones, shorter: dsft.Tones) -> bool:
     for f, a, df, da in zip(
         shorter.frequency,
         shorter.amplitude,
-        shorter.frequency_stderr,
+        np.maximum(shorter.frequency_stderr, shorter.width),
         shorter.amplitude_stderr,
         strict=True,
     ):
         doubt = FAR_OUTSIDE * (da + longer.amplitude_stderr) + 1e-3 * a
-        is_near = np.abs(longer.frequency - f) < 0.01 + FAR_OUTSIDE * (df + longer.frequency_stderr)
+        is_near = np.abs(longer.frequency - f) < 0.01 + FAR_OUTSIDE * (
+            df + longer.frequency_stderr + longer.width
+        )
         if not np.any(is_near & (np.abs(longer.amplitude - a) < doubt) & (a + doubt > last)):
             return False
     return True
@@ -137,10 +145,13 @@ def faults_of_calls(tones: Callable[..., dsft.Tones], case: Case, number: int) -
     return faults
 
 
-def make_case(mode: str, number: int, families: str = "plain") -> tuple[str, Case]:
+def make_case(mode: str, number: int, families: str = "plain") -> tuple[str, Any]:
     name = list(SETS[families])[number % len(SETS[families])]
     rng = np.random.default_rng(number)
-    return name, SETS[families][name](rng, int(2 ** rng.uniform(*MODES[mode][1])))
+    low, high = MODES[mode][1]
+    if (mode, families) == ("auto", "kinds"):  # those that need more samples say so
+        low, high = 5, 17
+    return name, SETS[families][name](rng, int(2 ** rng.uniform(low, high)))
 
 
 def run_case(task: tuple[str, int] | tuple[str, int, str]) -> tuple[str, int, set[str]]:
@@ -151,6 +162,8 @@ def run_case(task: tuple[str, int] | tuple[str, int, str]) -> tuple[str, int, se
         return dsft.tones(x, count, sample_rate=len(case.x), seed=number, **MODES[mode][0])
 
     with warnings.catch_warnings(action="ignore"):
+        if name in KIND_FAMILIES:
+            return name, number, faults_of_kinds(tones(case.x, 10), case)
         if name in KEYED_FAMILIES:  # a longer list may split these otherwise
             return name, number, faults_of_keyed(tones(case.x, 1 + number % 3 * 5), case)
         return name, number, faults_of_calls(tones, case, number)

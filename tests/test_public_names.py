@@ -51,6 +51,7 @@ SIGNATURES = {
     "SpectrumND.to_dense": "self",
     "SpectrumND.plot": "self, ax=None",
     "Tones.plot": "self, ax=None",
+    "Tones.limit_at": "self, frequencies",
     "Tones.waveform": "self, times",
     "Tones.to_pandas": "self",
     "Spectrum.to_pandas": "self",
@@ -83,9 +84,9 @@ def test_members(tmp_path):
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
-    lines += " noise_density snr"
+    lines += " noise_density snr width decay_stderr q onset trend limit_at"
     bins = "indices values stderr residual frequencies to_dense evaluate"
-    tracks = "time frequency amplitude frequency_stderr amplitude_stderr"
+    tracks = "time frequency amplitude frequency_stderr amplitude_stderr phase"
     figures = "frequency amplitude thd sfdr snr sinad enob"
     figures += " thd_percent harmonic harmonic_frequency harmonic_level stretches"
     for thing, members in (
@@ -142,6 +143,9 @@ def test_pickles_of_the_third_release_open():
     assert (line.frequency, line.amplitude, line.harmonic) == pytest.approx((30, 0.01, 3))
     assert line._fields == lines[1]._fields
     assert lines.snr.min() > 100
+    assert (lines.width.tolist(), lines.limit_at(20)) == ([0, 0], lines.detection_limit)
+    assert lines[1:].waveform(0) == pytest.approx(0.01)
+    assert np.isnan(tracks.phase).all()
     assert fitted.waveform(np.datetime64("2020-01-01T00:00:00.050")) == pytest.approx(-1.01)
     assert seen.power.max(axis=0) == pytest.approx([1] * 4, rel=0.05)
     assert tracks.frequency == pytest.approx(np.full((1, 4), 10), abs=1e-3)

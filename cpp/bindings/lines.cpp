@@ -12,15 +12,54 @@ namespace {
 
 using namespace dsft::lines;
 
-template <class Member>
-auto column(const Lines& lines, const Member& member) {
-  py::array_t<decltype(member(lines[0]))> values(static_cast<py::ssize_t>(lines.size()));
-  std::transform(lines.begin(), lines.end(), values.mutable_data(), member);
+template <class Row, class Member>
+auto column(const std::vector<Row>& rows, const Member& member) {
+  py::array_t<decltype(member(rows[0]))> values(static_cast<py::ssize_t>(rows.size()));
+  std::transform(rows.begin(), rows.end(), values.mutable_data(), member);
   return values;
 }
 
-py::array_t<double> array_of(const std::vector<double>& values) {
-  return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
+template <class Value>
+py::array_t<Value> array_of(const std::vector<Value>& values) {
+  return py::array_t<Value>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+py::object to_python(const Course* course) {
+  if (course == nullptr) return py::none();
+  return py::make_tuple(course->first, course->step, array_of(course->phases),
+                        array_of(course->sizes));
+}
+
+template <class Value>
+using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
+using CourseFields = std::tuple<double, double, Array<double>, Array<Complex>>;
+using WaveFields = std::tuple<double, Complex, double, double, std::optional<CourseFields>>;
+
+/// `total` has one value for each time, or two.
+void add_waves(Engine& engine, const std::vector<WaveFields>& given, const Array<double>& times,
+               py::array_t<double, py::array::c_style>& total) {
+  std::vector<Wave> waves;
+  for (const auto& [frequency, amplitude, decay, onset, course] : given) {
+    waves.push_back({frequency, amplitude, decay, onset, {}});
+    if (!course) continue;
+    const auto& [first, step, phases, sizes] = *course;
+    if (phases.size() < 4 || sizes.size() != phases.size() || !(step > 0))
+      throw py::value_error("a course must have a phase and a size at four steps or more");
+    waves.back().course = {first,
+                           step,
+                           {phases.data(), phases.data() + phases.size()},
+                           {sizes.data(), sizes.data() + sizes.size()}};
+  }
+  const bool is_real = total.size() == times.size();
+  if (!is_real && total.size() != 2 * times.size())
+    throw py::value_error("there must be a value for each time");
+  double* const out = total.mutable_data();
+  engine.without_gil(1, [&](Context& context) {
+    for (const Wave& wave : waves) {
+      context.team.poll();
+      wave.add(times.data(), times.size(), is_real, out);
+    }
+  });
 }
 
 py::dict to_python(const LineList& found, Index samples_read) {
@@ -36,6 +75,12 @@ py::dict to_python(const LineList& found, Index samples_read) {
   answer["phase_stderr"] = column(lines, [](const Line& line) { return line.errors.phase; });
   answer["kind"] = column(lines, [](const Line& line) { return static_cast<Index>(line.kind); });
   answer["decay"] = column(lines, [](const Line& line) { return line.decay; });
+  answer["width"] = column(lines, [](const Line& line) { return line.width; });
+  answer["decay_stderr"] = column(lines, [](const Line& line) { return line.errors.decay; });
+  answer["onset"] = column(lines, [](const Line& line) { return line.onset; });
+  py::list courses;
+  for (const Line& line : lines) courses.append(to_python(line.course.get()));
+  answer["courses"] = courses;
   answer["peak_amplitude"] = column(lines, [](const Line& line) { return line.peak_amplitude; });
   answer["harmonic"] = column(lines, [](const Line& line) { return Index{line.harmonic}; });
   answer["fundamental"] = column(lines, [](const Line& line) { return line.fundamental; });
@@ -43,9 +88,13 @@ py::dict to_python(const LineList& found, Index samples_read) {
   answer["first_bin"] = column(lines, [](const Line& line) { return line.span.first; });
   answer["last_bin"] = column(lines, [](const Line& line) { return line.span.last; });
   answer["offset"] = found.offset;
-  answer["detection_limit"] = found.limits.any;
+  std::vector<double> edges;
+  for (const Bound& step : found.limit) edges.push_back(static_cast<double>(step.bins.first) - 0.5);
+  if (!edges.empty()) edges.push_back(static_cast<double>(found.limit.back().bins.last) + 0.5);
+  answer["limit"] = py::make_tuple(
+      array_of(edges), column(found.limit, [](const Bound& step) { return step.size; }));
+  answer["trend"] = found.trend;
   answer["blind_spot"] = found.blind_spot;
-  answer["clear_limit"] = found.limits.clear;
   answer["spectrum_frequency"] = array_of(found.picture.frequency);
   answer["spectrum"] = array_of(found.picture.tallest);
   answer["noise_floor"] = array_of(found.picture.floor);
@@ -77,26 +126,28 @@ py::array_t<T> array_from(std::vector<T> values) {
 
 void define_frames(py::module_& module, py::class_<Engine>& engine) {
   py::class_<FrameRequest>(module, "FrameRequest")
-      .def(py::init<Index, double, std::vector<Index>, bool, Index, std::vector<Index>, double,
-                    double>(),
+      .def(py::init<Index, double, std::vector<Index>, bool, bool, Index, std::vector<Index>,
+                    double, double>(),
            py::arg("block"), py::arg("beta"), py::arg("edges"), py::arg("shows_peaks"),
-           py::arg("frames"), py::arg("starts"), py::arg("origin"), py::arg("step"));
-  engine.def("frames",
-             [](Engine& self, py::handle signal, const FrameRequest& request, int workers) {
-               auto [frames, samples_read] =
-                   self.with_source(signal, workers, [&](Context& context, Source& source) {
-                     Frames found = find_frames(context, source, request);
-                     return std::pair(std::move(found), context.samples_read);
-                   });
-               return py::make_tuple(array_from(std::move(frames.power)),
-                                     array_from(std::move(frames.level)), samples_read);
-             });
+           py::arg("shows_phases"), py::arg("frames"), py::arg("starts"), py::arg("origin"),
+           py::arg("step"));
+  engine.def("frames", [](Engine& self, py::handle signal, const FrameRequest& request,
+                          int workers) {
+    auto [frames, samples_read] =
+        self.with_source(signal, workers, [&](Context& context, Source& source) {
+          Frames found = find_frames(context, source, request);
+          return std::pair(std::move(found), context.samples_read);
+        });
+    return py::make_tuple(array_from(std::move(frames.power)), array_from(std::move(frames.level)),
+                          array_from(std::move(frames.phasors)), samples_read);
+  });
 }
 
 }  // namespace
 
 void define_lines(py::module_& module, py::class_<Engine>& engine) {
   define_frames(module, engine);
+  engine.def("add_waves", &add_waves);
   py::class_<LineRequest>(module, "LineRequest")
       .def(py::init([](Index count, double low, double high, bool verify, Index max_samples,
                        Index max_unasked_pass, Index window_overhead, int give_way,

@@ -43,8 +43,8 @@ py::array_t<double> run_slopes(Engine& engine, const Doubles& times,
   return rows;
 }
 
-/// A frequency and its error, an amplitude, a decay, and whether it has a phase.
-using LineFields = std::tuple<double, double, double, double, bool>;
+/// A frequency and its error, an amplitude, a decay, and a width.
+using LineFields = std::tuple<double, double, double, double, double>;
 
 std::vector<std::pair<int, double>> run_families(Engine& /*engine*/,
                                                  const std::vector<LineFields>& given, Index length,
@@ -53,7 +53,8 @@ std::vector<std::pair<int, double>> run_families(Engine& /*engine*/,
   for (std::size_t i = 0; i < given.size(); ++i) {
     Line& line = lines[i];
     double frequency = 0;
-    std::tie(frequency, line.errors.frequency, line.amplitude, line.decay, line.is_mode) = given[i];
+    std::tie(frequency, line.errors.frequency, line.amplitude, line.decay, line.width) = given[i];
+    line.is_mode = line.width == 0;
     line.frequency = Frequency{} + frequency;
     if (line.decay > 0 || !line.is_mode)
       line.kind = line.decay > 0 ? Kind::kDecaying : Kind::kVarying;

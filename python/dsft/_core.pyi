@@ -88,6 +88,7 @@ class FrameRequest:
         beta: float,
         edges: list[int],
         shows_peaks: bool,
+        shows_phases: bool,
         frames: int,
         starts: list[int],
         origin: float,
@@ -131,7 +132,7 @@ class Engine:
     ) -> dict[str, Any]: ...
     def frames(
         self, signal: _Samples, request: FrameRequest, workers: int, /
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]: ...
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.complex64], int]: ...
     def uneven_dft(
         self,
         times: NDArray[np.float64],
@@ -148,8 +149,11 @@ class Engine:
         is_real: bool,
         /,
     ) -> NDArray[np.float64]: ...
+    def add_waves(
+        self, waves: list[Any], times: NDArray[np.float64], total: NDArray[np.float64], /
+    ) -> None: ...
     def families(
-        self, lines: list[tuple[float, float, float, float, bool]], length: int, is_real: bool, /
+        self, lines: list[tuple[float, float, float, float, float]], length: int, is_real: bool, /
     ) -> list[tuple[int, float]]: ...
     def reduce_piece(self, recipe: bytes, piece: NDArray[Any], first: int, /) -> bytes: ...
     def join_pieces(self, recipe: bytes, sums: list[bytes], /) -> bytes: ...

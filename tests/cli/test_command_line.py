@@ -60,8 +60,8 @@ def test_kinds_families_and_bands(run, tmp_path):
     x = SOUND + 0.1 * np.cos(2 * np.pi * 1320.03 * T) + np.exp(-T / 4) * np.cos(2 * np.pi * 77 * T)
     path = save(tmp_path, "a.wav", wav(x.tobytes(), width=8, tag=3))
     heading, *rows = run("tones", path)[1].splitlines()[:5]
-    assert heading.split()[-5:] == ["kind", "peak", "decay", "(/s)", "family"]
-    assert rows[1].split()[-3:] == ["decaying", "1", "0.25"]
+    assert heading.split()[-6:] == ["kind", "peak", "decay", "(/s)", "Q", "family"]
+    assert rows[1].split()[-4:] == ["decaying", "1", "0.25", "967.6"]
     assert rows[2].endswith("3 x 440.01")
     for band, expected in (("0.9k:1.1k", [1000]), ("-5:100", [77]), ("1100:", [1320.03])):
         lines = json.loads(run("tones", path, "--band", band, "--json")[1])["tones"]

@@ -125,7 +125,8 @@ def test_result_and_plots():
         lines.frequency[0] = 0
     axes = lines.plot(Figure().subplots())
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [[1000.5, -20]])
-    assert axes.lines[1].get_ydata()[0] == pytest.approx(20 * np.log10(lines.detection_limit))
+    (limit,) = (line for line in axes.lines if line.get_label() == "detection limit")
+    assert limit.get_ydata().max() == pytest.approx(20 * np.log10(lines.detection_limit))
     assert axes.get_xlabel() == "Frequency (Hz)"
     bins = dsft.rsfft(x, 4)
     axes = bins.plot(Figure().subplots())

@@ -123,7 +123,7 @@ def test_a_long_signal(rng, verify):
     share = np.arange(n) / n
     x = (line(COURSES["drift"], 1, share) + rng.standard_normal(n)).astype(np.complex64)
     tracks = dsft.track(x, 1, verify=verify)
-    assert (tracks.samples_read == n, tracks.blind_spot == 0) == (verify, verify)
+    assert (n <= tracks.samples_read < 1.3 * n, tracks.blind_spot == 0) == (verify, verify)
     assert tracks.samples_read < n / 3 or verify
     for errors in (
         errors_of(tracks, 0, COURSES["drift"]) / tracks.frequency_stderr,

@@ -137,8 +137,8 @@ def test_what_is_not_listed_is_under_the_limit(rng, kind):
             cosines(t, (1.37, size, 0)) + rng.standard_normal(len(t)), times=t, band=BAND
         )
         unlisted += not len(found)
-        assert len(found) or size < found._clear_limit < 16 / np.sqrt(len(t))
-        assert found._clear_limit <= found.detection_limit
+        assert len(found) or size < found.limit_at(1.37) < 16 / np.sqrt(len(t))
+        assert found.limit_at(1.37) <= found.detection_limit
     assert 5 < unlisted < 30
 
 
@@ -297,7 +297,8 @@ def test_lines_that_decay_or_wander_count_once(rng):
         [found.decay[0], found.peak_amplitude[0], found.phase[0]], [0.1, 3, 1], rtol=0.005
     )
     assert found.amplitude[1] == pytest.approx(0.5, rel=0.05)
-    np.testing.assert_allclose(found.waveform(t), ringing, atol=0.02)
+    np.testing.assert_allclose(found[:1].waveform(t), ringing, atol=0.02)
+    assert np.var(found[1:].waveform(t) - wandering) < 0.01 * np.var(wandering)
 
 
 def test_an_alias_in_doubt_is_named(rng):

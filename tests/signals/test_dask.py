@@ -270,8 +270,9 @@ def test_a_verified_track_is_made_where_the_chunks_live(travelled):
         found.frequency[0], (0.5 + 0.2 * found.time / n) / (2 * np.pi), atol=1e-5
     )
     assert found.blind_spot == 0
-    assert len(travelled) == 1
-    assert travelled[0] < 8.01 * 2**22  # its picture, whatever the length
+    picture, phases = travelled  # whatever the length
+    assert picture < 8.01 * 2**22
+    assert phases < picture / 8
 
 
 @pytest.mark.parametrize("step", [10_007, 300_000.5, 900_000])

@@ -9,11 +9,12 @@ namespace dsft::lines {
 /// In the signal's units: a real signal's lines are cosines.
 struct LineList {
   Lines lines;
-  Limits limits;
+  Bounds limit;  // in rising order, over the band
   Complex offset;
   Picture picture;
   Stop stop = Stop::kConverged;
   double blind_spot = 0;
+  double trend = 0;     // its rms
   double rounding = 0;  // smaller lines were taken for that
 };
 

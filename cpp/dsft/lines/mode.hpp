@@ -80,10 +80,12 @@ inline double mean_power_of_decay(double decay) {
   return decay == 0 ? 1 : -std::expm1(-2 * decay) / (2 * decay);
 }
 
-/// amplitude * exp((2 pi i frequency - decay) t / N). In a real signal its mirror image is implied.
+/// amplitude * exp((2 pi i frequency - decay) t / N), where t counts from its onset. In a real
+/// signal its mirror image is implied.
 struct Mode {
   Frequency frequency;
   double decay = 0;
+  double onset = 0;  // as a share of the record; 0 in any that is subtracted
   Complex amplitude;
   Errors errors;
   int order = 0;  // if not 0, its frequency stays this multiple of one that it shares with others
@@ -100,7 +102,17 @@ struct Mode {
   }
 
   [[nodiscard]] bool is_offset() const { return is_pinned && frequency.bin == 0; }
-  [[nodiscard]] double power() const { return power_of(amplitude) * mean_power_of_decay(decay); }
+  [[nodiscard]] double mean_power() const {
+    return (1 - onset) * mean_power_of_decay(decay * (1 - onset));
+  }
+  [[nodiscard]] double power() const { return power_of(amplitude) * mean_power(); }
+
+  /// What it has together with another from the first sample, beyond the sum of their powers.
+  [[nodiscard]] double interference(const Mode& other) const {
+    const Complex rate(-decay - other.decay, 2 * kPi * (frequency - other.frequency));
+    return 2 * (amplitude * std::conj(other.amplitude) * (std::exp(rate) - 1.0) / (rate - 1e-12))
+                   .real();
+  }
 
   /// At half power, in bins, beyond that of a steady tone.
   [[nodiscard]] double half_width() const { return std::abs(decay) / (2 * kPi); }

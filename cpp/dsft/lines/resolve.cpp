@@ -15,10 +15,6 @@ namespace {
 constexpr int kMostRounds = 8;
 constexpr int kMostPolishes = 2;
 
-// Of a wide band, no more bins than these are used.
-constexpr Index kValuesToSeek = 64;
-constexpr Index kValuesToPolish = 512;
-
 /// Where the fitter looks: at a region, or once more at a mode.
 struct Site {
   Span bins;
@@ -71,14 +67,19 @@ class Resolver {
         peaks_(spectra_, search.length) {}
 
   Resolved run() {
-    Resolved resolved = run(HUGE_VAL);
+    Draft drafted = run(HUGE_VAL);
     // Several regions and modes may have turned out to be one line. Weaker ones then rank too.
-    const double rank = square(resolved.last_amplitude(search_.count));
-    return rank < kRoughness * found_.rank ? run(rank) : resolved;
+    std::vector<double> powers;
+    for (const Entry& entry : drafted.entries) {
+      if (search_.wants(entry.line.frequency)) powers.push_back(entry.line.power());
+    }
+    const double rank = power_to_rank(powers, search_.count);
+    if (rank < kRoughness * found_.rank) drafted = run(rank);
+    return {report(observation_, found_.regions, modes_, search_, std::move(drafted)), subtracted_};
   }
 
  private:
-  Resolved run(double highest_rank) {
+  Draft run(double highest_rank) {
     for (int round = 0;; ++round) {
       found_ = detect(observation_, search_, subtracted_, highest_rank, peaks_);
       if (round == kMostRounds || !visit_all(region_sites())) break;
@@ -89,8 +90,7 @@ class Resolver {
       peaks_.forget_near(changes);
       subtracted_ = modes_;
     }
-    return {report(observation_, found_.regions, modes_, search_, square(kRoughness) * found_.rank),
-            subtracted_};
+    return draft(observation_, found_.regions, modes_, search_, square(kRoughness) * found_.rank);
   }
 
   /// Visits these sites and each mode that has not settled. Returns whether any fit has changed.

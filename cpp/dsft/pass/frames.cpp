@@ -10,6 +10,12 @@ namespace {
 
 constexpr Index kValuesAtOnce = Index{1} << 20;
 
+Single phasor_of(const BlockDft& dft, const Complex* spectrum, Index channel) {
+  const Complex value =
+      spectrum[0 <= channel && channel < dft.channels() ? channel : dft.stored(channel)];
+  return Single(value / (std::abs(value.real()) + std::abs(value.imag()) + 1e-300));
+}
+
 Frames sample(Context& context, Source& source, const FrameRequest& request) {
   const auto shared = BlockDft::of(context, request.block, request.beta, source.is_real());
   const BlockDft& dft = *shared;
@@ -21,6 +27,7 @@ Frames sample(Context& context, Source& source, const FrameRequest& request) {
       source.in_memory() ? kValuesAtOnce / 16 * context.team.size() : kValuesAtOnce;
   const Index batch = ceil_div(values, each * dft.length());
   Buffer<Complex> spectra;
+  if (request.shows_phases) frames.phasors.resize(frames.power.size());
   std::vector<Tally> tallies(context.team.size());
   for (Index first = 0; first < request.frames; first += batch) {
     context.team.poll();
@@ -32,6 +39,9 @@ Frames sample(Context& context, Source& source, const FrameRequest& request) {
       framer.start(tallies[worker], first + i);
       for (Index block = i * each; block < (i + 1) * each; ++block)
         framer.add(tallies[worker], &spectra[block * dft.channels()]);
+      for (Index row = 0; row < framer.rows() && request.shows_phases; ++row)
+        frames.phasors[(first + i) * framer.rows() + row] =
+            phasor_of(dft, &spectra[i * each * dft.channels()], request.edges[row]);
       frames.level[first + i] =
           framer.finish(tallies[worker], &frames.power[(first + i) * framer.rows()]);
     });

@@ -19,6 +19,9 @@ struct FrameRequest {
   /// signal's give a cosine's, and not that of its half.
   bool shows_peaks = false;
 
+  /// For frames of one block, and rows of one channel.
+  bool shows_phases = false;
+
   Index frames = 0;
   std::vector<Index> starts;  // [frame][block]; none for a pass
   double origin = 0;          // in a pass, frame f has the blocks centred from origin + f * step on
@@ -26,8 +29,9 @@ struct FrameRequest {
 };
 
 struct Frames {
-  std::vector<double> power;  // [frame][row]: 1 for a complex tone of amplitude 1
-  std::vector<double> level;  // [frame]: the mean square, within the rows' channels
+  std::vector<double> power;      // [frame][row]: 1 for a complex tone of amplitude 1
+  std::vector<double> level;      // [frame]: the mean square, within the rows' channels
+  std::vector<Single> phasors{};  // [frame][row], if asked for; their sizes mean nothing
 };
 
 /// Throws NonFiniteSample and SignalOverflow.

@@ -26,9 +26,28 @@ def _of_tones(state: State) -> State:
         "blind_spot": np.nan,
     }
     since_0_3 = {"noise_density": each(np.nan), "snr": each(np.nan)}
-    shown = {"clear_limit": state["detection_limit"], "backdrop": None}
-    shown |= {"clock": {"origin": 0, "unit": 1.0}, "chosen_band": ""}
-    return since_0_2 | since_0_3 | state | {"_shown": shown | state.get("_shown", {})}
+    state = since_0_2 | since_0_3 | state
+    if "width" in state:
+        return state
+    # A line with no phase had its width for an error, and was in no waveform.
+    has_phase = (state["kind"] == "steady") | (
+        (state["kind"] == "decaying") & (state["phase_stderr"] < np.pi)
+    )
+    since_0_4 = {
+        "width": np.where(has_phase, 0, state["frequency_stderr"]),
+        "decay_stderr": each(np.nan),
+        "onset": each(0.0),
+        "trend": np.nan,
+    }
+    shown = {
+        "backdrop": None,
+        "clock": {"origin": 0, "unit": 1.0},
+        "chosen_band": "",
+        "limit": (np.array([-np.inf, np.inf]), np.array([state["detection_limit"]])),
+        "duration": state["n"] / (state["sample_rate"] or 1),
+        "courses": [None if is_mode else () for is_mode in has_phase],
+    }
+    return since_0_4 | state | {"_shown": shown | state.get("_shown", {})}
 
 
 def _of_distortion(state: State) -> State:
@@ -41,7 +60,16 @@ def _of_distortion(state: State) -> State:
     return since_0_4 | state
 
 
-_MIGRATIONS = {"Spectrum": _of_bins, "Tones": _of_tones, "Distortion": _of_distortion}
+def _of_tracks(state: State) -> State:
+    return {"phase": np.full_like(state["frequency"], np.nan)} | state
+
+
+_MIGRATIONS = {
+    "Tracks": _of_tracks,
+    "Spectrum": _of_bins,
+    "Tones": _of_tones,
+    "Distortion": _of_distortion,
+}
 
 
 def migrated(result: object, state: State) -> State:

@@ -10,7 +10,7 @@ from typing import Any
 
 import dsft
 from dsft._base.extras import require
-from dsft._base.tables import printable
+from dsft._base.tables import printable, unit_for
 from dsft._cli import results, subjects
 from dsft._files import urls
 from dsft._plots.lines import plot_lines
@@ -70,6 +70,8 @@ def draw(
     if isinstance(result, dsft.Spectrum):
         tuning = result.sample_rate, result.center_frequency
         plot_lines(ax, result.frequencies(), *results.amplitudes_of(result), *tuning, "Amplitude")
+    elif isinstance(result, dsft.Tones) and len(result):
+        result._plot(ax, arguments.unit or unit_for(result.sample_rate, result.frequency))
     else:
         result.plot(ax)
     ax.set_title(printable(title), parse_math=False)

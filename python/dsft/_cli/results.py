@@ -17,6 +17,7 @@ from dsft._lines.tones.result import Tones
 from dsft._transforms.spectrum import Spectrum
 
 _INFO_COLUMNS = ("format", "samples", "sample rate", "duration", "centre")
+_NOTABLY_HIGHER = 1.5
 
 
 def _trust(result: Spectrum | Tones, claim: str) -> str:
@@ -47,14 +48,31 @@ def _figures(result: Spectrum | Tones) -> dict[str, Any]:
     return {name: getattr(result, name) for name in (*names, "blind_spot")}
 
 
+def _limit_in_words(tones: Tones, given_unit: Unit | None) -> str:
+    """Return the limit that holds over most of the band, and where it is higher."""
+    limit = tones._limit
+    if limit.largest <= _NOTABLY_HIGHER * limit.usual:
+        return f"{decibels(limit.largest)} dB"
+    usual = limit.sizes[limit.sizes <= _NOTABLY_HIGHER * limit.usual].max()
+    places = int(np.sum(np.diff(limit.sizes > usual, prepend=False) & (limit.sizes > usual)))
+    top = limit.sizes.argmax()
+    highest = limit.edges[top : top + 2].mean()
+    unit, size = given_unit or frequency_unit(tones.sample_rate, abs(highest))
+    others = f", the highest of {places} places" * (places > 1)
+    return (
+        f"{decibels(usual)} dB over most of the band, or {decibels(limit.largest)} dB near "
+        f"{highest / size:.4g} {unit}{others}"
+    )
+
+
 def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool) -> Report:
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
+    if tones.trend > 0:
+        offset += f"A trend of {tones.trend:.2g} rms is too slow to be a line, and is left out.\n"
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
-    limit, clear_limit = decibels(tones.detection_limit), decibels(tones._clear_limit)
-    claim = f"No other line{where} is above {limit} dB"
-    if tones._clear_limit < tones.detection_limit / 2:
-        claim += f", and no steady one above {clear_limit} dB away from those that vary"
+    claim = f"No other line{where} is above {_limit_in_words(tones, unit)}"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
+    figures["trend"] = tones.trend
     summary = "No line stands out.\n\n" * (not len(tones)) + f"{offset}{_trust(tones, claim)}."
     cells = cells_of_tones(tones, unit, has_periods)
     return Report(figures, cells, summary, "tones", tones._columns())

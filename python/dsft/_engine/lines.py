@@ -1,10 +1,10 @@
 """The engine's search for lines, and its frames of power against time."""
 
 import enum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dsft._core import Engine, FrameRequest, LineRequest
 from dsft._engine.pool import with_engine
@@ -17,15 +17,17 @@ __all__ = [
     "FrameRequest",
     "Frames",
     "GiveWay",
+    "Limit",
     "LineRequest",
     "Lines",
+    "add_waves",
     "find_frames",
     "lines_from_survey",
     "lines_from_whole",
     "whole_request",
 ]
 
-KINDS = np.array(["steady", "decaying", "varying"])
+KINDS = np.array(["steady", "decaying", "varying", "growing", "resonance"])
 
 
 class GiveWay(enum.IntEnum):
@@ -34,6 +36,40 @@ class GiveWay(enum.IntEnum):
     NEVER = 0
     IF_UNSTEADY = 1
     IF_UNSETTLED = 2
+
+
+class Limit(NamedTuple):
+    """The largest line that could be unlisted, in steps over a band."""
+
+    edges: NDArray[np.float64]
+    sizes: NDArray[np.float64]
+
+    @staticmethod
+    def flat(size: float) -> "Limit":
+        return Limit(np.array([-np.inf, np.inf]), np.array([size], float))
+
+    @property
+    def largest(self) -> float:
+        return float(self.sizes.max())
+
+    @property
+    def usual(self) -> float:
+        """What holds over nine tenths of the band."""
+        order = np.argsort(self.sizes)
+        covered = np.cumsum(np.diff(self.edges)[order])
+        return float(self.sizes[order[np.argmax(covered >= 0.9 * covered[-1])]])
+
+    def at(self, frequencies: ArrayLike) -> NDArray[np.float64]:
+        """Beyond the band it stays as it is at the edge."""
+        return np.asarray(self.sizes[np.searchsorted(self.edges[1:-1], frequencies, "right")])
+
+    def times(self, factor: float) -> "Limit":
+        return Limit(self.edges, self.sizes * factor)
+
+    def at_least(self, size: float, low: float = -np.inf, high: float = np.inf) -> "Limit":
+        edges = np.union1d(self.edges, np.clip([low, high], self.edges[0], self.edges[-1]))
+        is_inside = (edges[:-1] >= low) & (edges[:-1] < high)
+        return Limit(edges, np.maximum(self.at(edges[:-1]), np.where(is_inside, size, 0)))
 
 
 class Lines(NamedTuple):
@@ -48,6 +84,11 @@ class Lines(NamedTuple):
     kind: NDArray[np.int64]
     decay: NDArray[np.float64]
     peak_amplitude: NDArray[np.float64]
+    width: NDArray[np.float64]
+    decay_stderr: NDArray[np.float64]
+    onset: NDArray[np.float64]
+    courses: NDArray[np.object_]
+    """Of a line that is no mode: a first time, a step, and its phases and sizes there; or None."""
     harmonic: NDArray[np.int64]
     fundamental: NDArray[np.float64]
     noise: NDArray[np.float64]
@@ -56,9 +97,9 @@ class Lines(NamedTuple):
     last_bin: NDArray[np.int64]
     """Of those in which its power lies."""
     offset: complex
-    detection_limit: float
+    trend: float
+    limit: Limit
     blind_spot: float
-    clear_limit: float
     spectrum_frequency: NDArray[np.float64]
     spectrum: NDArray[np.float64]
     noise_floor: NDArray[np.float64]
@@ -76,12 +117,15 @@ class Frames(NamedTuple):
     power: NDArray[np.float64]
     """[frame, row]"""
     level: NDArray[np.float64]
+    phasors: NDArray[np.complex64]
+    """As `power`, or empty."""
     samples_read: int
 
 
 def find_frames(signal: "_Samples", request: FrameRequest, workers: int) -> Frames:
-    power, level, samples_read = with_engine(Engine.frames, signal, request, workers)
-    return Frames(power.reshape(len(level), -1), level, samples_read)
+    power, level, phasors, samples_read = with_engine(Engine.frames, signal, request, workers)
+    shape = len(level), -1 if len(phasors) else 0
+    return Frames(power.reshape(len(level), -1), level, phasors.reshape(shape), samples_read)
 
 
 def whole_request(count: int, band: tuple[float, float], length: int) -> LineRequest:
@@ -99,9 +143,20 @@ def whole_request(count: int, band: tuple[float, float], length: int) -> LineReq
     )
 
 
+def _as_lines(answer: dict[str, Any]) -> Lines:
+    courses = np.fromiter(answer["courses"], object, len(answer["courses"]))
+    answer.update(courses=courses, limit=Limit(*answer["limit"]))
+    return Lines(**answer)
+
+
+def add_waves(waves: list[Any], times: NDArray[np.float64], total: NDArray[Any]) -> None:
+    """A wave is a frequency, a complex amplitude, a decay, an onset, and a course or None."""
+    with_engine(Engine.add_waves, waves, times, total.reshape(-1).view(np.float64))
+
+
 def lines_from_whole(signal: "_Samples", request: LineRequest, workers: int) -> Lines:
-    return Lines(**with_engine(Engine.lines_from_whole, signal, request, workers))
+    return _as_lines(with_engine(Engine.lines_from_whole, signal, request, workers))
 
 
 def lines_from_survey(signal: "_Samples", request: LineRequest, workers: int, seed: int) -> Lines:
-    return Lines(**with_engine(Engine.lines_from_survey, signal, request, workers, seed))
+    return _as_lines(with_engine(Engine.lines_from_survey, signal, request, workers, seed))

@@ -28,11 +28,11 @@ def slopes(times: Floats, modes: list[tuple[float, float, complex, int]], is_rea
 
 
 def families(
-    lines: list[tuple[float, float, float, float, bool]], length: int, is_real: bool
+    lines: list[tuple[float, float, float, float, float]], length: int, is_real: bool
 ) -> list[tuple[int, float]]:
     """Return the harmonic and the fundamental of each line.
 
-    Lines come strongest first, as a frequency, its error, an amplitude, a decay, and whether they
-    have a phase. Their harmonics fold at half of ``length``.
+    Lines come strongest first, as a frequency, its error, an amplitude, a decay, and a width.
+    Their harmonics fold at half of ``length``.
     """
     return with_engine(Engine.families, lines, length, is_real)

@@ -1,6 +1,6 @@
 """Spectral lines on Matplotlib axes."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +52,7 @@ def plot_lines(
     ax: "Axes | None",
     frequencies: NDArray[np.float64],
     sizes: NDArray[np.float64],
-    limit: float,
+    limit: float | tuple[NDArray[np.float64], NDArray[np.float64]],
     sample_rate: float | None,
     center_frequency: float | None,
     quantity: str,
@@ -69,11 +69,13 @@ def plot_lines(
     extent = frequencies if len(frequencies) or not backdrop else backdrop.frequency
     name, size = unit or frequency_unit(sample_rate, float(np.abs(extent).max(initial=0)))
     levels = decibels(sizes)
-    limit_level = [20 * np.log10(limit)] if 0 < limit < np.inf else []
+    edges, limits = limit if isinstance(limit, tuple) else (np.empty(0), np.array([limit]))
+    limit_level = [np.median(decibels(limits))] if 0 < np.median(limits) < np.inf else []
     shown = [*levels, *limit_level] or [0.0]
     bottom = min(shown) - _MARGIN_DB
     if backdrop:
         quiet = float(np.quantile(decibels(backdrop.noise_floor), 0.1))
+        shown += [] if len(levels) else [decibels(backdrop.spectrum).max()]
         bottom = max(min(bottom, quiet - _MARGIN_DB / 2), bottom - 6 * _MARGIN_DB)
 
     fit_scale(ax, "x", np.append(frequencies, backdrop.frequency if backdrop else []) / size)
@@ -81,8 +83,7 @@ def plot_lines(
         ax.update_datalim([(frequencies[0] / size * side, bottom) for side in (0.5, 2)])
     (dots,) = ax.plot(frequencies / size, levels, "o", markersize=4, zorder=3)
     ax.vlines(frequencies / size, bottom, levels, color=dots.get_color(), linewidth=1)
-    for level in limit_level:
-        ax.axhline(level, color="0.3", linestyle="--", linewidth=1, label="detection limit")
+    style: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "label": "detection limit"}
     is_log = ax.get_xscale() == "log"
     if backdrop:
         across = backdrop.frequency / size
@@ -104,6 +105,12 @@ def plot_lines(
             label="noise floor",
             zorder=1,
         )
+    if len(limits) > 1 and limit_level:
+        ends = ax.get_xlim()
+        ax.step(edges / size, decibels(np.append(limits, limits[-1])), where="post", **style)
+        ax.set_xlim(ends)
+    elif limit_level:
+        ax.axhline(limit_level[0], linestyle="--", **style)
     if limit_level or backdrop:
         ax.legend(
             loc=("upper left" if is_log else "upper right") if backdrop else "best", fontsize=8

@@ -1,24 +1,13 @@
 #include "dsft/lines/explain/fitter.hpp"
 
-#include <numeric>
-
 #include "dsft/core/sorting.hpp"
 #include "dsft/lines/explain/least_squares.hpp"
+#include "dsft/lines/explain/leftover.hpp"
 #include "dsft/lines/explain/pencil.hpp"
 #include "dsft/lines/statistics.hpp"
 
 namespace dsft::lines {
 namespace {
-
-// Steady tones this many bins apart share half their power, as decaying ones do at their widths.
-constexpr double kRayleigh = 0.44;
-
-// A mode's noise is measured within this many bins, or as many of its widths.
-constexpr double kNearBins = 5;
-
-// A line's skirt may fall as the fourth power of the distance, as it does if the frequency takes a
-// random walk. It holds less than this share of the line.
-constexpr double kSkirtShare = 0.1;
 
 // What is left around a mode may have this share of its power.
 constexpr double kMostMisfit = 0.15;
@@ -26,33 +15,15 @@ constexpr double kMostMisfit = 0.15;
 // A search fits some tens of bands, and they share the false-alarm rate.
 constexpr double kBands = 20;
 
-/// The pole of the tallest bin, from its two neighbours (Jacobsen's formula).
-Complex tallest_pole(const Values& bins, Index rows) {
-  const Index count = static_cast<Index>(bins.size()) / rows;
-  Complex pole;
-  double tallest = 0;
-  for (Index k = 1; k + 1 < count; ++k) {
-    double height = 0;
-    Complex skew;
-    for (const Complex* x = &bins[k]; x < bins.data() + bins.size(); x += count) {
-      const Complex curve = 2.0 * x[0] - x[-1] - x[1];
-      height += power_of(curve);
-      skew += times(x[-1] - x[1], std::conj(curve));
-    }
-    if (height > tallest) pole = static_cast<double>(k) + skew / (tallest = height);
-  }
-  return pole;
-}
-
-struct Noise {
-  double power = 0;
-  double looks = 0;
-};
-
 class Trial {
  public:
   Trial(const Band& band, const Modes& known, const Target& target, const Search& search)
-      : band_(band), search_(search), target_(target), data_(band.values), modes_(known) {
+      : band_(band),
+        search_(search),
+        target_(target),
+        data_(band.values),
+        modes_(known),
+        left_(band, {}, band.values, 0) {
     for (const Mode& mode : known) band.add(mode, data_.data());
     band.remove_background(data_.data());
   }
@@ -79,12 +50,12 @@ class Trial {
       if (modes_[i].is_new ? !has_found || !is_line(modes_[i]) || !is_believed(i) : fails(i))
         continue;
       believed.push_back(modes_[i]);
-      believed.back().errors = modes_[i].errors * std::sqrt(noise_near(i).power);
+      believed.back().errors = modes_[i].errors * std::sqrt(left_.near(i).power);
     }
     return believed;
   }
 
-  [[nodiscard]] Noise noise_in_all() const { return noise_within(0, HUGE_VAL, 1); }
+  [[nodiscard]] Noise noise_in_all() const { return left_.in_all(); }
 
  private:
   /// A drift is too slow to be a line. In a real signal that holds for a dying offset too.
@@ -110,7 +81,7 @@ class Trial {
       keep(solve_amplitudes(band_, data_, modes_));
     } while (drop_if([&](std::size_t i) { return skirt_at(i) == HUGE_VAL; }));
     // Guesses are rough, so half the evidence will do.
-    const bool explains = energy_of(left_) < kSkirtShare * band_.energy();
+    const bool explains = energy_of(left_.bins) < kSkirtShare * band_.energy();
     drop_if([&](std::size_t i) {
       return !explains && modes_[i].is_new && evidence_for(i) < needed_for(i) / 2;
     });
@@ -120,18 +91,16 @@ class Trial {
 
   [[nodiscard]] bool has_hope() const {
     for (std::size_t i = 0; i < modes_.size(); ++i) {
-      if (modes_[i].is_new && is_wanted(modes_[i]) && poles_[i].imag() > -1 && explains(i))
+      if (modes_[i].is_new && is_wanted(modes_[i]) && left_.poles[i].imag() > -1 && explains(i))
         return true;
     }
     return false;
   }
 
   void keep(const Values& left) {
-    left_ = band_.spectrum(left);
     for (Mode& mode : modes_) tidy(mode);
     sort_by(modes_, [](const Mode& mode) { return -mode.power(); });
-    poles_.clear();
-    for (const Mode& mode : modes_) poles_.push_back(band_.pole_of(mode));
+    left_ = Leftover(band_, modes_, left, search_.least_noise());
   }
 
   /// A real signal's mode lies from 0 to Nyquist, and too near that is one with its mirror image.
@@ -146,80 +115,33 @@ class Trial {
     mode.is_new = true;
   }
 
-  /// In the band's bins. Those of a band with several rows repeat.
-  [[nodiscard]] double apart(double a, double b) const {
-    return band_.rows > 1
-               ? std::min(std::abs(a - b), static_cast<double>(band_.bins()) - std::abs(a - b))
-               : std::abs(a - b);
-  }
-
-  /// What is left early in the record, in sums of `group` bins, counts for a mode that dies early.
-  [[nodiscard]] Noise noise_within(double place, double reach, Index group) const {
-    const Index bins = band_.bins();
-    double energy = 0;
-    double looks = 0;
-    for (Index k = 0; k + group <= bins; k += group) {
-      if (apart(static_cast<double>(k) + static_cast<double>(group - 1) / 2, place) > reach)
-        continue;
-      for (const Complex* row = &left_[k]; row < left_.data() + left_.size(); row += bins)
-        energy +=
-            power_of(std::accumulate(row, row + group, Complex())) / static_cast<double>(group);
-      looks += static_cast<double>(band_.rows) / band_.noise_factor -
-               (band_.background.empty()
-                    ? 0
-                    : static_cast<double>(group * kBackgroundTerms) / static_cast<double>(bins));
-    }
-    for (std::size_t i = 0; i < modes_.size(); ++i)
-      looks -= apart(poles_[i].real(), place) <= reach
-                   ? static_cast<double>(parameters_of(band_, modes_[i])) / 2
-                   : 0;
-    looks = std::max(looks, 1.0);
-    return {std::max(energy / looks, search_.least_noise()), looks};
-  }
-
-  [[nodiscard]] double reach_of(std::size_t i) const {
-    return kNearBins * (1 + std::abs(poles_[i].imag()));
-  }
-
-  /// That of the whole band, which is better known, unless it is plainly not that near the mode.
-  [[nodiscard]] Noise noise_near(std::size_t i) const {
-    const Index group =
-        std::clamp<Index>(static_cast<Index>(poles_[i].imag()), 1, ceil_div(band_.bins(), 8));
-    const Noise all = noise_within(0, HUGE_VAL, group);
-    const Noise near = noise_within(poles_[i].real(), reach_of(i), group);
-    const bool differs =
-        significance(near.power / all.power, near.looks, all.looks) > kSigmas ||
-        significance(all.power / near.power, all.looks, near.looks) > needed_significance(1);
-    return differs && band_.holds(modes_[i]) ? near : all;
-  }
-
   /// How much more noise a stronger line's skirt may hold at a mode than further out; infinite if
   /// the mode is part of that line, or grows. The stronger ones come before it.
   [[nodiscard]] double skirt_at(std::size_t i) const {
     const Mode& mode = modes_[i];
-    const Complex pole = poles_[i];
+    const Complex pole = left_.poles[i];
     if (!(pole.imag() > -1)) return HUGE_VAL;
     double skirt = 1;
     for (std::size_t j = 0;
          j < modes_.size() && mode.order == 0 && !mode.is_offset() && is_line(mode); ++j) {
       const Mode& other = modes_[j];
       // A narrow line on a wide one is no part of its shape.
-      if ((j >= i && !other.is_offset()) || poles_[j].imag() > kNearBins * (1 + pole.imag()))
+      if ((j >= i && !other.is_offset()) || left_.poles[j].imag() > kNearBins * (1 + pole.imag()))
         continue;
-      const double distance = std::sqrt(square(apart(pole.real(), poles_[j].real())) +
+      const double distance = std::sqrt(square(left_.apart(pole.real(), left_.poles[j].real())) +
                                         (other.is_offset() ? square(pole.imag()) : 0));
       const double widths =
-          other.is_offset() ? 0 : std::max(pole.imag(), 0.0) + std::max(poles_[j].imag(), 0.0);
+          other.is_offset() ? 0 : std::max(pole.imag(), 0.0) + std::max(left_.poles[j].imag(), 0.0);
       if (distance < std::max(kRayleigh, widths)) return HUGE_VAL;
       if (mode.power() < kSkirtShare * other.power() ||
           (other.is_offset() && (search_.is_real || pole.imag() < kRayleigh)))
-        skirt = std::max(skirt, square(square(1 + 2 / distance)));
+        skirt = std::max(skirt, skirt_of(distance));
     }
     return skirt;
   }
 
   [[nodiscard]] double evidence_for(std::size_t i) const {
-    const Noise noise = noise_near(i);
+    const Noise noise = left_.near(i);
     const double variance = 2 * square(modes_[i].errors.amplitude) * noise.power * skirt_at(i);
     return significance(power_of(modes_[i].amplitude) / variance, 1, noise.looks);
   }
@@ -238,7 +160,7 @@ class Trial {
 
   /// Whether little beyond the floor is left around a mode.
   [[nodiscard]] bool explains(std::size_t i) const {
-    const Noise left = noise_within(poles_[i].real(), reach_of(i), 1);
+    const Noise left = left_.around(i);
     const double floor = target_.floor * (1 + kSigmas / std::sqrt(left.looks));
     Values own(band_.size());
     band_.add(modes_[i], own.data());
@@ -259,11 +181,11 @@ class Trial {
   [[nodiscard]] bool is_believed(std::size_t i) const {
     for (std::size_t j = 0; j < modes_.size(); ++j) {
       const double reach =
-          kNearBins / 2 + 2 * (std::abs(poles_[i].imag()) + std::abs(poles_[j].imag()));
+          kNearBins / 2 + 2 * (std::abs(left_.poles[i].imag()) + std::abs(left_.poles[j].imag()));
       const bool matters =
           j == i || (modes_[j].order == 0 && modes_[j].power() > kSkirtShare * modes_[i].power());
-      if (matters && apart(poles_[i].real(), poles_[j].real()) <= reach && is_line(modes_[j]) &&
-          fails(j))
+      if (matters && left_.apart(left_.poles[i].real(), left_.poles[j].real()) <= reach &&
+          is_line(modes_[j]) && fails(j))
         return false;
     }
     return true;
@@ -294,7 +216,7 @@ class Trial {
     for (std::size_t i = 0; i < modes_.size(); ++i) {
       Mode& mode = modes_[i];
       if (!mode.may_decay || !is_line(mode) || fails(i)) continue;
-      const Noise noise = noise_near(i);
+      const Noise noise = left_.near(i);
       const double ratio = square(mode.decay / mode.errors.decay) / noise.power;
       if (mode.decay > 0 && significance(ratio, 0.5, noise.looks) > needed_significance(kBands))
         continue;
@@ -311,8 +233,7 @@ class Trial {
   Target target_;
   Values data_;
   Modes modes_;  // strongest first
-  Values poles_;
-  Values left_;  // as bins
+  Leftover left_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "dsft/lines/explain/least_squares.hpp"
 
+#include "dsft/lines/explain/normal.hpp"
 #include "dsft/lines/statistics.hpp"
 
 namespace dsft::lines {
@@ -13,86 +14,12 @@ constexpr double kNegligibleGain = 0.01;
 constexpr double kRoundingShare = 1e-25;
 
 constexpr int kMostSteps = 8;
-constexpr double kLeastDamping = 1e-12;
-constexpr double kFirstDamping = 1e-3;
-
-// A mode that grows faster than this is left to be described by its power.
-constexpr double kLeastDecay = -10;
 
 /// The time, as a share of the record, at which a mode's phase is independent of its frequency.
 double pivot_of(const Mode& mode) {
   const double rate = 2 * mode.decay;
   return std::abs(rate) < 1e-3 ? 0.5 : 1 / rate - 1 / std::expm1(std::min(rate, 100.0));
 }
-
-/// A symmetric system with a unit diagonal, solved by Cholesky's method.
-class Normal {
- public:
-  void form(const Kernels& kernels, const Complex* columns, Index count, Index size) {
-    count_ = count;
-    matrix_.resize(count * count);
-    units_.resize(count);
-    for (Index i = 0; i < count; ++i) {
-      double* row = &matrix_[i * count];
-      kernels.real_products(columns + i * size, columns, i + 1, size, row);
-      units_[i] = row[i] > 1e-280 ? 1 / std::sqrt(row[i]) : 0;
-      for (Index j = 0; j < i; ++j) row[j] *= units_[i] * units_[j];
-    }
-  }
-
-  void factor(double damping) {
-    lower_ = matrix_;
-    for (Index i = 0; i < count_; ++i) {
-      double* row = &lower_[i * count_];
-      double rest = 1 + damping;
-      for (Index j = 0; j < i; ++j) {
-        const double* other = &lower_[j * count_];
-        double sums[2] = {row[j], j % 2 == 1 ? -row[j - 1] * other[j - 1] : 0};
-        for (Index k = 0; k + 1 < j; k += 2) {
-          sums[0] -= row[k] * other[k];
-          sums[1] -= row[k + 1] * other[k + 1];
-        }
-        row[j] = (sums[0] + sums[1]) * other[j];
-        rest -= square(row[j]);
-      }
-      row[i] = 1 / std::sqrt(std::max(rest, damping));  // the diagonal is kept inverted
-    }
-  }
-
-  /// Turns the gradient into the step, and returns the energy that it should remove.
-  double solve(std::vector<double>& x) const {
-    double gain = 0;
-    for (Index i = 0; i < count_; ++i) {
-      x[i] *= units_[i];
-      for (Index j = 0; j < i; ++j) x[i] -= lower_[i * count_ + j] * x[j];
-      x[i] *= lower_[i * count_ + i];
-      gain += square(x[i]);
-    }
-    for (Index i = count_ - 1; i >= 0; --i) {
-      for (Index j = i + 1; j < count_; ++j) x[i] -= lower_[j * count_ + i] * x[j];
-      x[i] *= lower_[i * count_ + i];
-    }
-    for (Index i = 0; i < count_; ++i) x[i] *= units_[i];
-    return gain;
-  }
-
-  /// The standard error of one parameter, for complex noise of unit power.
-  [[nodiscard]] double error(Index parameter, std::vector<double>& scratch) const {
-    double variance = 0;
-    for (Index i = parameter; i < count_; ++i) {
-      double x = i == parameter ? units_[i] : 0;
-      for (Index j = parameter; j < i; ++j) x -= lower_[i * count_ + j] * scratch[j];
-      variance += square(scratch[i] = x * lower_[i * count_ + i]);
-    }
-    return std::sqrt(variance / 2);
-  }
-
- private:
-  Index count_ = 0;
-  std::vector<double> matrix_;
-  std::vector<double> lower_;
-  std::vector<double> units_;
-};
 
 /// A mode's parameters are its size, its phase times its size, its frequency and its half width.
 /// The frequency that harmonics share comes last.
@@ -115,7 +42,7 @@ class Fitter {
     return left;
   }
 
-  Values run(Modes& modes) {
+  Values run(Modes& modes, int most_steps) {
     Values left;
     const double rounding = kRoundingShare * energy_of(data_);
     double energy = linearise(modes, left);
@@ -128,7 +55,7 @@ class Fitter {
       if (gradient.empty()) gradient = form(left);
       normal_.factor(damping);
       const double gain = normal_.solve(step = gradient);
-      if (steps == kMostSteps ||
+      if (steps == most_steps ||
           !(gain > kNegligibleGain * energy / static_cast<double>(size_) + rounding))
         break;
       move(moved = modes, step);
@@ -270,8 +197,8 @@ Index parameters_of(const Band& band, const Mode& mode) {
   return mode.may_decay ? 4 : 3;
 }
 
-Values polish(const Band& band, const Values& data, Modes& modes) {
-  return Fitter(band, data).run(modes);
+Values polish(const Band& band, const Values& data, Modes& modes, int patience) {
+  return Fitter(band, data).run(modes, patience * kMostSteps);
 }
 
 Values solve_amplitudes(const Band& band, const Values& data, Modes& modes) {

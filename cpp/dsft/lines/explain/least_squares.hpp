@@ -5,9 +5,12 @@
 
 namespace dsft::lines {
 
+/// A mode that grows faster than this is left to be described by its power.
+inline constexpr double kLeastDecay = -10;
+
 /// Returns what the modes leave of `data`, which has no background. Each mode gets the errors that
-/// white noise of unit power would cause.
-Values polish(const Band& band, const Values& data, Modes& modes);
+/// white noise of unit power would cause. With more `patience` it takes so many times the steps.
+Values polish(const Band& band, const Values& data, Modes& modes, int patience = 1);
 
 /// The same with their frequencies and decays as they are.
 Values solve_amplitudes(const Band& band, const Values& data, Modes& modes);

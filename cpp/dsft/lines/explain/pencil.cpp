@@ -153,6 +153,23 @@ class Loewner {
 
 }  // namespace
 
+Complex tallest_pole(const Values& bins, Index rows) {
+  const Index count = static_cast<Index>(bins.size()) / rows;
+  Complex pole;
+  double tallest = 0;
+  for (Index k = 1; k + 1 < count; ++k) {
+    double height = 0;
+    Complex skew;
+    for (const Complex* x = &bins[k]; x < bins.data() + bins.size(); x += count) {
+      const Complex curve = 2.0 * x[0] - x[-1] - x[1];
+      height += power_of(curve);
+      skew += times(x[-1] - x[1], std::conj(curve));
+    }
+    if (height > tallest) pole = static_cast<double>(k) + skew / (tallest = height);
+  }
+  return pole;
+}
+
 Values pencil_poles(const Values& bins, Index rows, double noise, double misfit) {
   const Index size = (static_cast<Index>(bins.size()) / rows + 1) / 2;
   // With more modes than this, half the values would go into their parameters.

@@ -16,4 +16,7 @@ namespace dsft::lines {
 /// poles.
 Values pencil_poles(const Values& bins, Index rows, double noise, double misfit);
 
+/// The pole of the tallest bin, from its two neighbours (Jacobsen's formula).
+Complex tallest_pole(const Values& bins, Index rows);
+
 }  // namespace dsft::lines

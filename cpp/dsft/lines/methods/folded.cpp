@@ -4,7 +4,6 @@
 
 #include "dsft/lines/methods/whole.hpp"
 #include "dsft/lines/observe/channel.hpp"
-#include "dsft/lines/report/families.hpp"
 #include "dsft/lines/report/refine.hpp"
 
 namespace dsft::lines {
@@ -14,14 +13,14 @@ constexpr std::size_t kMostChannels = 12;
 
 /// How each rung and channel agrees with the first over the line's bins.
 RungSizes sizes_of(const Line& line, const Comb& comb, const std::array<Values, 3>& bins) {
-  const bool is_sharp = line.decay == 0 && line.errors.frequency < 1;
+  const bool is_sharp = line.decay == 0 && line.blur() < 1;
   const auto value = [&](int side, Index rung, Index k) {
     const auto at = [&](Index bin) { return bins[side][rung * comb.teeth + mod(bin, comb.teeth)]; };
     return is_sharp ? 2.0 * at(k) - at(k - 1) - at(k + 1) : at(k);  // under a Hann taper
   };
   const Span span = Span::around(
       line.frequency.bin,
-      is_sharp ? 1 : 2 + static_cast<Index>(2 * line.errors.frequency + line.decay / kPi));
+      is_sharp ? 1 : 2 + static_cast<Index>(2 * line.blur() + std::abs(line.decay) / kPi));
   RungSizes sizes(comb.rungs());
   for (Index k = span.first; k <= span.last; ++k) {
     const double circles =
@@ -41,7 +40,7 @@ RungSizes sizes_of(const Line& line, const Comb& comb, const std::array<Values, 
 /// is the alias of another line, which lies on it in the fold and turns against it with the shift.
 double disagreement(const Line& line, const Frequency& unfolded, const Comb& comb,
                     const RungSizes& sizes) {
-  if (!line.is_mode || line.decay > 1) return 0;
+  if (!line.is_mode || std::abs(line.decay) > 1) return 0;
   Mode tone;
   tone.frequency = unfolded;
   double most = 0;
@@ -52,6 +51,20 @@ double disagreement(const Line& line, const Frequency& unfolded, const Comb& com
   // Two rungs, two parts each, and a taper that costs half as much again.
   const double noise = 6 * square(line.errors.amplitude / line.amplitude);
   return std::sqrt(std::max(0.0, most - square(kSigmas) * noise)) / 2;
+}
+
+/// What moves a line's mean frequency in a fold may be an alias, so a mode that holds most of it
+/// leads.
+Line at_its_mode(Line line) {
+  if (line.is_mode || line.in_mode <= 0.5) return line;
+  const double change = line.frequency - line.mode_frequency;
+  line.frequency = line.mode_frequency;
+  line.errors.frequency = std::hypot(line.errors.frequency, change);
+  if (!line.course) return line;
+  auto course = std::make_shared<Course>(*line.course);
+  course->turn(change);
+  line.course = std::move(course);
+  return line;
 }
 
 /// What a mode leaves in a fold may be the alias of another line. The rungs then disagree on it.
@@ -74,6 +87,9 @@ void drop_alias(Line& line, const Frequency& unfolded, const Comb& comb, const V
   const double rest = 1 - line.in_mode;
   if (!(all - shared > rest / 4 * all) || line.kind != Kind::kVarying) return;
   line.is_mode = true;
+  line.width = 0;
+  line.phase = line.mode_phase;
+  line.course.reset();
   line.kind = Kind::kSteady;
   line.peak_amplitude = line.amplitude *= std::sqrt(line.in_mode);
   line.errors = {std::sqrt(rest) / kPi, std::sqrt(rest) * line.amplitude / 2, std::sqrt(rest), 0};
@@ -83,14 +99,30 @@ void drop_alias(Line& line, const Frequency& unfolded, const Comb& comb, const V
 Line unfolded(Line line, Frequency frequency, const Channel& channel, const Comb& comb) {
   Mode mode;
   mode.frequency = frequency;
-  mode.decay = line.decay *=
+  const double stretch =
       static_cast<double>(comb.length) / static_cast<double>(comb.teeth * comb.step);
+  mode.decay = line.is_mode ? stretch * line.decay : 0;
+  for (double* rate : {&line.decay, &line.width, &line.errors.frequency, &line.errors.decay})
+    *rate *= stretch;
+  // The teeth stop short of the end.
+  line.errors.frequency = std::hypot(line.errors.frequency, 2 * (stretch - 1) * line.width);
+  // What the fold left out turns too, until a late onset.
+  line.phase += 2 * kPi * line.onset * (frequency.value() / stretch - line.frequency.value());
+  line.onset /= stretch;
   const Complex gain = channel.gain(mode);
   line.span = Span::around(frequency.bin, line.span.size() / 2);
   line.frequency = frequency;
   line.phase -= std::arg(gain);
   for (double* size : {&line.amplitude, &line.peak_amplitude, &line.errors.amplitude})
     *size /= std::abs(gain);
+  if (line.course) {
+    // A block shows the line as it is in its middle.
+    auto course = std::make_shared<Course>(*line.course);
+    course->first = static_cast<double>(comb.block / 2) / static_cast<double>(comb.length);
+    course->step /= stretch;
+    for (Complex& size : course->sizes) size /= gain;
+    line.course = std::move(course);
+  }
   return line;
 }
 
@@ -98,6 +130,11 @@ void mirror(Line& line) {
   line.frequency = -line.frequency;
   line.phase = -line.phase;
   line.span = {-line.span.last, -line.span.first};
+  if (!line.course) return;
+  auto course = std::make_shared<Course>(*line.course);
+  for (double& phase : course->phases) phase = -phase;
+  for (Complex& size : course->sizes) size = std::conj(size);
+  line.course = std::move(course);
 }
 
 /// Adds the lines that are nearest to this channel. Returns the most that aliases may have added.
@@ -115,36 +152,38 @@ double resolve_channel(Context& context, const Survey& survey, Index number, con
   const Search own{comb.teeth,
                    is_real,
                    2 * search.count,
+                   2 * search.count,
                    is_real ? 0 : -teeth / 2,
                    teeth / 2,
                    search.least_amplitude,
                    search.largest,
                    teeth * kMostChannels,
-                   channel.shows(Mode::offset(0))};
+                   channel.shows(Mode::offset(0)),
+                   true};
   Outcome folded = resolve_bins(
       context, {first.data(), {0, is_real ? comb.teeth / 2 : comb.teeth - 1}, comb.teeth, is_real},
       own);
   if (number == 0) {
-    find_families(folded.lines, comb.teeth, is_real);
-    allow_for_edges(folded.lines, comb.teeth);
     found.offset += folded.offset;
     found.offset_error = folded.offset_error;
+    found.trend = folded.trend;
   }
   const double least_gain = std::sqrt(survey.spectra().scalloping);
-  const Limits limits = folded.limits_beyond(own.count);
-  found.limits.raise({limits.any / least_gain, limits.clear / least_gain});
+  const Span all = Span::around(number, 1).times(comb.bins_per_channel());
+  found.steady.push_back({all, largest_of(folded.bounds_beyond(own.count)) / least_gain});
   double most_aliased = 0;
   for (Index i = 0; i < std::min(own.count, static_cast<Index>(folded.lines.size())); ++i) {
-    Line seen = folded.lines[i];
+    Line seen = at_its_mode(folded.lines[i]);
     const RungSizes sizes = sizes_of(seen, comb, bins);
     const auto frequency = channel.unfold(seen.frequency.value() / teeth, 0, sizes);
-    if (!frequency) found.limits.raise({0, seen.amplitude / least_gain});
+    if (!frequency) found.steady.push_back({all, seen.amplitude / least_gain});
     if (!frequency) continue;
     const double aliased = disagreement(seen, *frequency, comb, sizes);
     seen.errors = {std::hypot(seen.errors.frequency, aliased / kPi),
                    std::hypot(seen.errors.amplitude, aliased * seen.amplitude),
                    std::hypot(seen.errors.phase, aliased), seen.errors.decay};
-    if (seen.decay < 2 * kPi * kSigmas * aliased) {  // an alias beside it may do that
+    if (seen.is_mode &&
+        std::abs(seen.decay) < 2 * kPi * kSigmas * aliased) {  // an alias beside it may do that
       seen.kind = Kind::kSteady;
       seen.decay = 0;
       seen.peak_amplitude = seen.amplitude;
@@ -154,18 +193,19 @@ double resolve_channel(Context& context, const Survey& survey, Index number, con
     if (is_real && frequency->value() < 0) mirror(line);
     line.noise *= static_cast<double>(comb.teeth * comb.block) / static_cast<double>(comb.length) /
                   survey.dft().bandwidth();
-    const double reach = 1 + (line.is_mode ? 0 : line.errors.frequency);
+    const double reach = 1 + line.width;
     const double channels =
         std::abs(line.frequency.value() / comb.bins_per_channel() - static_cast<double>(number));
     const auto is_same = [&](const Line& other) {
-      return std::abs(other.frequency - line.frequency) < reach / 2;
+      return std::abs(other.frequency - line.frequency) <
+             (line.is_mode || other.is_mode ? reach / 2 : reach + other.width);
     };
-    if (channels < 0.6 && std::abs(line.frequency.value()) > reach &&
-        search.wants(line.frequency) &&
-        std::none_of(found.lines.begin(), found.lines.end(), is_same)) {
-      found.lines.push_back(line);
-      most_aliased = std::max(most_aliased, aliased * line.amplitude);
-    }
+    if (channels > 0.6 || std::abs(line.frequency.value()) <= reach ||
+        !search.wants(line.frequency) ||
+        std::any_of(found.lines.begin(), found.lines.end(), is_same))
+      continue;
+    found.lines.push_back(line);
+    most_aliased = std::max(most_aliased, aliased * line.amplitude);
   }
   found.is_cut_short = found.is_cut_short || static_cast<Index>(folded.lines.size()) >= own.count;
   return most_aliased;
@@ -209,7 +249,7 @@ Folds resolve_folds(Context& context, Survey& survey, const std::vector<Doubt>& 
   closer.lines.erase(std::remove_if(closer.lines.begin(), closer.lines.end(), is_known),
                      closer.lines.end());
   refine(outcome, closer);
-  outcome.limits.raise({0, aliased});
+  outcome.steady.push_back({kEverywhere, aliased});
   known.push_back(offset);
   return {aliased, std::move(known)};
 }

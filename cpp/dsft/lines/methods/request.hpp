@@ -43,14 +43,9 @@ inline Search search_for(const LineRequest& request, const Source& source, doubl
                          double offset) {
   const double least =
       std::max(kDynamicRange * largest, source.rounding() * std::max(largest, offset));
-  return {source.length(),
-          source.is_real(),
-          std::max(request.count, kFewestResolved),
-          request.low,
-          request.high,
-          least,
-          largest,
-          std::max(64.0, request.high - request.low)};
+  return {source.length(), source.is_real(), std::max(request.count, kFewestResolved),
+          request.count,   request.low,      request.high,
+          least,           largest,          std::max(64.0, request.high - request.low)};
 }
 
 }  // namespace dsft::lines

@@ -47,7 +47,7 @@ class Sampler {
         length_(source.length()) {
     outcome_.search = search_for(request, source, 0, 0);
     outcome_.blind_spot = 1;
-    outcome_.limits = {kInfinity, kInfinity};
+    outcome_.steady = {{kEverywhere, kInfinity}};
     outcome_.beta = kSharpestBeta;
   }
 
@@ -128,7 +128,7 @@ class Sampler {
         survey_->start({}, search.least_noise() * survey_->comb().bins_per_channel())};
     if (is_hasty) {
       Search for_one = search;
-      for_one.count = 1;
+      for_one.count = for_one.listed = 1;
       resolved = resolve(context_.team, *survey_, for_one, resolved.modes, request_.hints);
       if (resolved.lines.empty() || resolved.lines[0].kind != Kind::kSteady) return;
     }
@@ -172,7 +172,7 @@ class Sampler {
         return doubt.bins.holds(line.frequency.bin) &&
                kSigmas * doubt.power > kUnsteadyShare * line.power();
       };
-      if (doubt.steady_limit > 0 &&
+      if (!doubt.steady.empty() &&
           (doubt.power > square(outcome_.last_amplitude(request_.count)) / 4 || lists_any(changes)))
         doubts.push_back(doubt);
     }
@@ -203,8 +203,7 @@ class Sampler {
       return false;
     const double rounding =
         kSigmas * outcome_.search.least_amplitude * std::sqrt(survey_->comb().bins_per_channel());
-    return outcome_.limits_beyond(kUnlimited).clear <
-               std::max(outcome_.last_amplitude(request_.count), rounding) &&
+    return outcome_.clear_limit() < std::max(outcome_.last_amplitude(request_.count), rounding) &&
            !lists_any([&](const Line& line) {
              return line.errors.amplitude > precision * line.amplitude;
            });
@@ -268,7 +267,7 @@ class Sampler {
     const Audit audit = audit_of(context_.kernels, left);
     outcome_.blind_spot = audit.blind_spot;
     if (audit.agrees(allowed, context_.samples_read / kSamplesPerPlace)) return true;
-    outcome_.limits.raise({0, outcome_.limits.clear + std::sqrt(audit.energy)});
+    outcome_.steady.push_back({kEverywhere, largest_of(outcome_.steady) + std::sqrt(audit.energy)});
     return false;
   }
 

@@ -68,10 +68,12 @@ class Zooms {
           resolve_bins(context, {values, stored(span), search.length, search.is_real}, search);
       values += stored(span).size();
       if (search.has_offset)
-        std::tie(all.offset, all.offset_error) = std::tie(found.offset, found.offset_error);
+        std::tie(all.offset, all.offset_error, all.trend) =
+            std::tie(found.offset, found.offset_error, found.trend);
       all.lines.insert(all.lines.end(), found.lines.begin(), found.lines.end());
       all.doubts.insert(all.doubts.end(), found.doubts.begin(), found.doubts.end());
-      all.limits.raise(found.limits);
+      all.steady.insert(all.steady.end(), found.steady.begin(), found.steady.end());
+      all.wide.insert(all.wide.end(), found.wide.begin(), found.wide.end());
       all.is_cut_short = all.is_cut_short || static_cast<Index>(found.lines.size()) >= search.count;
     }
     return all;
@@ -114,7 +116,7 @@ bool zoom_in(Zooms& zooms, const Found& found, const Search& search) {
   bool is_news = false;
   for (Index i = 0; i < std::min(2 * search.count, static_cast<Index>(found.lines.size())); ++i) {
     const Line& line = found.lines[i];
-    const auto reach = static_cast<Index>(8 * line.errors.frequency + line.decay);
+    const auto reach = static_cast<Index>(8 * line.blur() + std::abs(line.decay));
     is_news = zooms.add(Span::around(line.frequency.bin,
                                      line.is_mode ? reach : std::min(reach, line.span.size()))) ||
               is_news;
@@ -132,7 +134,7 @@ void verify_lines(Context& context, Source& source, const LineRequest& request, 
   if (outcome.scale == 0) {
     outcome.scale = scale_of(context, source);
     outcome.search = search_for(request, source, 1, 1);
-    outcome.limits = {};
+    outcome.steady.clear();
     if (outcome.scale == 0) return;
   }
   const Search& search = outcome.search;

@@ -8,6 +8,33 @@
 
 namespace dsft::lines {
 
+namespace {
+
+/// The backdrop's window hides the start of the record, and so all of a line that dies early.
+void show_ring_downs(Context& context, const Bins& bins, Outcome& outcome) {
+  const auto dies_early = [](const Line& line) {
+    return line.kind == Kind::kDecaying && line.decay > kSigmas;
+  };
+  const Lines& lines = outcome.lines;
+  if (std::none_of(
+          lines.begin(),
+          lines.begin() + std::min(outcome.search.listed, static_cast<Index>(lines.size())),
+          dies_early))
+    return;
+  Modes ringing;
+  for (const Mode& mode : outcome.modes) {
+    if (mode.decay > 1) ringing.push_back(mode.negated());
+  }
+  if (!ringing.empty()) bins.subtract(context, ringing);
+  std::vector<float>& powers = outcome.backdrop.powers;
+  const Index first = outcome.backdrop.first;
+  Values copy;
+  const Complex* values = bins.view({first, first + static_cast<Index>(powers.size()) - 1}, copy);
+  for (float& power : powers) power = std::max(power, static_cast<float>(power_of(*values++)));
+}
+
+}  // namespace
+
 Outcome resolve_bins(Context& context, const Bins& bins, const Search& search) {
   Modes modes;
   if (search.has_offset)
@@ -38,7 +65,9 @@ Outcome resolve_whole(Context& context, Source& source, const LineRequest& reque
   }
   const Search search = search_for(request, source, std::sqrt(largest), std::abs(values[0]));
   if (search.least_amplitude == 0) return {{}, search, 0, {}};
-  Outcome outcome = resolve_bins(context, {values, stored, length, source.is_real()}, search);
+  const Bins bins{values, stored, length, source.is_real()};
+  Outcome outcome = resolve_bins(context, bins, search);
+  show_ring_downs(context, bins, outcome);
   outcome.scale = unit * static_cast<double>(length);
   return outcome;
 }

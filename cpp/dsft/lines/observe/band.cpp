@@ -24,6 +24,10 @@ void Band::remove_background(Complex* samples) const {
       shares[term] -= samples[i] * background[term * n + i];
   }
   kernels.add_weighted(background.data(), kBackgroundTerms, size(), shares.data(), samples);
+  for (const Values& shape : attack) {
+    const Complex share = dot(shape.data(), samples, size());
+    for (Index i = 0; i < size(); ++i) samples[i] -= times(share, shape[i]);
+  }
 }
 
 double Band::energy() const {

@@ -11,6 +11,10 @@ using Values = std::vector<Complex>;
 /// A quadratic stands for all that lies outside a band.
 inline constexpr Index kBackgroundTerms = 3;
 
+/// Of a wide band, no more bins than these are used.
+inline constexpr Index kValuesToSeek = 64;
+inline constexpr Index kValuesToPolish = 512;
+
 /// Where a band is wanted.
 struct Cut {
   Span bins;
@@ -22,7 +26,7 @@ struct Cut {
 class Band {
  public:
   explicit Band(const Kernels& kernels_) : kernels(kernels_) {}
-  Band(const Band&) = delete;
+  Band(const Band&) = default;
   Band& operator=(const Band&) = delete;
   virtual ~Band() = default;
 
@@ -35,6 +39,9 @@ class Band {
   /// ignores them.
   std::vector<double> background;
 
+  /// More of them, for whatever happens at a late onset.
+  std::vector<Values> attack;
+
   /// The values are this many short records.
   Index rows = 1;
 
@@ -43,6 +50,9 @@ class Band {
 
   [[nodiscard]] Index size() const { return static_cast<Index>(values.size()); }
   [[nodiscard]] Index bins() const { return size() / rows; }
+  [[nodiscard]] Index background_terms() const {
+    return kBackgroundTerms + static_cast<Index>(attack.size());
+  }
 
   /// What the mode would give at an amplitude of 1 and, unless `slope` is null, the derivative of
   /// that by its complex frequency, `frequency + i decay / (2 pi)`.

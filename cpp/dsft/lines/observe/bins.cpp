@@ -3,6 +3,8 @@
 #include <array>
 #include <numeric>
 
+#include "dsft/lines/statistics.hpp"
+
 // A mode of complex frequency p puts (exp(2 pi i p) - 1) (cot(pi (p - k) / N) - i) / (2 i N) into
 // bin k. With the tangents of p and of k, that is one division a bin.
 
@@ -264,6 +266,56 @@ Index Tile::from_first(Index bin) const {
   return span_.size() / 2 + shortest(bin - span_.first - span_.size() / 2, length_);
 }
 
+void Tile::start_at(Index sample, Index moments) {
+  onset_ = sample;
+  Mode first;
+  Mode step;
+  first.frequency.bin = -span_.first;
+  step.frequency.bin = -step_;
+  const auto wave = [&](Complex value, Complex turn) {
+    Values all(size());
+    for (Complex& each : all) each = std::exchange(value, times(value, turn));
+    return all;
+  };
+  const Complex turn = step.after(sample, length_);
+  impulse_ = wave(first.after(sample, length_), turn);
+  attack.clear();
+  for (Index moment = 0; moment < moments; ++moment) {
+    // They lie twice as close as the bins can resolve, and so cover all between them.
+    const double before = (static_cast<double>(moment) - 0.5) / 2;
+    Values shape = wave(1, turn * std::polar(1.0, 2 * kPi * before / static_cast<double>(size())));
+    remove_background(shape.data());
+    const double unit = 1 / std::sqrt(energy_of(shape) + 1e-12);
+    for (Complex& value : shape) value *= unit;
+    attack.push_back(std::move(shape));
+  }
+}
+
+Values Tile::spectrum(const Values& samples) const {
+  Values bins = samples;
+  for (std::size_t i = 0; i < impulse_.size(); ++i)
+    bins[i] = times(bins[i], std::conj(impulse_[i]));
+  return bins;
+}
+
+/// A mode's bins are a pole, times its first value less what it has become at the end.
+void Tile::delay(const Mode& mode, Complex* value, Complex* slope) const {
+  const Complex turn(0, 2 * kPi);
+  const Complex whole = mode.after(length_, length_);
+  const Complex end = mode.after(length_ - onset_, length_);
+  const Complex end_slope =
+      end * turn * (static_cast<double>(length_ - onset_) / static_cast<double>(length_));
+  const Complex unit = 1.0 / (1.0 - whole + 1e-150);
+  const Complex unit_slope = unit * whole * turn;  // over the unit
+  for (Index i = 0; i < size(); ++i) {
+    const Complex factor = times(impulse_[i] - end, unit);
+    if (slope != nullptr)
+      slope[i] = times(slope[i], factor) +
+                 times(value[i], times(factor, unit_slope) - times(end_slope, unit));
+    value[i] = times(value[i], factor);
+  }
+}
+
 void Tile::respond(const Mode& mode, Complex* value, Complex* slope) const {
   const auto n = static_cast<double>(length_);
   const Index own = from_first(mode.frequency.bin);
@@ -271,6 +323,7 @@ void Tile::respond(const Mode& mode, Complex* value, Complex* slope) const {
   kernels.pole_response({tangent_of(mode, own, length_), tangents_.data(), size(), weight,
                          kPi / n + Complex(0, 2 * kPi) * weight, kPi / n},
                         value, slope);
+  if (onset_ > 0) return delay(mode, value, slope);
   const Complex pole(mode.frequency.offset, mode.decay / (2 * kPi));
   if (power_of(pole) > square(kOnBin) || own % step_ != 0) return;
   const Complex half_turn(0, kPi * (1 - 1 / n));

@@ -41,6 +41,14 @@ class Tile final : public Band {
   static std::unique_ptr<Tile> around(const Kernels& kernels, const Bins& bins, const Cut& cut,
                                       const Modes& pending);
 
+  /// From now on all modes begin at this sample. Fits ignore how they do that, at so many
+  /// moments up to it.
+  void start_at(Index sample, Index moments = 0);
+
+  [[nodiscard]] Index onset() const { return onset_; }
+  [[nodiscard]] Index step() const { return step_; }
+
+  [[nodiscard]] Values spectrum(const Values& samples) const override;
   void respond(const Mode& mode, Complex* value, Complex* slope) const override;
   [[nodiscard]] bool shows_mirror(const Mode& mode) const override;
   [[nodiscard]] bool holds(const Mode& mode) const override;
@@ -49,12 +57,15 @@ class Tile final : public Band {
 
  private:
   [[nodiscard]] Index from_first(Index bin) const;
+  void delay(const Mode& mode, Complex* value, Complex* slope) const;
 
   Index length_;
   bool is_real_;
   Span span_;
   Index step_;
   std::vector<double> tangents_;  // of pi (k - first) / N
+  Index onset_ = 0;
+  Values impulse_;  // the bins of one at the onset
 };
 
 }  // namespace dsft::lines

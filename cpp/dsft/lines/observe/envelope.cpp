@@ -36,7 +36,7 @@ double ring_down_energy(const std::vector<double>& sizes, double rate) {
 }  // namespace
 
 /// The rate is found by a golden-section search over its log.
-double Envelope::decay() const {
+RingDown Envelope::ring_down() const {
   constexpr double kGolden = 0.381966;
   const double tallest = *std::max_element(powers.begin(), powers.end());
   const auto onset = std::find_if(powers.begin(), powers.end(),
@@ -52,7 +52,7 @@ double Envelope::decay() const {
     if (at >= onset || onset - at > 2) (at < onset ? attack : energy) += power;
   }
   energy += std::max(0.0, attack - kAttack * energy);
-  if (sizes.size() < 8) return 0;
+  if (sizes.size() < 8) return {};
   double low = std::log(0.1 / static_cast<double>(sizes.size()));
   double high = 0;
   double middle = low + kGolden * (high - low);
@@ -70,7 +70,36 @@ double Envelope::decay() const {
   const double rate = std::exp(middle);
   const bool rings = best > (1 - kRingDownMisfit) * energy && rate < 0.5 &&
                      rate * static_cast<double>(sizes.size()) > kLeastRingDown;
-  return rings ? rate * static_cast<double>(powers.size()) : 0;
+  if (!rings) return {};
+  // A rate that is off by two such errors would cause all of the misfit.
+  const auto steps = static_cast<double>(powers.size());
+  return {rate * steps, (rate * steps + 1) * std::sqrt(std::abs(1 - best / energy)),
+          static_cast<double>(onset - powers.begin()) / steps};
+}
+
+Wander Envelope::wander(double cells) const {
+  double sum = 1e-300;
+  double squares = 0;
+  double moment = 0;
+  double second = 0;
+  for (std::size_t i = 0; i < centres.size(); ++i) {
+    const double power = powers[i] - noise;
+    if (power < noise) continue;
+    sum += power;
+    squares += square(power);
+    moment += power * centres[i];
+    second += power * square(centres[i]);
+  }
+  const double mean = moment / sum;
+  const double variance = std::max(0.0, second / sum - square(mean));
+  // Noise moves a centre by beating with the line, and by its own weight.
+  const double ratio = noise * sum / (squares + 1e-300);
+  const double by_noise = ratio * (2 / looks + ratio * square(cells) / 12 / looks);
+  // Neighbouring steps lie so close together that they count as one.
+  const double places = square(sum) / (squares + 1e-300) / 2;
+  if (places < 4) return {};
+  return {mean, std::sqrt(variance / places),
+          variance > 2 * by_noise ? std::sqrt(variance - by_noise) : 0};
 }
 
 double Envelope::variance() const {

@@ -98,6 +98,8 @@ struct Powers {
   double doubt = 0;  // a share of their sum, beyond what noise causes
 };
 
+class Record;
+
 class Observation {
  public:
   explicit Observation(const Kernels& kernels) : kernels_(kernels) {}
@@ -136,6 +138,9 @@ class Observation {
                                                    const Modes& /*pending*/) const {
     return nullptr;
   }
+
+  /// Itself, if it knows every bin.
+  [[nodiscard]] virtual const Record* record() const { return nullptr; }
 
   /// Takes the modes out of everything.
   virtual void subtract(const Modes& /*modes*/) {}

@@ -125,7 +125,8 @@ Looks Pass::looks(int level, const std::array<Span, 2>& flanks) const {
   double power = 0;
   double variance = 0;
   for (const Span flank : flanks) {
-    for (Index cell = flank.first << level; cell <= flank.last << level; ++cell) {
+    for (Index cell = flank.first * (Index{1} << level); cell <= flank.last * (Index{1} << level);
+         ++cell) {
       power += square(total_.all[dft_->stored(cell)]);
       variance += total_.squares[dft_->stored(cell)];
     }

@@ -19,8 +19,7 @@ constexpr float kEndWeight = 8;
 constexpr double kFullCoverage = 0.637;
 constexpr double kLeastWeight = 0.4;
 
-// A tile reaches this many bins either way, and this many half widths of a decaying mode.
-constexpr Index kTileReach = 24;
+// A tile reaches this many half widths of a decaying mode.
 constexpr Index kTileWidths = 8;
 
 // A short record has cells up to this wide, since its ring-downs are no narrower for that.
@@ -33,8 +32,11 @@ constexpr Index kRun = 2048;
 
 struct Storage final : Workspace::Part {
   Buffer<float> powers;
+  Buffer<float> plain;
   Buffer<Complex> smoothed;
-  [[nodiscard]] Index bytes() const override { return powers.bytes() + smoothed.bytes(); }
+  [[nodiscard]] Index bytes() const override {
+    return powers.bytes() + plain.bytes() + smoothed.bytes();
+  }
 };
 
 double coverage_of(Index width) {
@@ -129,6 +131,30 @@ void Record::measure() {
                                     {std::max(1.0, looks), looks}});
     powers += cells.size();
   }
+}
+
+Spectra Record::plain_spectra(Span span) const {
+  const Index widest = spectra().levels.back().width;
+  Span cells = span.widened(16 * widest).within(spectra().levels[0].cells);
+  float* powers = context_.workspace.part<Storage>().plain.reserve(2 * cells.size());
+  for (Index first = cells.first; first <= cells.last; first += kRun) {
+    const Span run = cells.within({first, first + kRun - 1});
+    Values copy;
+    const Complex* bins = bins_.view(run, copy);
+    for (Index i = 0; i < run.size(); ++i)
+      powers[first - cells.first + i] = static_cast<float>(power_of(bins[i])) + least_noise_;
+  }
+  Spectra plain{{{powers, cells, 1, 1, {}}}};
+  for (Index width = 2; width <= widest && cells.size() >= 32; width *= 2) {
+    const Span coarse = halved(cells.widened(-1));
+    const float* __restrict finer = powers + (2 * coarse.first - cells.first);
+    float* __restrict own = powers += cells.size();
+    for (Index i = 0; i < coarse.size(); ++i)
+      own[i] = finer[2 * i] / 2 + (finer[2 * i - 1] + finer[2 * i + 1]) / 4;
+    const auto looks = static_cast<double>(width);
+    plain.levels.push_back({powers, cells = coarse, width, 1, {looks, looks}});
+  }
+  return plain;
 }
 
 Looks Record::looks(int level, const std::array<Span, 2>& flanks) const {

@@ -12,12 +12,20 @@
 
 namespace dsft::lines {
 
+/// A tile reaches at least this many bins either way.
+inline constexpr Index kTileReach = 24;
+
 /// Only one exists at a time. It changes the bins.
 class Record final : public Observation {
  public:
   Record(Context& context, const Bins& bins, double least_noise);
 
   [[nodiscard]] const Bins& bins() const { return bins_; }
+  [[nodiscard]] Context& context() const { return context_; }
+  [[nodiscard]] const Record* record() const override { return this; }
+
+  /// Of some bins under no window, so that the very ends of the record count too.
+  [[nodiscard]] Spectra plain_spectra(Span span) const;
 
   [[nodiscard]] Looks looks(int level, const std::array<Span, 2>& flanks) const override;
   [[nodiscard]] Powers powers(const Place& place) const override;

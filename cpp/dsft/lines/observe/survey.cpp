@@ -116,18 +116,25 @@ Envelope Survey::envelope(const Place& place, const Modes& modes,
                           const std::vector<Span>& left_out) const {
   // The first rung and the last make nearly even steps.
   std::vector<double> powers(2 * comb_.teeth);
+  std::vector<double> centres(powers.size());
   for (Index channel = place.span.first; channel <= place.span.last; ++channel) {
     if (std::any_of(left_out.begin(), left_out.end(),
                     [&](Span span) { return span.holds(channel); }))
       continue;
     Channel band(*this, channel);
     for (const Mode& mode : modes) band.add(mode, band.values.data());
-    for (Index step = 0; step < 2 * comb_.teeth; ++step)
-      powers[step] += power_of(band.values[step % 2 * (band.size() - comb_.teeth) + step / 2]) /
-                      dft_->bandwidth();
+    for (Index step = 0; step < 2 * comb_.teeth; ++step) {
+      const double power =
+          power_of(band.values[step % 2 * (band.size() - comb_.teeth) + step / 2]) /
+          dft_->bandwidth();
+      powers[step] += power;
+      centres[step] += (power - place.floor) * static_cast<double>(channel - place.span.first);
+    }
   }
   const auto cells = static_cast<double>(place.span.size());
   Envelope envelope{powers, place.floor * cells, cells / dft_->bandwidth()};
+  for (std::size_t step = 0; step < powers.size(); ++step)
+    envelope.centres.push_back(centres[step] / (powers[step] - envelope.noise));
   // Most rungs of a tooth lie so close together that they count as one place.
   double sum = 0;
   double squares = 0;

@@ -106,6 +106,7 @@ Account account_for(const Observation& observation, const Region& region,
     return account;
   }
   account.power = total;
+  for (Entry& entry : account.entries) entry.is_fragment = entry.is_fragment || is_one;
   return account;
 }
 

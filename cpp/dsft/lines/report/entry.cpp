@@ -38,7 +38,10 @@ Entry entry_of(const Spectra& spectra, const Place& place, const Powers& powers,
   line.frequency =
       Frequency{} + (static_cast<double>(place.span.first) + spread.centre) * spectra.bins_per_cell;
   line.amplitude = line.peak_amplitude = std::sqrt(spread.power);
-  line.errors.frequency = spread.width * spectra.bins_per_cell;
+  line.width = spread.width * spectra.bins_per_cell;
+  // As for noise of this width, whose bins are all independent.
+  line.errors.frequency = line.width * std::hypot(std::sqrt(variance) / spread.power,
+                                                  1 / std::sqrt(1 + 2 * line.width));
   line.errors.amplitude =
       line.amplitude / 2 *
       std::hypot(std::sqrt(variance) / spread.power, kUnsteadyShare, powers.doubt);

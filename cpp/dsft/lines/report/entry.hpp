@@ -17,9 +17,18 @@ Spread spread_of(const Powers& powers);
 
 struct Entry {
   Line line;
-  Place place;
-  std::vector<Span> left_out;  // the cells of other lines
-  Modes modes;                 // that were subtracted, and belong to it
+  Place place{};                 // of what its modes leave; empty if that is only noise
+  std::vector<Span> left_out{};  // the cells of other lines
+  Modes modes{};                 // that were subtracted, and belong to it
+  bool is_subtracted = false;    // but for a small share
+  bool is_fragment = false;      // of an oscillator that has been to other places too
+  bool is_doubted = false;       // a line only if an account says so
+  bool is_explained = false;
+
+  [[nodiscard]] Span core() const {
+    const Span own = Span::around(line.frequency.bin, 1);
+    return place.span.size() > 0 ? own.joined(place.span) : own.joined(line.extent());
+  }
 };
 
 using Entries = std::vector<Entry>;

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <set>
 
+#include "dsft/lines/statistics.hpp"
+
 namespace dsft::lines {
 namespace {
 
@@ -49,8 +51,7 @@ bool has_neighbours(const Family& family) {
 }
 
 double tolerance_of(const Line& line) {
-  const bool is_width = !line.is_mode;
-  return (is_width ? 1.2 : 4) * line.errors.frequency + kLeastTolerance +
+  return (line.is_mode ? 4 : 1.2) * line.blur() + kLeastTolerance +
          4e-16 * std::abs(line.frequency.value());
 }
 
@@ -66,6 +67,7 @@ class Matcher {
       return lines[a].frequency < lines[b].frequency;
     });
     for (const std::size_t line : rising_) places_.push_back(lines[line].frequency.value());
+    find_sidebands();
   }
 
   /// The family in which this line has this order.
@@ -97,9 +99,14 @@ class Matcher {
           is_folded ? length_ / 2 / (highest + kFirstGap) : std::abs(family.fundamental);
       const double rank =
           static_cast<double>(line + 1) / static_cast<double>(family.members.size());
-      const double chance =
-          2 * (lines_[line].is_mode ? allowed : std::max(std::abs(miss), allowed / 7)) / spacing *
-          std::max(1.0, rank);
+      const bool are_followed = lines_[line].course && lines_[founder].course;
+      const double least =
+          are_followed
+              ? kSigmas * std::hypot(lines_[line].errors.frequency,
+                                     order * lines_[founder].errors.frequency / founder_order)
+              : allowed / 7;
+      const double chance = 2 * (lines_[line].is_mode ? allowed : std::max(std::abs(miss), least)) /
+                            spacing * std::max(1.0, rank);
       if (chance > 0.2 || (is_folded && line < founder)) continue;
       family.evidence -= std::log(chance);
       family.members.push_back({line, order});
@@ -108,7 +115,15 @@ class Matcher {
       family.fundamental += miss / order * square(order * tolerance / allowed);
       tolerance = std::min(tolerance, tolerance_of(lines_[line]) / order);
     }
-    return family;
+    const auto is_strangers_sideband = [&](const Member& member) {
+      const auto is_carrier = [&](const Member& other) {
+        return other.line == carriers_[member.line];
+      };
+      return std::none_of(family.members.begin(), family.members.end(), is_carrier);
+    };
+    const Index strangers =
+        std::count_if(family.members.begin(), family.members.end(), is_strangers_sideband);
+    return 3 * strangers < static_cast<Index>(family.members.size()) ? family : Family{};
   }
 
   /// The orders that a line may have: the first few, and those that the gaps beside it suggest.
@@ -126,6 +141,28 @@ class Matcher {
   }
 
  private:
+  /// Two lines of like size, that lie at the same distance from a stronger one.
+  void find_sidebands() {
+    carriers_ = rising_;
+    std::sort(carriers_.begin(), carriers_.end());
+    for (std::size_t carrier = std::min(lines_.size(), kMostFounders); carrier-- > 0;) {
+      std::size_t place = 0;
+      for (auto line = rising_.rbegin(); line != rising_.rend() && *line != carrier; ++line) {
+        const Line& upper = lines_[*line];
+        const double gap = upper.frequency - lines_[carrier].frequency;
+        const std::size_t other = nearest_to(lines_[carrier].frequency.value() - gap, place);
+        const Line& lower = lines_[other];
+        const double allowed =
+            std::hypot(tolerance_of(upper), tolerance_of(lower), 2 * tolerance_of(lines_[carrier]));
+        if (std::min(*line, other) > carrier && allowed < 4 * kChance * gap &&
+            std::abs(lines_[carrier].frequency - lower.frequency - gap) < allowed &&
+            std::min(upper.power(), lower.power()) >
+                kUnsteadyShare * std::max(upper.power(), lower.power()))
+          carriers_[*line] = carriers_[other] = carrier;
+      }
+    }
+  }
+
   /// The search begins at `place`, and leaves it at the line.
   [[nodiscard]] std::size_t nearest_to(double frequency, std::size_t& place) const {
     while (place + 1 < places_.size() && places_[place] + places_[place + 1] <= 2 * frequency)
@@ -138,7 +175,8 @@ class Matcher {
   double length_;
   bool is_real_;
   std::vector<std::size_t> rising_;
-  std::vector<double> places_;  // of those
+  std::vector<double> places_;         // of those
+  std::vector<std::size_t> carriers_;  // of each line that is a sideband; else itself
 };
 
 }  // namespace
@@ -183,31 +221,6 @@ void find_families(std::vector<Line>& lines, Index length, bool is_real) {
       lines[member.line].harmonic = member.order;
       lines[member.line].fundamental = best.fundamental;
     }
-  }
-}
-
-void allow_for_edges(Lines& lines, Index length) {
-  constexpr int kHighHarmonic = 5;
-  const auto samples = static_cast<double>(length);
-  for (Line& line : lines) {
-    double jump = 0;
-    double high_jump = 0;
-    bool has_low = false;
-    for (const Line& other : lines) {
-      if (line.harmonic == 0 || other.fundamental != line.fundamental) continue;
-      jump = std::max(jump, 2 * kPi * other.harmonic * other.amplitude);
-      has_low = has_low || other.harmonic < kHighHarmonic;
-      if (other.harmonic >= kHighHarmonic)
-        high_jump = std::max(high_jump, 2 * kPi * other.harmonic * other.amplitude);
-    }
-    if (!line.is_mode || !has_low || high_jump < jump / 4) continue;
-    const double edges = 2 * std::abs(line.fundamental);
-    const double size = jump * std::sqrt(edges / 12) / samples;
-    const double bins =
-        std::abs(line.frequency.value()) / samples * std::min(1.0, std::sqrt(12 / edges));
-    line.errors = {std::hypot(line.errors.frequency, bins), std::hypot(line.errors.amplitude, size),
-                   std::hypot(line.errors.phase, size / line.amplitude, kPi * bins),
-                   line.errors.decay};
   }
 }
 

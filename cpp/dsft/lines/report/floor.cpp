@@ -1,5 +1,6 @@
 #include "dsft/lines/report/floor.hpp"
 
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/detect/cfar.hpp"
 #include "dsft/lines/statistics.hpp"
 
@@ -9,52 +10,70 @@ namespace {
 // So many looks on each side know the noise to 10%.
 constexpr double kNoiseLooks = 100;
 
-constexpr Index kRun = 64;
+// The limit has about so many steps.
+constexpr Index kMostRuns = 512;
 
-/// The most power that a line of this level's width could have, outside the regions.
-double wide_limit(const Level& level, Span cells, const std::vector<Index>& peaks, double known) {
-  constexpr Index kCells = 2 * kGuard - 1;
-  cells = cells.within(level.cells.widened(-kGuard - kFlank / 4));
-  const double doubt = kSigmas / std::sqrt(level.looks.of(kCells));
+/// Adds those of this level's width that lie in no region, and on no narrower one.
+void add_humps(const Level& level, Span cells, const std::vector<Index>& peaks, Humps& humps) {
+  const Index core = level.width == 1 ? 0 : kGuard - 1;
+  const double looks = level.looks.of(2 * core + 1);
+  const double needed = std::log(100 * static_cast<double>(std::max(kFewestCells, cells.size())));
+  const double least = 1 + std::max(std::sqrt(2 * needed / looks), needed / looks);
   const auto mean = [&](Span span) { return level.mean(span.within(level.cells)); };
-  const auto size = static_cast<double>(kCells * level.width);
-  for (Index cell = cells.first; cell <= cells.last; ++cell) {
-    const float* at = level.at(cell);
-    if ((cell - cells.first) % kRun == 0 &&
-        size * (1 + doubt) * largest_of(at, std::min(kRun, cells.last - cell + 1)) < known) {
-      cell += kRun - 1;
-      continue;
+  cells = cells.within(level.cells.widened(-kGuard - kFlank / 4));
+  for (Index first = cells.first; first <= cells.last; first += kLongFlank) {
+    const Span run = cells.within({first, first + kLongFlank - 1});
+    const auto bar =
+        static_cast<float>(least * rough_noise_of(level.at(first), run.size(), level.looks.cell));
+    if (largest_of(level.at(first), run.size()) < bar) continue;
+    for (Index cell = first; cell <= run.last; ++cell) {
+      const float* at = level.at(cell);
+      if (at[0] < bar || largest_of(at - kGuard, 2 * kGuard + 1) > at[0]) continue;
+      const std::array flanks{Span{cell - kGuard - kFlank, cell - kGuard - 1}.within(level.cells),
+                              Span{cell + kGuard + 1, cell + kGuard + kFlank}.within(level.cells)};
+      const double own = mean(Span::around(cell, core));
+      const double floor = std::max(mean(flanks[0]), mean(flanks[1]));
+      if (own < least * floor || significance(2 * own / (mean(flanks[0]) + mean(flanks[1])), looks,
+                                              level.looks.of(2 * kFlank)) < needed)
+        continue;
+      const auto width = static_cast<double>(level.width);
+      const Span span = Span::around(cell, kGuard).times(width);
+      const auto next = std::lower_bound(peaks.begin(), peaks.end(), span.first - level.width);
+      if (next != peaks.end() && *next <= span.last + level.width) continue;
+      const double size = static_cast<double>(2 * core + 1) * width;
+      Hump hump{{span, {flanks[0].times(width), flanks[1].times(width)}, 0, floor},
+                (own - floor) * size,
+                kSigmas * floor * size / std::sqrt(looks)};
+      const auto finer = std::find_if(humps.begin(), humps.end(), [&](const Hump& other) {
+        return other.place.span.meets(span);
+      });
+      if (finer == humps.end()) {
+        humps.push_back(hump);
+      } else if (hump.power - hump.doubt > finer->power) {
+        *finer = hump;
+      }
     }
-    if (size * (1 + doubt) * at[0] < known ||
-        *std::max_element(at - kGuard, at + kGuard + 1) > at[0])
-      continue;
-    const auto next =
-        std::lower_bound(peaks.begin(), peaks.end(), (cell - kGuard - 1) * level.width);
-    if (next != peaks.end() && *next <= (cell + kGuard + 1) * level.width) continue;
-    const double own = mean(Span::around(cell, kCells / 2));
-    const double below = mean({cell - kGuard - kFlank, cell - kGuard - 1});
-    const double above = mean({cell + kGuard + 1, cell + kGuard + kFlank});
-    known = std::max(known, size * (std::max(own - std::max(below, above), 0.0) +
-                                    doubt * std::min({own, below, above})));
   }
-  return known;
 }
 
 }  // namespace
 
-double steady_limit(const Spectra& spectra, Span cells) {
+void add_steady_bounds(const Spectra& spectra, Span cells, const Search& search, Bounds& bounds) {
   const Level& level = spectra.levels[0];
   cells = cells.within(level.cells);
-  double limit = 0;
-  for (Index first = cells.first; first <= cells.last; first += kRun) {
-    const Index count = std::min(kRun, cells.last - first + 1);
+  const Index longest =
+      std::max(kLongFlank / 4, spectra.cells_of(search.span()).size() / kMostRuns);
+  for (Index first = cells.first, count = 0; first <= cells.last; first += count) {
+    // Coloured noise is alike only within a part of the frequency.
+    count = std::min(std::clamp(std::abs(first) / 8, kFlank, longest), cells.last - first + 1);
     const float tallest = largest_of(level.at(first), count);
-    if (std::sqrt(tallest) * (1 + kSigmas) < limit) continue;
-    const double noise =
-        std::min<double>(tallest, rough_noise_of(level.at(first), count, level.looks.cell));
-    limit = std::max(limit, std::sqrt(tallest) + kSigmas * std::sqrt(noise / level.looks.cell / 2));
+    const Span around =
+        Span{first, first + count - 1}.widened(count < kFlank ? kFlank : 0).within(level.cells);
+    const double noise = rough_noise_of(level.at(around.first), around.size(), level.looks.cell);
+    bounds.push_back({Span{first, first + count - 1}.times(spectra.bins_per_cell),
+                      (std::sqrt(tallest) + kSigmas * std::sqrt(noise / level.looks.cell / 2)) *
+                          std::sqrt(spectra.bandwidth / spectra.scalloping)});
   }
-  return limit * std::sqrt(spectra.bandwidth / spectra.scalloping);
 }
 
 double noise_beside(const Spectra& spectra, const Line& line, const Search& search) {
@@ -79,26 +98,15 @@ double noise_beside(const Spectra& spectra, const Line& line, const Search& sear
   return sides == 0 ? search.least_noise() : std::exp(logs / sides) / spectra.bins_per_cell;
 }
 
-Limits limits_outside(const Spectra& spectra, const Regions& regions, const Search& search) {
-  const Span sought = spectra.cells_of(search.span());
-  Limits limits;
-  Index first = sought.first;
-  for (const Region& region : regions) {
-    limits.raise({0, steady_limit(spectra, sought.within({first, region.span.first - 1}))});
-    first = region.span.last + 1;
+Humps humps_of(const Spectra& spectra, const std::vector<Index>& peaks, const Search& search) {
+  Humps humps;
+  for (const Level& level : spectra.levels) {
+    // Windows see a narrow line no better than the detector did.
+    if (level.width > 2 || spectra.bandwidth == 1)
+      add_humps(level, level.cells_of(spectra.cells_of(search.span())), peaks, humps);
   }
-  limits.raise({0, steady_limit(spectra, sought.within({first, sought.last}))});
-
-  std::vector<Index> peaks;
-  for_each_region(regions, [&](const Region& region) { peaks.push_back(region.peak); });
-  std::sort(peaks.begin(), peaks.end());
-  double power = square(limits.any) * spectra.least_weight;
-  for (auto level = spectra.levels.rbegin(); level != spectra.levels.rend(); ++level) {
-    const Span cells = level->cells_of(sought);
-    power = wide_limit(*level, cells.widened(-kGuard), peaks, power);
-  }
-  limits.raise({std::sqrt(power / spectra.least_weight), 0});
-  return limits;
+  sort_by(humps, [](const Hump& hump) { return -hump.power; });
+  return humps;
 }
 
 }  // namespace dsft::lines

@@ -9,9 +9,18 @@ namespace dsft::lines {
 double noise_beside(const Spectra& spectra, const Line& line, const Search& search);
 
 /// No steady line in these cells is larger, even if noise worked against it.
-double steady_limit(const Spectra& spectra, Span cells);
+void add_steady_bounds(const Spectra& spectra, Span cells, const Search& search, Bounds& bounds);
 
-/// For lines of any width.
-Limits limits_outside(const Spectra& spectra, const Regions& regions, const Search& search);
+/// Power that plainly stands above its flanks, though the detector did not take it for a line.
+struct Hump {
+  Place place;
+  double power = 0;
+  double doubt = 0;  // so much more may be there
+};
+
+using Humps = std::vector<Hump>;
+
+/// Away from some cells, which rise. Strongest first.
+Humps humps_of(const Spectra& spectra, const std::vector<Index>& peaks, const Search& search);
 
 }  // namespace dsft::lines

@@ -41,7 +41,7 @@ std::vector<Voice> voices_of(const Entries& entries, const Search& search) {
   for (const Line& line : lines) {
     const auto family = widths.find(std::abs(line.fundamental));
     if (line.harmonic > 0 && !line.is_mode && family != widths.end())
-      family->second.push_back(line.errors.frequency / line.harmonic);
+      family->second.push_back(line.width / line.harmonic);
   }
   std::vector<Voice> voices;
   for (auto& [gap, own] : widths) {
@@ -96,7 +96,7 @@ void part_region(const Observation& observation, const Region& region, const Voi
     const double place = line.frequency.value();
     return !line.is_mode && entry.modes.empty() && bins.holds(line.frequency.bin) &&
            voice.is_crowded_at(place) &&
-           line.errors.frequency > std::min(voice.width_at(place), voice.gap) / 4;
+           line.width > std::min(voice.width_at(place), voice.gap) / 4;
   };
   if (static_cast<double>(bins.size()) < 2 * voice.gap ||
       std::none_of(entries.begin(), entries.end(), is_partial))

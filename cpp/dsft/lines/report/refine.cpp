@@ -32,7 +32,7 @@ void refine(Found& found, const CloserLook& closer) {
     bool is_all_seen = closer.covers(doubt.bins);
     for (const Line& line : coarse) {
       error = std::hypot(error, is_wide(line) ? 2 * line.amplitude * line.errors.amplitude : 0);
-      if (is_wide(line) && line.errors.frequency > closer.widest) is_all_seen = false;
+      if (is_wide(line) && line.width > closer.widest) is_all_seen = false;
     }
     const bool is_explained = closer.is_cut_short || is_all_seen ||
                               wide - explained < std::max(kMinorShare * wide, kSigmas * error);
@@ -50,16 +50,18 @@ void refine(Found& found, const CloserLook& closer) {
       for (Line& line : coarse) line.amplitude *= is_wide(line) ? kept : 1;
     }
     if (!closer.covers(doubt.bins)) continue;
-    doubt.steady_limit = 0;
+    doubt.steady.clear();
     doubt.unlisted = closer.is_cut_short ? 0 : std::max(0.0, doubt.unlisted - explained);
   }
   found.doubts.insert(found.doubts.end(), closer.doubts.begin(), closer.doubts.end());
   found.lines = std::move(fine);
   found.lines.insert(found.lines.end(), coarse.begin(), coarse.end());
   sort_by_amplitude(found.lines);
-  found.limits.raise(closer.limits);
+  found.steady.insert(found.steady.end(), closer.steady.begin(), closer.steady.end());
+  found.wide.insert(found.wide.end(), closer.wide.begin(), closer.wide.end());
   if (closer.offset_error > 0)
-    std::tie(found.offset, found.offset_error) = std::tie(closer.offset, closer.offset_error);
+    std::tie(found.offset, found.offset_error, found.trend) =
+        std::tie(closer.offset, closer.offset_error, closer.trend);
 }
 
 }  // namespace dsft::lines

@@ -2,11 +2,22 @@
 #pragma once
 
 #include "dsft/lines/detect/regions.hpp"
+#include "dsft/lines/report/entry.hpp"
 
 namespace dsft::lines {
 
-/// Regions with less than `least_power` get no account, and count for the limit alone.
+/// Where the power lies.
+struct Draft {
+  Entries entries;  // strongest first
+  std::vector<Doubt> doubts;
+};
+
+/// Regions with less than `least_power` get no entry, and count for the limit alone.
+Draft draft(const Observation& observation, const Regions& regions, const Modes& modes,
+            const Search& search, double least_power);
+
+/// Says what each listed line is, and what could be left out.
 Found report(const Observation& observation, const Regions& regions, const Modes& modes,
-             const Search& search, double least_power);
+             const Search& search, Draft draft);
 
 }  // namespace dsft::lines

@@ -12,19 +12,14 @@ constexpr double kWidestShape = 48;
 /// rest.
 bool is_attack(const Line& rest, const Mode& mode) {
   return mode.decay > 1 && rest.power() < kMinorShare * (rest.power() + mode.power()) &&
-         rest.errors.frequency > 4 * (1 + mode.half_width());
+         rest.width > 4 * (1 + mode.half_width());
 }
 
 /// What two sets of modes have together, beyond the sum of their powers.
 double interference(const Modes& these, const Modes& those) {
   double power = 0;
   for (const Mode& a : these) {
-    for (const Mode& b : those) {
-      const Complex rate(-a.decay - b.decay, 2 * kPi * (a.frequency - b.frequency));
-      power +=
-          2 *
-          (a.amplitude * std::conj(b.amplitude) * (std::exp(rate) - 1.0) / (rate - 1e-12)).real();
-    }
+    for (const Mode& b : those) power += a.interference(b);
   }
   return power;
 }
@@ -32,9 +27,10 @@ double interference(const Modes& these, const Modes& those) {
 /// Lines that are no modes are one if each lies in the other's core. Modes that leave one shape
 /// between them need only touch or cancel: they spell a line that varies, or starts late.
 bool are_one(const Entry& a, const Entry& b) {
-  if (interference(a.modes, b.modes) < -kMinorShare * (a.line.power() + b.line.power()))
+  if (!a.is_subtracted && !b.is_subtracted &&
+      interference(a.modes, b.modes) < -kMinorShare * (a.line.power() + b.line.power()))
     return true;
-  const auto [narrow, wide] = std::minmax(a.line.errors.frequency, b.line.errors.frequency);
+  const auto [narrow, wide] = std::minmax(a.line.width, b.line.width);
   const bool share_a_shape =
       !a.modes.empty() && !b.modes.empty() && a.place.span.meets(b.place.span);
   const double reach = share_a_shape ? std::max(2.0, narrow + wide) : std::min(2 * narrow, wide);
@@ -42,45 +38,30 @@ bool are_one(const Entry& a, const Entry& b) {
          std::abs(a.line.frequency - b.line.frequency) < reach;
 }
 
-Line as_varying(Line line) {
-  line.kind = Kind::kVarying;
-  line.is_mode = false;
-  line.phase = line.decay = line.in_mode = 0;
-  line.errors.phase = kPi;
-  return line;
-}
-
 Entry with_shape(const Observation& observation, const Mode& mode, Entry shape, Index length) {
   Line& line = shape.line;
   double power = mode.power() + line.power();
   const double share = line.power() / power;
+  if (share < kUnsteadyShare) return {nearly(mode, power, share), shape.place, {}, {mode}, true};
   // A pause cancels twice the power that it leaves, and a gradual attack up to four times.
   const bool has_attack = is_attack(line, mode);
   const double most_lost = std::min((has_attack ? 4 : 2) * line.power(), power / 2);
-  if (share >= kUnsteadyShare || has_attack)
-    power += std::clamp(observation.overlap(shape.place, mode), -most_lost, 2 * line.power());
-  Line alone = line_of(mode);
-  if (share < kUnsteadyShare || has_attack) {
-    const double bias = share * mode.half_width();
-    const double amplitude = std::sqrt(power);
-    alone.errors = {std::hypot(alone.errors.frequency, bias),
-                    std::hypot(alone.errors.amplitude, amplitude - alone.amplitude,
-                               share * amplitude / (has_attack ? 1 : 2)),
-                    std::hypot(alone.errors.phase, kPi * bias),
-                    std::hypot(alone.errors.decay, 2 * kPi * bias)};
-    alone.peak_amplitude =
-        std::max(amplitude, alone.peak_amplitude * std::min(1.0, amplitude / alone.amplitude));
-    alone.amplitude = amplitude;
-    alone.in_mode = 1 - share;
-    return {alone, shape.place, {}, Modes(share < kUnsteadyShare ? 0 : 1, mode)};
-  }
+  power += std::clamp(observation.overlap(shape.place, mode), -most_lost, 2 * line.power());
+  const Line alone = line_of(mode);
   const double distance =
       std::remainder(line.frequency - mode.frequency, static_cast<double>(length));
   line.frequency = mode.frequency + (share > 0.5 ? share * distance : 0);
-  line.phase = alone.phase;
+  line.mode_frequency = mode.frequency;
+  line.mode_phase = alone.phase;
   line.in_mode = 1 - share;
-  line.errors.frequency =
-      std::max(mode.half_width(), std::sqrt(share) * std::hypot(line.errors.frequency, distance));
+  line.width = std::max(mode.half_width(), std::sqrt(share) * std::hypot(line.width, distance));
+  if (has_attack && observation.record() != nullptr) {
+    line.width = mode.half_width();
+    const Span own = shape.place.span = alone.extent();
+    shape.place.flanks = {Span{own.first - own.size(), own.first - 1},
+                          Span{own.last + 1, own.last + own.size()}};
+  }
+  line.errors.frequency = std::hypot(alone.errors.frequency, share * line.width);
   line.errors.amplitude = std::hypot(alone.errors.amplitude, line.errors.amplitude,
                                      kUnsteadyShare / 2 * std::sqrt(power));
   line.amplitude = line.peak_amplitude = std::sqrt(power);
@@ -110,7 +91,7 @@ void drop_if_it_cancels(std::size_t wide, const Modes& modes, Entries& entries) 
         std::abs(mode.frequency - own.frequency) > 2 * own.half_width())
       continue;
     ringing.push_back(i);
-    lost -= interference({own}, {mode});
+    lost -= own.interference(mode);
     start += mode.amplitude;
   }
   if (lost <= own.power()) return;
@@ -126,7 +107,7 @@ bool Shapes::take(const Entry& entry) {
   // A little over the window's own width.
   const double blur = cell * observation_.spectra().bandwidth / 2;
   const Line& line = entry.line;
-  const double width = line.errors.frequency;
+  const double width = line.width;
   std::vector<std::size_t> near;
   double power = 0;
   for (std::size_t i = 0; i < modes_.size(); ++i) {
@@ -180,9 +161,9 @@ void join_overlapping(Entries& entries) {
     const double distance = entry.line.frequency - line.frequency;
     const double power = entry.line.power() + line.power();
     line.frequency = line.frequency + share * distance;
-    line.errors.frequency =
-        std::hypot(line.errors.frequency, std::sqrt(share * (1 - share)) * distance);
-    if (line.is_mode) line = as_varying(line);
+    line.width = std::hypot(line.width, std::sqrt(share * (1 - share)) * distance);
+    line.errors.frequency = std::hypot(line.errors.frequency, share * distance);
+    last->place.span = last->place.span.joined(entry.place.span);
     line.amplitude =
         std::sqrt(std::max(power + interference(last->modes, entry.modes), kMinorShare * power));
     line.errors.amplitude = std::hypot(line.errors.amplitude, entry.line.errors.amplitude);

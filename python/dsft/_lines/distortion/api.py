@@ -67,7 +67,7 @@ def _candidates(subject: Subject, near: float | None, band: Band | None) -> tupl
 
 def _nearest(lines: Tones, near: float, rate: float) -> Line:
     distances = np.abs(lines.frequency - near)
-    is_near = distances <= NEARNESS * abs(near) + 2 / lines.n + lines.frequency_stderr
+    is_near = distances <= NEARNESS * abs(near) + 2 / lines.n + lines.width
     largest = lines.amplitude[is_near if is_near.any() else slice(None)].max()
     line = lines[np.where(lines.amplitude < _SPUR_SHARE * largest, np.inf, distances).argmin()]
     if not is_near.any():
@@ -118,7 +118,10 @@ class _Judge(NamedTuple):
     def of(self, stretch: _Stretch) -> _Judged | None:
         line, length = self.line, len(stretch.samples)
         if length < self.n:
-            reach = min(abs(line.frequency) / 10, 4 * line.frequency_stderr) + 2 / length
+            reach = (
+                min(abs(line.frequency) / 10, 4 * max(line.width, line.frequency_stderr))
+                + 2 / length
+            )
             near = tones(stretch.samples, 1, band=(line.frequency - reach, line.frequency + reach))
             if not len(near):
                 return None

@@ -129,7 +129,7 @@ def _tallest_beyond_skirt(fit: Fit, band: Band | None) -> float:
 def largest_other(samples: NDArray[Any], fit: Fit, band: Band | None) -> float:
     """Return the power of the largest other line or, if none stands out, of the tallest bin."""
     lines = tones(samples, 2, band=band)
-    reach = 1 / len(samples) + 3 * lines.frequency_stderr
+    reach = 1 / len(samples) + 3 * np.maximum(lines.width, lines.frequency_stderr)
     distances = folded(lines.frequency - fit.cycles, True)
     is_own = (distances < reach) & (distances == distances.min(initial=1))
     return max(_tallest_beyond_skirt(fit, band), lines.amplitude[~is_own].max(initial=0) ** 2)

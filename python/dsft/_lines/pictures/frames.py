@@ -42,15 +42,17 @@ def read_frames(
     workers: int,
     *,
     shows_peaks: bool = False,
+    shows_phases: bool = False,
 ) -> Frames:
     """Return the mean power of each frame's blocks, or with no ``starts`` of all that it holds."""
-    request = functools.partial(_request, layout, shows_peaks, edges)
+    request = functools.partial(_request, layout, shows_peaks, shows_phases, edges)
     if isinstance(signal, Reader) and signal.lives_elsewhere and starts is not None:
         work = functools.partial(_frames_of_part, request, signal.is_real)
         parts = signal.map_windows(work, starts.reshape(layout.frames, -1), layout.block)
         if None not in parts:  # else it fails here, where a bad sample's place is known
-            power, level, counts = zip(*filter(None, parts), strict=True)
-            return Frames(np.concatenate(power), np.concatenate(level), sum(counts))
+            *arrays, counts = zip(*filter(None, parts), strict=True)
+            power, level, phasors = map(np.concatenate, arrays)
+            return Frames(power, level, phasors, sum(counts))
     return find_frames(signal, request(starts), workers)
 
 
@@ -71,6 +73,7 @@ def _frames_of_part(
 def _request(
     layout: Layout,
     shows_peaks: bool,
+    shows_phases: bool,
     edges: NDArray[np.int64],
     starts: NDArray[np.int64] | None,
 ) -> FrameRequest:
@@ -79,6 +82,7 @@ def _request(
         BETA,
         edges.tolist(),
         shows_peaks,
+        shows_phases and starts is not None,
         layout.frames if starts is None else len(starts),
         [] if starts is None else starts.ravel().tolist(),
         layout.origin,

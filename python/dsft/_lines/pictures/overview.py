@@ -203,7 +203,7 @@ def overview(
 
     bounds = np.linspace(low, high, rows + 1)
     edges, rows_shown = _edges(bounds * (layout.block / n))
-    power, level, samples_read = read_frames(
+    power, level, _, samples_read = read_frames(
         subject.signal, layout, starts, edges, workers, shows_peaks=True
     )
     blind_spot = 0.0

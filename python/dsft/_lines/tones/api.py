@@ -45,8 +45,8 @@ def tones(
 ) -> Tones:
     """Return up to ``count`` distinct spectral lines, strongest first, between the bins.
 
-    A line may be steady, decay, or vary in size or frequency. Each counts once, with the amplitude
-    of its mean power over the whole signal.
+    A line may be steady, decay, grow, wander, or be a resonance that noise drives. Each counts
+    once, with the amplitude of its mean power over the whole signal.
 
     Parameters
     ----------
@@ -136,12 +136,16 @@ def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = N
         kind=KINDS[lines.kind],
         decay=lines.decay * per_bin,
         peak_amplitude=lines.peak_amplitude,
+        width=lines.width * per_bin,
+        decay_stderr=lines.decay_stderr * per_bin,
+        onset=lines.onset / per_bin,
         harmonic=lines.harmonic,
         fundamental=np.where(lines.harmonic > 0, lines.fundamental * per_bin, np.nan),
         noise_density=noise_density,
         snr=snr,
         offset=lines.offset.real if axis.is_real else lines.offset,
-        detection_limit=lines.detection_limit,
+        trend=lines.trend,
+        detection_limit=lines.limit.largest,
         blind_spot=lines.blind_spot,
         n=axis.n,
         sample_rate=axis.sample_rate,
@@ -149,7 +153,11 @@ def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = N
         method=method,
         samples_read=lines.samples_read,
         _shown={
-            "clear_limit": lines.clear_limit,
+            "limit": (lines.limit.edges * per_bin, lines.limit.sizes),
+            "duration": 1 / per_bin,
+            "courses": [
+                each and (each[0] / per_bin, each[1] / per_bin, *each[2:]) for each in lines.courses
+            ],
             "clock": axis.clock._asdict(),
             "chosen_band": axis.chosen_band,
             "backdrop": backdrop._asdict(),

@@ -50,6 +50,8 @@ def cells_of_tones(
         doubts = [f"{error:.1g}" for error in tones.amplitude_stderr]
         columns = dict([*pairs[:-3], ("+/-", doubts), *pairs[-3:-1]])
         columns["+/- (rad)"] = [f"{error:.1g}" for error in tones.phase_stderr]
+    if tones.width.any():
+        columns["width"] = [f"{float(f'{w / size:.2g}'):g}" if w else "" for w in tones.width]
     if np.any(tones.kind != "steady"):
         columns["peak"] = [
             "" if kind == "steady" else f"{peak:.3g}"
@@ -57,7 +59,17 @@ def cells_of_tones(
         ]
     if tones.decay.any():
         time, per = (unit.removeprefix("cycles/"), size) if "/" in unit else ("s", 1.0)
-        columns[f"decay (/{time})"] = [f"{d / per:.4g}" if d else "" for d in tones.decay]
+        # No more digits than its error allows, nor fewer than two.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            known = np.log10(np.abs(tones.decay) / tones.decay_stderr)
+        digits = np.clip(np.nan_to_num(known + 1, nan=4), 2, 4).astype(int)
+        for name, values in (f"decay (/{time})", tones.decay / per), ("Q", tones.q):
+            columns[name] = [
+                f"{float(f'{value:.{count}g}'):g}" if decay else ""
+                for value, count, decay in zip(values, digits, tones.decay, strict=True)
+            ]
+        if tones.onset.any():
+            columns[f"onset ({time})"] = [f"{t * per:.4g}" if t else "" for t in tones.onset]
     if tones.harmonic.any():
         columns["family"] = [
             f"{order} x {fundamental / size:.5g}" if order else ""

@@ -25,6 +25,11 @@ class Line(NamedTuple):
     fundamental: float
     noise_density: float
     snr: float
+    # A pickle of a line may end here.
+    width: float = np.nan
+    decay_stderr: float = np.nan
+    q: float = np.nan
+    onset: float = 0.0
 
 
 # Pickles find it under a public name, wherever this file goes.
@@ -38,15 +43,20 @@ class Members(Result):
     amplitude: NDArray[np.float64]
     """That of the line's mean power over the whole signal."""
     phase: NDArray[np.float64]
-    """In radians. It means nothing where its error is pi."""
+    """In radians. At the first sample, or at the onset. It means nothing where its error is pi."""
     frequency_stderr: NDArray[np.float64]
-    """For a line that has no phase, its width."""
+    """The standard error of the mean frequency."""
+    width: NDArray[np.float64]
+    """The rms spread of the frequency; 0 for a line that has only one."""
     amplitude_stderr: NDArray[np.float64]
     phase_stderr: NDArray[np.float64]
     kind: NDArray[np.str_]
-    """``"steady"``, ``"decaying"`` or ``"varying"``."""
+    """``"steady"``, ``"decaying"``, ``"growing"``, ``"varying"`` or ``"resonance"``."""
     decay: NDArray[np.float64]
-    """A decaying line goes as ``exp(-decay * t)``; 0 for the other kinds."""
+    """A line goes as ``exp(-decay * t)``; 0 if the data show none."""
+    decay_stderr: NDArray[np.float64]
+    onset: NDArray[np.float64]
+    """When a decaying line starts, from the first sample; 0 for the other kinds."""
     peak_amplitude: NDArray[np.float64]
     """The amplitude where the line is strongest."""
     harmonic: NDArray[np.int64]
@@ -59,11 +69,19 @@ class Members(Result):
     """The line's power over that of the noise in one bin of the whole record, in dB."""
     offset: float | complex
     """The constant part of the signal; 0 if it cannot be told from noise."""
+    trend: float
+    """The rms of a drift or a settling that is too slow to be a line; 0 if none was seen."""
     detection_limit: float
-    """No line outside the result has a larger amplitude, whatever its kind."""
+    """The largest of `Tones.limit_at` over the band."""
     blind_spot: float
     """The largest share of the samples that could differ and go unnoticed in 1 run of 100."""
     method: str
+
+    @property
+    def q(self) -> NDArray[np.float64]:
+        """The quality factor, pi times the frequency over the decay; infinite if there is none."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.decay == 0, np.inf, np.pi * np.abs(self.frequency) / self.decay)
 
     def __len__(self) -> int:
         return len(self.frequency)

@@ -1,14 +1,16 @@
 """The result of `tones`."""
 
+import dataclasses
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, SupportsIndex, final
+from typing import TYPE_CHECKING, Any, final, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import tables
+from dsft._engine.lines import Limit, add_waves
 from dsft._lines.clock import Clock, as_times
 from dsft._lines.tones.cells import cells_of_tones
 from dsft._lines.tones.members import Line, Members
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 30
 _LINES_LABELLED = 8
+_SIGMAS = 3
 
 
 @final
@@ -27,8 +30,8 @@ class Tones(Members):
     """Distinct spectral lines, strongest first. It is immutable, and `tones` makes it.
 
     Line ``i`` is ``amplitude[i] * cos(2 * pi * frequency[i] * t + phase[i])`` in a real signal, and
-    the same with ``exp(1j * ...)`` in a complex one, where ``t`` is 0 at the first sample. One that
-    decays from there has ``peak_amplitude[i] * exp(-decay[i] * t)`` for its amplitude.
+    the same with ``exp(1j * ...)`` in a complex one, where ``t`` is 0 at the first sample. If it
+    decays, ``t`` counts from its onset, and its size is ``peak_amplitude[i] * exp(-decay[i] * t)``.
     """
 
     __module__ = "dsft"
@@ -46,12 +49,33 @@ class Tones(Members):
         return Clock(**self._shown["clock"])
 
     @property
-    def _clear_limit(self) -> float:
-        """The detection limit for steady lines, away from those that vary."""
-        return float(self._shown["clear_limit"])
+    def _limit(self) -> Limit:
+        return Limit(*self._shown["limit"])
 
-    def __getitem__(self, index: SupportsIndex) -> Line:
-        return Line._make(each[operator.index(index)].item() for each in self._columns().values())
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> Line: ...
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | NDArray[Any]) -> "Tones": ...
+    def __getitem__(self, index: Any) -> "Line | Tones":
+        """Return a line, or the `Tones` of a slice, a mask or a list of numbers."""
+        if not isinstance(index, slice) and np.ndim(index) == 0:
+            place = operator.index(index)
+            return Line._make(each[place].item() for each in self._columns().values())
+        kept = np.arange(len(self))[index]
+        if kept.ndim != 1:
+            raise IndexError("lines have one axis; give a slice, a mask or a list of numbers")
+        limit, bin_width = self._limit, 1 / self._shown["duration"]
+        for line in map(self.__getitem__, np.setdiff1d(range(len(self)), kept).tolist()):
+            reach = _SIGMAS * (bin_width + max(line.width, abs(line.decay) / (2 * np.pi)))
+            size = line.amplitude + _SIGMAS * line.amplitude_stderr
+            limit = limit.at_least(size, line.frequency - reach, line.frequency + reach)
+        courses = [self._shown["courses"][i] for i in kept]
+        return dataclasses.replace(
+            self,
+            **{name: each[kept] for name, each in self._columns().items() if name != "q"},
+            detection_limit=limit.largest,
+            _shown=self._shown | {"limit": tuple(limit), "courses": courses},
+        )
 
     def __iter__(self) -> Iterator[Line]:
         return map(self.__getitem__, range(len(self)))
@@ -63,38 +87,61 @@ class Tones(Members):
         """Return a DataFrame with a row for each line."""
         return tables.data_frame(self._columns())
 
+    def limit_at(self, frequencies: ArrayLike) -> NDArray[np.float64]:
+        """Return the amplitude of the largest line that could be unlisted at each frequency.
+
+        What lies within a listed line's width belongs to that line. Outside the band that was
+        sought, nothing is known and the limit is infinite.
+        """
+        places = np.asarray(frequencies)
+        if places.dtype.kind not in "iuf" or np.isnan(places).any():
+            raise ValueError("frequencies must be real numbers, in the units of frequency")
+        edges = self._limit.edges
+        is_sought = (edges[0] <= places) & (places <= edges[-1])
+        return np.where(is_sought, self._limit.at(places), np.inf)[()]
+
     def waveform(self, times: ArrayLike) -> NDArray[Any]:
-        """Return the sum of the offset and the steady and decaying lines, at any times.
+        """Return the sum of the offset and the lines, at any times. A resonance has no waveform.
 
         Times are counted as they were given, in ``times`` or an index. Else they are seconds from
-        the first sample, or samples if there is no rate.
+        the first sample, or samples if there is no rate. Outside the record, a line that varies
+        keeps its mean frequency and the size that it had at that end.
         """
         elapsed = self._clock.elapsed(as_times(times, "times"))
+        waves = []
+        for line, course in zip(self, self._shown["courses"], strict=True):
+            if line.kind == "resonance" or course == ():
+                continue
+            if line.width > 0 and course is None:
+                raise ValueError(
+                    f"the phase of the line at {line.frequency:.6g} could not be followed from "
+                    "what was read; call tones with verify=True or, for a very wide line, "
+                    "method='dense', or leave it out, as lines[lines.width == 0] does"
+                )
+            size = line.peak_amplitude * np.exp(min(line.decay * self._shown["duration"], 0))
+            start = size * np.exp(1j * line.phase)
+            waves.append((line.frequency, start, line.decay, line.onset, course))
         total = np.full(elapsed.shape, self.offset)
-        has_phase = (self.kind == "steady") | (
-            (self.kind == "decaying") & (self.phase_stderr < np.pi)
-        )
-        columns = self.frequency, self.peak_amplitude, self.phase, self.decay
-        for frequency, size, phase, decay in np.transpose(columns)[has_phase]:
-            angles = 2 * np.pi * (frequency * elapsed % 1) + phase
-            waves = np.exp(1j * angles) if total.dtype.kind == "c" else np.cos(angles)
-            total = total + waves * (size * np.exp(-decay * elapsed) if decay else size)
+        add_waves(waves, elapsed, total)
         return total[()]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the lines over the spectrum and its floor, on these Matplotlib axes or new ones."""
+        """Draw the lines over the spectrum, its floor and the limit, on these axes or new ones."""
+        return self._plot(ax, None)
+
+    def _plot(self, ax: "Axes | None", unit: tables.Unit | None) -> "Axes":
         backdrop = self._shown["backdrop"]
         return plot_lines(
             ax,
             self.frequency,
             self.amplitude,
-            self.detection_limit,
+            self._limit,
             self.sample_rate,
             self.center_frequency,
             "Amplitude",
             backdrop=backdrop and Backdrop(**backdrop),
             labelled=_LINES_LABELLED,
-            unit=self._own_unit,
+            unit=unit or self._own_unit,
         )
 
     @property
@@ -106,8 +153,8 @@ class Tones(Members):
         caption = (
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
             f"{self.n}{f', sought {self._chosen_band}' * bool(self._chosen_band)}\n"
-            f"  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}, "
-            f"blind spot {self.blind_spot:.2g}"
+            f"  offset {self.offset:.6g}, {f'trend {self.trend:.2g} rms, ' * (self.trend > 0)}"
+            f"detection limit {self.detection_limit:.2g}, blind spot {self.blind_spot:.2g}"
         )
         # In the unit of `frequency`, which is what a reader of this will use.
         unit = self._own_unit or ("Hz" if self.sample_rate else "cycles/sample", 1)

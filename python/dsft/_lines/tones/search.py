@@ -42,7 +42,7 @@ class Wishes:
 def _is_blinded(lines: Lines) -> bool:
     """Return whether the limit is set by the rounding of a constant far above all the lines."""
     largest = lines.amplitude.max(initial=0)
-    return bool(lines.clear_limit < 10 * lines.rounding and abs(lines.offset) > 100 * largest)
+    return bool(lines.limit.usual < 10 * lines.rounding and abs(lines.offset) > 100 * largest)
 
 
 class Search:
@@ -78,8 +78,7 @@ class Search:
         lines, method = self._search()
         return lines.only(lines.amplitude > digit / 2)._replace(
             offset=constant + lines.offset,
-            detection_limit=max(lines.detection_limit, digit / 2),
-            clear_limit=max(lines.clear_limit, digit / 2),
+            limit=lines.limit.at_least(digit / 2),
         ), method
 
     def _search(self) -> tuple[Lines, str]:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,13 @@ from dsft._files.paths import naming_its_file
 from dsft._lines.inputs import Subject, subject_of
 from dsft._lines.pictures.frames import Layout, power_of_two_within, smooth_length
 from dsft._lines.tones.api import tones_on_grid
+from dsft._lines.tones.result import Tones
 from dsft._lines.tracks import courses
+from dsft._lines.tracks.faint import Faint
 from dsft._lines.tracks.followed import Followed
 from dsft._lines.tracks.result import Tracks
 from dsft._signals.signal import SignalLike, costs_of
 from dsft._transforms.options import check_seed, check_workers
-
-if TYPE_CHECKING:
-    pass
 
 MAX_LINES = 100
 MAX_POINTS = 100_000
@@ -37,8 +36,28 @@ _MOST_SAMPLES = 2**26
 _NEIGHBOURS = 20
 
 
+def _starts_of(subject: Subject, lines: Tones, band: tuple[float, float]) -> list[float]:
+    if (lines.n, lines.sample_rate) != (len(subject.signal), subject.sample_rate):
+        raise ValueError(
+            "these lines were found in a signal of another length or rate; give tones and track "
+            "the same, or give a list of frequencies"
+        )
+    if len(lines) > MAX_LINES:
+        raise ValueError(f"at most {MAX_LINES} lines are followed; give lines[:{MAX_LINES}]")
+    starts = lines.frequency.copy()
+    for i, course in enumerate(lines._shown["courses"]):
+        if course:
+            # Where it first has half its greatest size.
+            _, step, phases, sizes = course
+            first = min(int(np.argmax(np.abs(sizes) >= np.abs(sizes).max() / 2)), len(phases) - 3)
+            starts[i] += (phases[first + 2] - phases[first]) / (4 * np.pi * step)
+    return list(np.clip(starts / subject.per_bin, *band))
+
+
 def _checked_lines(subject: Subject, lines: Any, band: tuple[float, float]) -> int | list[float]:
     """Return a count, or the frequencies to start from in bins."""
+    if isinstance(lines, Tones):
+        return _starts_of(subject, lines, band)
     if isinstance(lines, float | np.floating):
         raise TypeError(
             f"lines must be a count or a list of frequencies, such as [{lines:g}], not {lines!r}"
@@ -104,7 +123,7 @@ def _look_ahead(
 @naming_its_file
 def track(
     x: SignalLike,
-    lines: int | Sequence[float] | NDArray[Any],
+    lines: int | Sequence[float] | NDArray[Any] | Tones,
     *,
     sample_rate: float | None = None,
     band: tuple[float, float] | None = None,
@@ -119,8 +138,9 @@ def track(
     ----------
     x, sample_rate, band, seed, workers
         As for `tones`.
-    lines : int or sequence of float
-        The most lines to follow, strongest first; or the frequencies near which each starts.
+    lines : int, sequence of float or Tones
+        The most lines to follow, strongest first; the frequencies near which each starts; or what
+        `tones` found in this signal.
     step : float, optional
         The time between points: in seconds, or in samples if there is no rate. By default 1/500
         of the signal.
@@ -152,7 +172,7 @@ def track(
     # A block of two steps weighs the samples much as one step would without a window.
     length, samples_read = max(2 * layout.step, _SHORTEST_BLOCK), 0
     known = [] if isinstance(wanted, int) else [courses.Course()] * len(wanted)
-    if length < longest:
+    if length < longest and wanted:
         known, needed, samples_read = _look_ahead(subject, wanted, band, (length, longest), seed)
         length = max(length, needed)
     is_sparse = length > longest
@@ -167,7 +187,10 @@ def track(
         else:
             jitter = sampled.step * (rng.random(sampled.frames) - 0.5)
             found = follow(sampled, sampled.centres + jitter)
+    most = min(n, math.inf if verify else _MOST_SAMPLES / layout.frames)
+    faint = Faint(subject, (low, high), sampled, most, workers)
+    tracks = faint.completed(found.tracks(samples_read), wanted, band, seed)
     if not isinstance(wanted, int):
-        for bins in (bins for bins, ridge in zip(wanted, found.ridges, strict=True) if not ridge):
+        for bins in np.array(wanted)[np.isnan(tracks.frequency).all(axis=1)]:
             note(f"no line stands out near {bins * subject.per_bin:.10g}")
-    return found.tracks(samples_read)
+    return tracks

@@ -33,7 +33,7 @@ _FRAMES, _FRAME = 32, LOBE / _CLOSEST
 _WIDTHS = 3
 
 # A line stands clear of the noise in every block at this power over that of a block's bin.
-_CLEAR = 100
+CLEAR = 100
 
 # A line that is in its place for this share of the time goes nowhere else.
 _THROUGHOUT = 0.9
@@ -83,7 +83,7 @@ class Neighbourhood:
     def __init__(self, signal: Signal, found: Tones, per_bin: float, longest: float) -> None:
         self._found = found
         self._bins = found.frequency / per_bin
-        self._reaches = _WIDTHS * np.maximum(found.frequency_stderr, found.decay / (2 * np.pi))
+        self._reaches = _WIDTHS * np.maximum(found.width, np.abs(found.decay) / (2 * np.pi))
         self._reaches /= per_bin
         self._overlaps = np.abs(np.subtract.outer(self._bins, self._bins)) <= np.maximum(
             _CLOSEST, np.add.outer(self._reaches, self._reaches)
@@ -110,7 +110,7 @@ class Neighbourhood:
         if course.reach == math.inf:
             return course
         return course._replace(
-            length=max(course.length, _CLEAR / 10 ** (self._found.snr[line] / 10))
+            length=max(course.length, CLEAR / 10 ** (self._found.snr[line] / 10))
         )
 
     def _course(self, line: int) -> Course:
@@ -129,7 +129,9 @@ class Neighbourhood:
     def _stays(self, line: int) -> bool:
         own = self._powers[line]
         lasts = np.mean(own > _DISTURBING * own.mean()) > _THROUGHOUT
-        return bool((lasts or self._found.decay[line] > 0) and self._reaches[line] < _CLOSEST)
+        return bool(
+            (lasts or self._found.kind[line] == "decaying") and self._reaches[line] < _CLOSEST
+        )
 
     def _sidebands(self, line: int) -> NDArray[np.bool_]:
         """Return which lines lie in even steps on both sides of one, as modulation puts them."""

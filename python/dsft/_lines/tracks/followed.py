@@ -1,21 +1,19 @@
 """From a layout of blocks to a picture, its ridges and their tracks."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.lines import Frames
 from dsft._lines.inputs import Subject
 from dsft._lines.pictures.frames import BETA, Layout, read_frames
-from dsft._lines.tracks import courses
+from dsft._lines.tracks import courses, phases
 from dsft._lines.tracks.between import BLOCKS_BETWEEN, Between
 from dsft._lines.tracks.crossings import untangle
 from dsft._lines.tracks.result import Tracks
 from dsft._lines.tracks.ridges import LOBE, Floats, Picture, Ridge
-
-if TYPE_CHECKING:
-    pass
 
 # Overlapping blocks are worth this many separate ones for each of their lengths.
 _INDEPENDENT_BLOCKS = 2.8
@@ -112,7 +110,7 @@ class Followed:
         self._bandwidth = layout.block * float(window @ window / window.sum() ** 2)
 
         self.samples_read = 0
-        power = self._read(layout, places)
+        power, _, self._phasors, _ = self._read(layout, places, self._edges, shows_phases=True)
         self._unit = power.max() or 1
         power /= self._unit
         blocks = layout.step / layout.block * _INDEPENDENT_BLOCKS if places is None else 1
@@ -123,12 +121,20 @@ class Followed:
         else:
             self.ridges = _ridges_near(picture, wanted, known, self._per_channel, self._first)
 
-    def _read(self, layout: Layout, places: Floats | None) -> Floats:
+    def _read(
+        self,
+        layout: Layout,
+        places: Floats | None,
+        edges: NDArray[np.int64],
+        shows_phases: bool = False,
+    ) -> Frames:
         signal = self._subject.signal
         starts = None if places is None else layout.starts_around(places, len(signal))
-        frames = read_frames(signal, layout, starts, self._edges, self._workers)
+        frames = read_frames(
+            signal, layout, starts, edges, self._workers, shows_phases=shows_phases
+        )
         self.samples_read += frames.samples_read
-        return frames.power
+        return frames
 
     def has_beaten(self, rng: "np.random.Generator") -> bool:
         """Return whether blocks at random places tell another story."""
@@ -137,7 +143,8 @@ class Followed:
             return False
         count = min(BLOCKS_BETWEEN, 4 * layout.frames)
         places = (np.arange(count) + rng.random(count)) * (layout.frames - 1) / count
-        power = self._read(layout._replace(frames=count), layout.centres[0] + places * layout.step)
+        centres = layout.centres[0] + places * layout.step
+        power = self._read(layout._replace(frames=count), centres, self._edges).power
         between = Between(self._picture, places, power / self._unit, self._bandwidth)
         lanes = [between.lane_of(ridge) for ridge in self.ridges if ridge]
         if isinstance(wanted, int):
@@ -148,6 +155,34 @@ class Followed:
             for start, reach in (_near(bins, self._per_channel, self._first) for bins in lost):
                 lanes.append(between.lane(start - reach, start + reach))
         return any(map(between.differs_in, lanes))
+
+    def _phases(self, seen: Floats, frequency: Floats, stderr: Floats) -> Floats:
+        """``seen`` are the frequencies in the blocks, which may lie beside their points."""
+        layout, edges, phasors = self._layout, self._edges, self._phasors
+        places = layout.centres if self._places is None else self._places
+        lines = np.flatnonzero(np.isfinite(frequency).any(axis=1))
+        is_on = np.isfinite(frequency[lines])
+        bridged = [
+            np.interp(places, places[on], own[on])
+            for own, on in zip(seen[lines], is_on, strict=True)
+        ]
+        channels = np.clip(
+            np.round(np.multiply(bridged, layout.block)), edges[0], edges[-2]
+        ).astype(np.int64)
+        if self._places is None and len(lines):  # a pass keeps no phases
+            edges = np.append(np.unique(channels), channels.max() + 1)
+            phasors = self._read(layout, places, edges, shows_phases=True).phasors
+        starts = layout.starts_around(places, len(self._subject.signal))
+        middles = starts.astype(np.float64) + (layout.block - 1) / 2
+        result = np.full(frequency.shape, np.nan)
+        for i, on, there, rows in zip(lines, is_on, bridged, channels, strict=True):
+            own = phasors[np.arange(layout.frames), np.searchsorted(edges, rows)]
+            own = phases.at_middles(own, rows, layout.block, middles, there)
+            own += np.pi * (there + frequency[i]) * (layout.centres - middles)
+            result[i, on] = phases.against_mean(
+                own[on], layout.centres[on], frequency[i, on], stderr[i, on]
+            )
+        return result
 
     def tracks(self, read_before: int) -> Tracks:
         subject, layout, n = self._subject, self._layout, len(self._subject.signal)
@@ -160,12 +195,16 @@ class Followed:
             blind_spot = max(0.0, float(longest_step) - 0.7 * layout.block) / n
         channel, power, stderr, power_stderr = _columns(self.ridges, self._picture, lateness)
         channel += self._first
+        cycles = np.clip(channel * self._per_channel, *self._band) / n
+        seen = _columns(self.ridges, self._picture, 0 * lateness)[0] + self._first
+        phase = self._phases(seen / layout.block, cycles, stderr / layout.block)
         # At Nyquist a cosine and its mirror image are one peak.
         halves = np.where(layout.block / 2 - channel < 1 / 2, 1, 1 + subject.is_real)
         scale = halves * math.sqrt(self._unit / self._bandwidth)
         return Tracks(
             time=layout.centres / (subject.sample_rate or 1),
             frequency=np.clip(channel * self._per_channel, *self._band) * subject.per_bin,
+            phase=phase,
             amplitude=scale * np.sqrt(power),
             frequency_stderr=stderr * self._per_channel * subject.per_bin,
             amplitude_stderr=scale * (np.sqrt(power + power_stderr) - np.sqrt(power)),

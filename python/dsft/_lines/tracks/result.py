@@ -15,7 +15,7 @@ from dsft._plots.pictures import plot_tracks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr")
+MEASURES = ("frequency", "amplitude", "frequency_stderr", "amplitude_stderr", "phase")
 _TIMES_SHOWN = 20
 
 
@@ -33,6 +33,8 @@ class Tracks(Result):
     """0 while the line is off."""
     frequency_stderr: NDArray[np.float64]
     amplitude_stderr: NDArray[np.float64]
+    phase: NDArray[np.float64]
+    """Against the track's mean frequency f: the line goes as ``cos(2 * pi * f * time + phase)``."""
     blind_spot: float
     """The longest stretch that no block saw, as a share of the signal."""
 

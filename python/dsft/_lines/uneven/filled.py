@@ -30,8 +30,8 @@ class Filled:
         lines = lines_from_whole(record, whole_request(goal.lines, band, length), workers)
         # Noise is not filled in, so it seems weaker, and a line has fewer samples against it.
         self.lines = lines._replace(noise=lines.noise / grid.coverage)
-        self.has_phase = (lines.phase_stderr < np.pi) & (KINDS[lines.kind] != "varying")
-        widths = np.maximum(lines.frequency_stderr, lines.decay / (2 * np.pi))
+        self.has_phase = (lines.width == 0) & (lines.onset == 0) & (KINDS[lines.kind] != "growing")
+        widths = np.maximum(lines.width, np.abs(lines.decay) / (2 * np.pi))
         self.reach = np.minimum(GUARD + 1 + 3 * widths, length // 4).astype(np.intp)
         """The bins on either side of each line that hold its power."""
         self._bins, self._bins_of_rest = self._spectrum_of(record), self._spectrum_of(rest)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine.lines import Lines
+from dsft._engine.lines import Limit, Lines
 from dsft._engine.uneven import Floats, uneven_dft
 from dsft._lines.uneven import fitter, noise
 from dsft._lines.uneven.report import columns_of, lines_of, unscaled
@@ -135,5 +135,5 @@ def fit_known(summed: Summed, frequencies: Floats, origin: Any) -> Lines:
     )
     limit = _LIMIT_MARGIN * float(np.sqrt(max(rest.energy, least) / looks))
     offset = complex(modes["amplitude"][0])
-    lines = lines_of(columns_of(modes[1:], there.level, per_power), offset, (limit, limit), n)
+    lines = lines_of(columns_of(modes[1:], there.level, per_power), offset, Limit.flat(limit), n)
     return unscaled(lines, scale, origin)

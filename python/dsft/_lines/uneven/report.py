@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine.lines import KINDS, Lines
+from dsft._engine.lines import KINDS, Limit, Lines
 from dsft._engine.uneven import Floats, families
 from dsft._lines.uneven import fitter
 from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
@@ -25,6 +25,7 @@ _WORST_SHARE = np.cos(np.pi / 2 / PER_BIN)
 
 _POINTS_SHOWN = 1024
 _LEAST_MARGIN = 64
+_LIMIT_STEPS = 64
 
 
 def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
@@ -41,6 +42,10 @@ def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
         "kind": np.where(decays, KINDS.tolist().index("decaying"), 0),
         "decay": modes["decay"],
         "peak_amplitude": np.abs(modes["amplitude"]),
+        "width": np.zeros(len(modes)),
+        "decay_stderr": sigma * modes["decay_error"],
+        "onset": np.zeros(len(modes)),
+        "courses": np.full(len(modes), None),
         "harmonic": np.zeros(len(modes), np.int64),
         "fundamental": np.zeros(len(modes)),
         "noise": np.sqrt(levels / per_power),
@@ -52,7 +57,7 @@ def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
 def lines_of(
     columns: Columns,
     offset: complex,
-    limits: tuple[float, float],
+    limit: Limit,
     samples: int,
     picture: Any = ((), (), ()),
 ) -> Lines:
@@ -60,8 +65,8 @@ def lines_of(
     return Lines(
         **columns,
         offset=offset,
-        detection_limit=limits[0],
-        clear_limit=limits[1],
+        trend=0.0,
+        limit=limit,
         blind_spot=0.0,
         spectrum_frequency=across,
         spectrum=spectrum,
@@ -73,10 +78,14 @@ def lines_of(
 
 
 def unscaled(lines: Lines, scale: float, mean: complex) -> Lines:
-    names = (*_SIZES, "detection_limit", "clear_limit", "spectrum", "noise_floor")
+    names = (*_SIZES, "trend", "spectrum", "noise_floor")
     return lines._replace(
         **{name: getattr(lines, name) * scale for name in names},
         offset=complex(lines.offset * scale + mean),
+        limit=lines.limit.times(scale),
+        courses=np.fromiter(
+            (each and (*each[:3], each[3] * scale) for each in lines.courses), object
+        ),
     )
 
 
@@ -109,11 +118,11 @@ def report(
     )
     bounds = np.delete(bounds, order[:count])
     columns = {name: each[order[:count]] for name, each in columns.items()}
-    limit, clear = (max(each, bounds.max(initial=0)) for each in _limits(search, unsteady))
+    # A line that is left out may be an alias of one anywhere.
+    limit = _limit(search, unsteady).at_least(bounds.max(initial=0))
     offset = offset if abs(offset + mean) > doubt else -mean
-    return lines_of(
-        columns, offset, (limit, clear), len(slow), _picture(search, columns["frequency"])
-    )
+    lines = lines_of(columns, offset, limit, len(slow), _picture(search, columns["frequency"]))
+    return lines._replace(trend=float(slow.std() * (slow.std() > doubt)))
 
 
 def _judged(
@@ -152,10 +161,9 @@ def _most_in(search: Search, modes: Modes, slow: NDArray[Any]) -> float:
 def _add_families(columns: Columns, order: NDArray[np.intp], period: int, is_real: bool) -> None:
     fields = [
         columns[name][order].tolist()
-        for name in ("frequency", "frequency_stderr", "amplitude", "decay")
+        for name in ("frequency", "frequency_stderr", "amplitude", "decay", "width")
     ]
-    has_phase = (columns["phase_stderr"][order] < np.pi).tolist()
-    found = families(list(zip(*fields, has_phase, strict=True)), period, is_real)
+    found = families(list(zip(*fields, strict=True)), period, is_real)
     columns["harmonic"][order], columns["fundamental"][order] = np.reshape(found, (-1, 2)).T
 
 
@@ -164,21 +172,26 @@ def _points_of(search: Search, low: float, high: float) -> slice:
     return slice(max(0, int(np.floor(first))), max(0, int(np.ceil(last)) + 1))
 
 
-def _limits(search: Search, unsteady: Unsteady | None) -> tuple[float, float]:
-    """Return the largest line that could be left: of any kind, and a steady one in the clear."""
+def _limit(search: Search, unsteady: Unsteady | None) -> Limit:
     gains, band = search.seen.gains.copy(), _points_of(search, search.goal.low, search.goal.high)
     gains[_points_of(search, -SLOWEST, SLOWEST)] = 0
-    top = band.start + np.argmax(gains[band], keepdims=True)
-    level = search.judge.noise_at(search.seen.frequency_of(top)).level[0]
-    size = np.sqrt(max(gains[top[0]], search.least_gain)) / _WORST_SHARE + np.sqrt(2 * level)
-    clear = float(size / np.sqrt(search.sampling.per_power))
+    gains = gains[band]
+    starts = np.arange(0, len(gains), max(_LEAST_MARGIN * PER_BIN, len(gains) // _LIMIT_STEPS))
+    edges = search.seen.frequency_of(band.start + np.append(starts, len(gains)) - 0.5)
+    tallest = np.maximum(np.maximum.reduceat(gains, starts), search.least_gain)
+    levels = search.judge.noise_at((edges[:-1] + edges[1:]) / 2).level
+    sizes = np.sqrt(tallest) / _WORST_SHARE + np.sqrt(2 * levels)
+    sizes /= np.sqrt(search.sampling.per_power)
     if unsteady is None:
-        return clear, clear
+        return Limit(edges, sizes)
     images = search.modes[unsteady.is_image & search.goal.wants(search.modes["frequency"])]
-    clear += size_of(images).max(initial=0)
+    sizes += size_of(images).max(initial=0)
+    both = np.union1d(edges, unsteady.limit.edges.clip(edges[0], edges[-1]))
+    sizes, filled = Limit(edges, sizes).at(both[:-1]), unsteady.limit.at(both[:-1])
+    # A line too faint to be filled in shows that much smaller.
     if unsteady.is_complete:
-        clear = min(clear, unsteady.limits[1])
-    return max(clear, unsteady.limits[0]), clear
+        sizes = np.minimum(sizes, filled / unsteady.coverage)
+    return Limit(both, np.maximum(sizes, filled / np.sqrt(unsteady.coverage)))
 
 
 def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine.lines import KINDS, Lines
+from dsft._engine.lines import KINDS, Limit, Lines
 from dsft._engine.uneven import Floats
 from dsft._lines.uneven import fitter, noise
 from dsft._lines.uneven.filled import Filled
@@ -51,8 +51,9 @@ class Unsteady(NamedTuple):
     """Which modes only spell a listed line."""
     is_image: Flags
     """Which modes were fitted to what leaks through the gaps."""
-    limits: tuple[float, float]
-    """Of the lines that the filled record may hide: any, and steady ones away from the listed."""
+    limit: Limit
+    """Of the lines that the filled record may hide."""
+    coverage: float
     is_complete: bool
     """Whether it spans all of the band."""
 
@@ -144,7 +145,7 @@ class _Account:
 
     def with_decays(self) -> Search | None:
         """Return the search with a mode for each decaying line, if any then fits in full."""
-        decays = np.flatnonzero(KINDS[self._lines.kind] == "decaying")
+        decays = np.flatnonzero((KINDS[self._lines.kind] == "decaying") & (self._lines.onset == 0))
         if not len(decays):
             return None
         trial, frequencies = self._search.copy(), self._search.modes["frequency"]
@@ -187,13 +188,18 @@ class _Account:
             [each and self._is_image(j) for j, each in enumerate(is_open & ~is_part)]
         )
         filled.measure(np.array(listed, np.intp))
-        # A line too faint to be filled in shows that much smaller.
-        clear = max(lines.clear_limit, doubted) / coverage
-        limits = max(lines.detection_limit, doubted) / np.sqrt(coverage), clear
+        limit = lines.limit.at_least(doubted)
         goal = self._search.goal
         is_complete = 2 * max(-goal.low, goal.high) <= self._grid.length + 1
         return Unsteady(
-            lines, np.array(listed, np.intp), is_vouched, is_part, is_image, limits, is_complete
+            lines,
+            np.array(listed, np.intp),
+            is_vouched,
+            is_part,
+            is_image,
+            limit,
+            coverage,
+            is_complete,
         )
 
     def _modes_for(self, i: int) -> Flags:
@@ -206,7 +212,7 @@ class _Account:
         own = self._is_judged & self._is_measured & (apart < reach) & (self._powers > least)
         if self._filled.has_phase[i]:
             own &= apart < 0.5 + lines.decay[i] / 8
-            own &= (modes["freedom"] == DECAYING) == (lines.decay[i] > 0)
+            own &= (modes["freedom"] == DECAYING) == (KINDS[lines.kind[i]] != "steady")
             is_clear = (self._noise < _LEAKY * lines.noise[i] ** 2) & (own.sum() == 1)
             return np.asarray(own & (self._is_whole | is_clear))
         looks = (2 * reach + 1) / self._search.sampling.window.spread(reach)
@@ -242,7 +248,7 @@ class _Account:
         frequency, power = lines.frequency[i], lines.amplitude[i] ** 2
         sources = np.append(lines.frequency[:i], 0)
         powers = np.append(lines.amplitude[:i], lines.amplitude[0]) ** 2
-        doubt = int(min(lines.frequency_stderr[i], _NEAR_BINS))
+        doubt = int(min(lines.width[i], _NEAR_BINS))
         places = frequency + np.arange(-doubt, doubt + 1)
         leak = _image_gains(self._search, places, sources).max(axis=0) @ powers
         if power > IMAGE_MARGIN * leak:
