@@ -47,6 +47,8 @@ MODES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
 # The lines of a stretch may miss its amplitude by this share, and a peak by twice that.
 ROUGHLY = 0.1
 
+SAME_UP_TO = 20
+
 
 def _faults_of_match(found: dsft.Tones, i: int, truth: Truth) -> set[str]:
     faults = set()
@@ -135,7 +137,9 @@ def faults_of_calls(tones: Callable[..., dsft.Tones], case: Case, number: int) -
     found = tones(case.x, case.count)
     faults = faults_of(found, case)
     few = tones(case.x, 2)
-    if len(few) != min(2, len(found)) or not begins_with(found, few):
+    # A much longer list may split a line that varies into its sidebands.
+    longer = found if case.count <= SAME_UP_TO else tones(case.x, SAME_UP_TO)
+    if len(few) != min(2, len(found)) or not begins_with(longer, few):
         faults.add("count")
     # A store is slow to fill. The stride is prime, so that every family has its turn.
     if number % 11 == 0:

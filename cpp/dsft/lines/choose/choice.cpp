@@ -17,6 +17,12 @@ class Choice : Case {
   Choice(Docket& docket_, const Entry& entry_, Span span_)
       : Case(docket_, entry_, trimmed(span_, entry_.line.frequency.bin)), line_(entry.line) {}
 
+  /// Such as the tails of a stronger line, which a carrier would follow.
+  [[nodiscard]] bool holds_another() const {
+    const double excess = energy_of(values) - 2 * line_.noise * static_cast<double>(span.size());
+    return !line_.is_mode && !entry.is_doubted && excess > 2 * line_.power();
+  }
+
   /// `known` is what a fit of several resonances says of this one.
   void run(const Resonance* known = nullptr) {  // NOLINT(misc-no-recursion)
     // A mode that leaves little stands, unless a few more leave only noise.
@@ -133,7 +139,8 @@ class Choice : Case {
     double power =
         energy_of(values) - energy_of(own) - strip.noise * static_cast<double>(span.size());
     for (const Mode& mode : entry.modes) power += mode.power();
-    if (power > kMinorShare * line_.power()) line_.amplitude = std::sqrt(power);
+    line_.amplitude =
+        std::sqrt(std::clamp(power, line_.power() / 2, (1 + kMinorShare) * line_.power()));
   }
 
   [[nodiscard]] bool is_resonance(const Hill& hill, bool is_struck) const {
@@ -259,7 +266,7 @@ void follow(const Carrier& carrier, Line& line) {
   line.course = std::make_shared<Course>(carrier.course);
   // The detector's flanks may have lain on the line's own tails.
   if (const auto [peak, mean] = peak_and_mean(carrier.course); peak < (1 + kMinorShare) * mean) {
-    line.amplitude = std::max(line.amplitude, std::sqrt(mean));
+    line.amplitude = std::sqrt(std::clamp(mean, line.power(), (1 + kMinorShare) * line.power()));
     line.peak_amplitude = std::max(line.amplitude, std::min(line.peak_amplitude, std::sqrt(peak)));
   }
   // A late line shows its phase only once it has risen.
@@ -273,7 +280,13 @@ void follow(const Carrier& carrier, Line& line) {
 
 void choose(Docket& docket, const Entry& entry) {
   const Span span = span_for(docket, entry);
-  if (span.size() >= kFewestInStrip) return Choice(docket, entry, span).run();
+  if (span.size() >= kFewestInStrip) {
+    Choice choice(docket, entry, span);
+    const Span own = span.within(entry.line.extent().widened(1));
+    if (choice.holds_another() && own.size() >= kFewestInStrip)
+      return Choice(docket, entry, own).run();
+    return choice.run();
+  }
   if (entry.is_doubted) return dismiss(docket, entry);
   docket.entries.push_back(entry);
 }

@@ -42,7 +42,7 @@ bool gather_around(Docket& docket, const Entry& entry) {
   Powers powers{std::vector<float>(all.values.size()), all.floor};
   std::transform(all.values.begin(), all.values.end(), powers.cells.begin(), power_of);
   const Spread spread = spread_of(powers);
-  if (!(spread.power > 0)) return false;
+  if (!(std::abs(spread.power / power - 1) < 2 * kMinorShare)) return false;
   entries.erase(std::remove_if(entries.begin(), entries.end(), is_part), entries.end());
   whole.place.span = all.span;
   whole.place.flanks = {Span{all.span.first - kFlank, all.span.first - 1},

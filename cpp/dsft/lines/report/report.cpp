@@ -51,17 +51,20 @@ bool is_wanted(const Search& search, const Entry& entry) {
   return search.wants(entry.line.frequency) && entry.line.amplitude >= search.least_amplitude;
 }
 
-/// The strongest that would be listed, and has not been explained.
+/// The strongest that has not been explained, and would be listed or may turn out to be.
 Entry* next_to_explain(const Search& search, Entries& entries) {
   const auto is_stronger = [](const Entry& a, const Entry& b) {
     return a.line.amplitude > b.line.amplitude;
   };
   if (!std::is_sorted(entries.begin(), entries.end(), is_stronger)) sort_entries(entries);
   Index listed = 0;
-  for (auto entry = entries.begin(); entry != entries.end() && listed < search.listed; ++entry) {
-    if (!is_wanted(search, *entry)) continue;
-    if (!entry->is_explained) return &*entry;
-    ++listed;
+  double last = 0;
+  for (Entry& entry : entries) {
+    if (!is_wanted(search, entry)) continue;
+    if (listed >= search.listed && entry.line.power() < (1 - 2 * kMinorShare) * last) break;
+    if (!entry.is_explained && (listed < search.listed || entry.place.span.size() > 0))
+      return &entry;
+    if (++listed == search.listed) last = entry.line.power();
   }
   return nullptr;
 }
