@@ -166,7 +166,8 @@ Modes Case::lines_among(const Ringing& ringing) const {
       ringing.attack > kUnsteadyShare / 4 * power + kSigmas * ringing.left)
     return {};
   // A burst of noise at the start looks like modes that die early.
-  if (!entry.is_doubted && !(entry.line.amplitude == 0 && lines[0].half_width() > 1)) return lines;
+  const bool was_detected = entry.line.amplitude > 0 && !entry.is_doubted;
+  if (was_detected || (!entry.is_doubted && lines[0].half_width() <= 1)) return lines;
   const Span extent = line_of(lines[0]).extent();
   Values shape(extent.size());
   tile_for(docket.record, extent, lines[0]).add(lines[0], shape.data());

@@ -56,10 +56,12 @@ class Choice : Case {
     if (ringing.score + (splits ? lead : 0) < rival && is_all_listed && settle(lines, ringing))
       return;
     if (line_.is_mode) return list(entry);
-    if (entry.is_doubted &&
-        !(carrier.score + lead < resonances.score && is_on_throughout(carrier.course)) &&
-        !(rival < carrier.score && stands_out()))
-      return dismiss(docket, entry);
+    if (entry.is_doubted) {
+      const bool is_sweep =
+          carrier.score + lead < resonances.score && is_on_throughout(carrier.course);
+      const bool is_line = is_sweep || (rival < carrier.score && stands_out());
+      if (!is_line) return dismiss(docket, entry);
+    }
     measure_power(strip);
     if (rival < carrier.score) {
       const std::vector<Hill>& hills = resonances.hills;

@@ -42,7 +42,8 @@ std::pair<Complex, double> likeliest_pole(const Values& bins) {
       const double gain = power_of(sums[k + size] - sums[k]) / static_cast<double>(size);
       if (gain <= best.second) continue;
       best.second = gain;
-      if (size > 1) best.first = {static_cast<double>(k + size / 2), static_cast<double>(size) / 3};
+      if (size > 1)
+        best.first = {static_cast<double>(2 * k + size - 1) / 2, static_cast<double>(size) / 3};
     }
   }
   return best;
@@ -156,7 +157,8 @@ double RingingFit::score_of_rest(const Leftover& left) const {
   const auto count = static_cast<double>(used_.size());
   const Noise all = left.in_all();
   double score = score_of_noise(count, all.power);
-  for (double reach = 2 * kNearBins; 3 * reach < static_cast<double>(tile_.size()); reach *= 1.5) {
+  for (auto bins = static_cast<Index>(2 * kNearBins); 3 * bins < tile_.size(); bins += bins / 2) {
+    const auto reach = static_cast<double>(bins);
     const Noise near = left.within(left.poles[0].real(), reach, 1);
     const double far = (all.power * all.looks - near.power * near.looks) / (all.looks - near.looks);
     const double inside = 2 * reach * static_cast<double>(tile_.step());
@@ -283,6 +285,28 @@ Modes RingingFit::first_guesses(const Modes& known, double loudest) const {
   return start;
 }
 
+/// Adds one at a time, while that may still beat the rival. Each gains less than the last.
+Ringing RingingFit::with_more(Ringing best, double rival) {
+  double gain = HUGE_VAL;
+  while (!best.modes.empty() && best.modes.size() < kFewModes &&
+         best.score - rival < kSigmas * gain && !are_crowded(best.modes, 0)) {
+    const auto [pole, energy] = likeliest_pole(best.bins);
+    if (best.left < 2 * floor_ && energy < 2 * kSigmas * best.left) break;
+    // Only if it bends the others can a mode gain much more than it holds.
+    if (best.score - rival > kSigmas * energy / best.left * best.step &&
+        kUnsteadyShare / 20 * energy_of(data_) < energy_of(best.bins))
+      break;
+    Modes more = best.modes;
+    more.push_back(tile_.modes_at({pole})[0]);
+    settle_if_slow(more.back());
+    Ringing next = polished(more);
+    gain = best.score - next.score;
+    if (!(gain > 1) || are_crowded(next.modes, 0)) break;
+    best = std::move(next);
+  }
+  return best;
+}
+
 Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) {
   // To win, they must come near the noise, and leave no more than would tie with the rival.
   const auto count = static_cast<double>(count_);
@@ -310,24 +334,7 @@ Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) 
     Ringing next = polished(start);
     if (next.score < best.score) best = std::move(next);
   }
-  // Each further mode gains less than the last.
-  for (double gain = HUGE_VAL; !best.modes.empty() && best.modes.size() < kFewModes &&
-                               best.score - rival < kSigmas * gain &&
-                               !are_crowded(best.modes, 0);) {
-    const auto [pole, energy] = likeliest_pole(best.bins);
-    if (best.left < 2 * floor_ && energy < 2 * kSigmas * best.left) break;
-    // Only if it bends the others can a mode gain much more than it holds.
-    if (best.score - rival > kSigmas * energy / best.left * best.step &&
-        kUnsteadyShare / 20 * energy_of(data_) < energy_of(best.bins))
-      break;
-    Modes more = best.modes;
-    more.push_back(tile_.modes_at({pole})[0]);
-    settle_if_slow(more.back());
-    Ringing next = polished(more);
-    gain = best.score - next.score;
-    if (!(gain > 1) || are_crowded(next.modes, 0)) break;
-    best = std::move(next);
-  }
+  best = with_more(std::move(best), rival);
   const auto is_fit = [&](double slack) {
     return best.score < rival + slack && best.left < loudest && !are_crowded(best.modes, 0);
   };

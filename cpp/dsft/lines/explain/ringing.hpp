@@ -48,6 +48,7 @@ class RingingFit {
 
  private:
   [[nodiscard]] Modes first_guesses(const Modes& known, double loudest) const;
+  Ringing with_more(Ringing best, double rival);
   void settle_if_slow(Mode& mode) const;
   void find_onset(Modes& modes, double finest);
   [[nodiscard]] double score_of_rest(const Leftover& left) const;

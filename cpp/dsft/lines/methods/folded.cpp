@@ -118,7 +118,7 @@ Line unfolded(Line line, Frequency frequency, const Channel& channel, const Comb
   if (line.course) {
     // A block shows the line as it is in its middle.
     auto course = std::make_shared<Course>(*line.course);
-    course->first = static_cast<double>(comb.block / 2) / static_cast<double>(comb.length);
+    course->first = static_cast<double>(comb.block) / 2 / static_cast<double>(comb.length);
     course->step /= stretch;
     for (Complex& size : course->sizes) size /= gain;
     line.course = std::move(course);
