@@ -281,16 +281,16 @@ void follow(const Carrier& carrier, Line& line) {
 }
 
 void choose(Docket& docket, const Entry& entry) {
-  const Span span = span_for(docket, entry);
-  if (span.size() >= kFewestInStrip) {
-    Choice choice(docket, entry, span);
-    const Span own = span.within(entry.line.extent().widened(1));
-    if (choice.holds_another() && own.size() >= kFewestInStrip)
-      return Choice(docket, entry, own).run();
-    return choice.run();
-  }
-  if (entry.is_doubted) return dismiss(docket, entry);
-  docket.entries.push_back(entry);
+  const Bins& bins = docket.record.bins();
+  Span span = span_for(docket, entry);
+  if (span.size() < kFewestInStrip)
+    span = bins.usable(Span::around(entry.line.frequency.bin, kFewestInStrip));
+  if (span.size() < kFewestInStrip) return dismiss(docket, entry);
+  Choice choice(docket, entry, span);
+  const Span own = span.within(entry.line.extent().widened(1));
+  if (choice.holds_another() && own.size() >= kFewestInStrip)
+    return Choice(docket, entry, own).run();
+  choice.run();
 }
 
 }  // namespace dsft::lines

@@ -103,6 +103,7 @@ Followed follow_along(Context& context, Values samples, double noise, const Guid
     return significance(ratio, looks, looks) < kSigmas;
   };
   while (size % 8 == 0 && size >= 32 && is_quiet(size / 4)) size /= 2;
+  if (size == count && count >= kValuesToSeek) return {};  // the guide is not this line's
   Values kept(bins.end() - size / 2, bins.end());
   kept.insert(kept.end(), bins.begin(), bins.begin() + size / 2);
   Followed followed = follow(Strip(context, {0, size / 2 * 2 - 1}, kept, noise).samples, noise);
@@ -206,7 +207,7 @@ Carrier fit_carrier(Context& context, const Strip& strip, double frequency, cons
   if (strip.size() >= 128 && excess < square(kSigmas) * count &&
       excess > needed_significance(1) * std::sqrt(count))
     consider(follow_ridge(context, samples, noise));
-  if (leader != nullptr && !needs_ridge && excess < square(square(kSigmas)) * count) {
+  if (leader != nullptr && !needs_ridge && excess < kSigmas * square(kSigmas) * count) {
     Guide guide;
     for (Index j = 0; j <= strip.size(); ++j) {
       const double time = static_cast<double>(j) / count;

@@ -31,6 +31,15 @@ bool are_crowded(const Modes& modes, double least_decay) {
   return false;
 }
 
+/// Those that may be noise, even once they are polished. The errors are for a noise of 1.
+void drop_faint(Modes& modes, double noise) {
+  const auto is_faint = [&](const Mode& mode) {
+    return power_of(mode.amplitude) <
+           needed_significance(1) * square(mode.errors.amplitude) * noise;
+  };
+  modes.erase(std::remove_if(modes.begin(), modes.end(), is_faint), modes.end());
+}
+
 /// And roughly the energy that it would take out. The bins of a mode that dies early are in phase.
 std::pair<Complex, double> likeliest_pole(const Values& bins) {
   const auto count = static_cast<Index>(bins.size());
@@ -237,13 +246,21 @@ Ringing RingingFit::polished(Modes modes) {
   return std::isfinite(ringing.score) ? ringing : Ringing{};
 }
 
-Ringing RingingFit::on_all_bins(const Ringing& ringing) const {
+Ringing RingingFit::on_all_bins(const Ringing& ringing, double rival) const {
   if (tile_.size() == count_ || ringing.modes.empty()) return ringing;
   RingingFit all(record_, span_, values_, floor_, search_, {});
   if (ringing.modes[0].onset > 0)
     all.start_near(ringing.modes[0].onset, moments_ > 2 ? 0 : 1 / static_cast<double>(count_),
                    moments_);
-  return all.polished(ringing.modes);
+  // A polish gains about what the fewer bins cost each unknown.
+  Modes modes = ringing.modes;
+  const auto count = static_cast<double>(count_);
+  const double gain = square(kSigmas) * ringing.step * static_cast<double>(modes.size());
+  if (std::isfinite(rival) && modes[0].onset == 0 &&
+      score_of_noise(count, energy_of(solve_amplitudes(all.tile_, all.data_, modes)) / count) >
+          rival + gain + count / kSigmas)
+    return {};
+  return all.polished(modes);
 }
 
 Modes RingingFit::guesses(const Values& values, double misfit) const {
@@ -322,10 +339,12 @@ Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) 
   if (start.empty()) return {};
   // A polish mends the guesses' own errors, but takes little of what noise leaves.
   const double rough = (onsets_.last > 0 ? 1 : kUnsteadyShare) * kUnsteadyShare * energy_of(data_);
-  const double left = (energy_of(solve_amplitudes(tile_, data_, start)) - rough) /
-                      static_cast<double>(tile_.size());
+  const double energy = energy_of(solve_amplitudes(tile_, data_, start));
+  const double left = (energy - rough) / static_cast<double>(tile_.size());
   const double prices = static_cast<double>(start.size()) * 3 * std::log(count);
   if (is_guess && left > 2 * std::min(loudest, tie * std::exp(-prices / used))) return {};
+  if (known.empty()) drop_faint(start, energy / static_cast<double>(tile_.size()));
+  if (start.empty()) return {};
   Ringing best = polished(start);
   if (is_guess && best.left > square(kSigmas) * loudest && best.modes.size() > 1) return {};
   for (int turn = 0; turn < 2 && search_.is_real && !known.empty() && best.left > 2 * floor_;
@@ -338,8 +357,8 @@ Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) 
   const auto is_fit = [&](double slack) {
     return best.score < rival + slack && best.left < loudest && !are_crowded(best.modes, 0);
   };
-  if (is_fit(kSigmas * std::sqrt(static_cast<double>(count_ - tile_.size()) * best.step)))
-    best = on_all_bins(best);
+  if (is_fit(std::sqrt(static_cast<double>(count_ - tile_.size()) * best.step)))
+    best = on_all_bins(best, rival);
   return is_fit(0) ? best : Ringing{};
 }
 

@@ -40,7 +40,7 @@ class RingingFit {
   Ringing polished(Modes modes);
 
   /// A fit to every few bins has more noise, and cannot tell some times apart. This uses them all.
-  [[nodiscard]] Ringing on_all_bins(const Ringing& ringing) const;
+  [[nodiscard]] Ringing on_all_bins(const Ringing& ringing, double rival = HUGE_VAL) const;
 
   /// As many modes as lower the score, if they can bring it under `rival`. They include `known`.
   /// `before` are some to start from, if the pencil has none.

@@ -291,7 +291,8 @@ Span Record::bins_for(const Place& place, Index peak) const {
     ++first;
   const Index reach = kTileReach * std::max<Index>(1, levels[first].width / 2);
   // A tile's edge must not cut through a multiplet, so it moves towards the power.
-  const Span near = Span::around(peak, kTileReach + kTileReach / 2).within(place.span);
+  const Span near =
+      Span::around(peak, kTileReach + kTileReach / 2).within(place.span).within(levels[0].cells);
   double moment = 0;
   for (Index k = near.first; k <= near.last; ++k)
     moment += static_cast<double>(k - peak) * *levels[0].at(k);

@@ -61,7 +61,7 @@ Entry* next_to_explain(const Search& search, Entries& entries) {
   double last = 0;
   for (Entry& entry : entries) {
     if (!is_wanted(search, entry)) continue;
-    if (listed >= search.listed && entry.line.power() < (1 - 2 * kMinorShare) * last) break;
+    if (listed >= search.listed && (1 + kMinorShare) * entry.line.power() < last) break;
     if (!entry.is_explained && (listed < search.listed || entry.place.span.size() > 0))
       return &entry;
     if (++listed == search.listed) last = entry.line.power();
