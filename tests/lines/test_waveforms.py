@@ -244,3 +244,10 @@ def test_the_command_gives_the_new_members_and_says_where_the_limit_rises(rng, t
     (line,) = json.loads(capsys.readouterr().out)["tones"]
     assert (line["onset"], line["q"], line["width"]) == pytest.approx((0.3, 230.4, 0), rel=2e-3)
     assert 0 < line["decay_stderr"] < 0.01
+
+
+def test_with_a_few_gaps_an_unlisted_line_raises_the_limit_only_where_it_lies(rng):
+    x = cosine(T, 500.3) + 0.5 * cosine(T, 4000.7) + 0.01 * rng.standard_normal(N)
+    lines = dsft.tones(np.ma.masked_where(rng.random(N) < 0.02, x), 1, sample_rate=N)
+    assert lines.method == "fit"
+    assert lines.limit_at(2000) < 0.005 < 0.5 < lines.limit_at(4000.7)

@@ -67,7 +67,7 @@ def _limit_in_words(tones: Tones, given_unit: Unit | None) -> str:
 
 def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool) -> Report:
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
-    if tones.trend > 0:
+    if tones._has_notable_trend:
         offset += f"A trend of {tones.trend:.2g} rms is too slow to be a line, and is left out.\n"
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     claim = f"No other line{where} is above {_limit_in_words(tones, unit)}"

@@ -52,6 +52,10 @@ class Tones(Members):
     def _limit(self) -> Limit:
         return Limit(*self._shown["limit"])
 
+    @property
+    def _has_notable_trend(self) -> bool:
+        return bool(self.trend > (self.amplitude.min() if len(self) else 0))
+
     @overload
     def __getitem__(self, index: int | np.integer[Any]) -> Line: ...
     @overload
@@ -150,10 +154,11 @@ class Tones(Members):
         return None if self._clock.unit else ("cycles a unit of time", 1)
 
     def _table(self) -> tuple[str, tables.Cells, int]:
+        trend = f"trend {self.trend:.2g} rms, " * self._has_notable_trend
         caption = (
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
             f"{self.n}{f', sought {self._chosen_band}' * bool(self._chosen_band)}\n"
-            f"  offset {self.offset:.6g}, {f'trend {self.trend:.2g} rms, ' * (self.trend > 0)}"
+            f"  offset {self.offset:.6g}, {trend}"
             f"detection limit {self.detection_limit:.2g}, blind spot {self.blind_spot:.2g}"
         )
         # In the unit of `frequency`, which is what a reader of this will use.

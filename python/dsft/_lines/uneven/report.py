@@ -10,7 +10,7 @@ from dsft._engine.uneven import Floats, families
 from dsft._lines.uneven import fitter
 from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
 from dsft._lines.uneven.goal import SLOWEST
-from dsft._lines.uneven.noise import SIGMAS
+from dsft._lines.uneven.noise import GUARD, SIGMAS
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._lines.uneven.unsteady import Unsteady
@@ -116,10 +116,9 @@ def report(
     bounds[~is_line] = np.minimum(
         bounds[~is_line], _most_in(search, modes[~is_line[: len(modes)]], slow)
     )
-    bounds = np.delete(bounds, order[:count])
+    bounds[order[:count]] = 0
+    limit = _with_unlisted(_limit(search, unsteady), search, columns, bounds)
     columns = {name: each[order[:count]] for name, each in columns.items()}
-    # A line that is left out may be an alias of one anywhere.
-    limit = _limit(search, unsteady).at_least(bounds.max(initial=0))
     offset = offset if abs(offset + mean) > doubt else -mean
     lines = lines_of(columns, offset, limit, len(slow), _picture(search, columns["frequency"]))
     return lines._replace(trend=float(slow.std() * (slow.std() > doubt)))
@@ -192,6 +191,20 @@ def _limit(search: Search, unsteady: Unsteady | None) -> Limit:
     if unsteady.is_complete:
         sizes = np.minimum(sizes, filled / unsteady.coverage)
     return Limit(both, np.maximum(sizes, filled / np.sqrt(unsteady.coverage)))
+
+
+def _with_unlisted(limit: Limit, search: Search, columns: Columns, bounds: Floats) -> Limit:
+    """The largest raise it where they lie, unless the times let them be aliases of any other."""
+    goal, distances = search.goal, search.sampling.window.peaks(1 / 2, _LIMIT_STEPS)
+    furthest = 2 * goal.high if search.sampling.is_real else goal.high - goal.low
+    has_aliases = np.any((distances > GUARD) & (distances < furthest - GUARD))
+    largest, others = np.split(np.argsort(-bounds), [0 if has_aliases else _LIMIT_STEPS])
+    limit = limit.at_least(bounds[others].max(initial=0))
+    reaches = GUARD * (1 + np.maximum(columns["width"], np.abs(columns["decay"]) / (2 * np.pi)))
+    for i in largest[bounds[largest] > 0]:
+        place = columns["frequency"][i]
+        limit = limit.at_least(bounds[i], place - reaches[i], place + reaches[i])
+    return limit
 
 
 def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:
