@@ -343,7 +343,8 @@ Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) 
   const double left = (energy - rough) / static_cast<double>(tile_.size());
   const double prices = static_cast<double>(start.size()) * 3 * std::log(count);
   if (is_guess && left > 2 * std::min(loudest, tie * std::exp(-prices / used))) return {};
-  if (known.empty()) drop_faint(start, energy / static_cast<double>(tile_.size()));
+  if (known.empty() && start.size() > 1)
+    drop_faint(start, energy / static_cast<double>(tile_.size()));
   if (start.empty()) return {};
   Ringing best = polished(start);
   if (is_guess && best.left > square(kSigmas) * loudest && best.modes.size() > 1) return {};
@@ -357,7 +358,7 @@ Ringing RingingFit::best(const Modes& known, const Modes& before, double rival) 
   const auto is_fit = [&](double slack) {
     return best.score < rival + slack && best.left < loudest && !are_crowded(best.modes, 0);
   };
-  if (is_fit(std::sqrt(static_cast<double>(count_ - tile_.size()) * best.step)))
+  if (is_fit(kSigmas * std::sqrt(static_cast<double>(count_ - tile_.size()) * best.step)))
     best = on_all_bins(best, rival);
   return is_fit(0) ? best : Ringing{};
 }
