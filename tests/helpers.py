@@ -50,6 +50,14 @@ def load_with_notes(path, **options):
     return recording, "\n".join(str(warning.message) for warning in caught)
 
 
+def read_with_notes(path, **options):
+    """With those that wait until the even grid is read."""
+    recording, notes = load_with_notes(path, **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        np.asarray(recording)
+    return recording, "\n".join([notes, *(str(warning.message) for warning in caught)])
+
+
 def cosine(t, cycles, phase=0.0):
     return np.cos(2 * np.pi * (cycles * t % 1) + phase)
 

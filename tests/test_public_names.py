@@ -25,11 +25,12 @@ SIGNATURES = {
     "Plan": f"n, s, *, {OPTIONS}",
     "Plan.__call__": "self, x, *, seed=Ellipsis",
     "tones": "x, count=10, *, sample_rate=None, band=None, method='auto', verify=False, "
-    "max_samples=None, seed=0, workers=1, times=None, at=None",
+    "max_samples=None, seed=0, workers=1, times=None, at=None, errors=None, groups=None, "
+    "harmonics=1",
     "ussft": "func, bandwidth, s, method='clw', *, max_samples=None, seed=0",
     "from_function": "func, n",
     "load": "path, *, format=None, channel=None, sample_rate=None, iq=None, missing=None, "
-    "time_unit=None, encoding=None, storage_options=None",
+    "time_unit=None, encoding=None, errors=None, groups=None, storage_options=None",
     "overview": "x, *, sample_rate=None, band=None, shape=(1024, 1024), verify=False, seed=0, "
     "workers=1",
     "track": "x, lines, *, sample_rate=None, band=None, step=None, verify=False, seed=0, workers=1",
@@ -84,7 +85,7 @@ def test_members(tmp_path):
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
-    lines += " noise_density snr width decay_stderr q onset trend limit_at"
+    lines += " noise_density snr width decay_stderr q onset trend limit_at offsets"
     bins = "indices values stderr residual frequencies to_dense evaluate"
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr phase"
     figures = "frequency amplitude thd sfdr snr sinad enob"

@@ -5,6 +5,11 @@ from typing import Any, Protocol, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+_Floats: TypeAlias = NDArray[np.float64]
+_Weighted: TypeAlias = tuple[
+    _Floats, _Floats | None, NDArray[np.int32] | None, NDArray[np.int64] | None, float
+]
+
 class _Reader(Protocol):
     length: int
     is_real: bool
@@ -142,13 +147,31 @@ class Engine:
         count: int,
         /,
     ) -> NDArray[np.complex64]: ...
-    def slopes(
+    def add_modes(self, samples: _Weighted, parts: _Floats, modes: _Floats, /) -> None: ...
+    def polish(
         self,
-        times: NDArray[np.float64],
-        modes: list[tuple[float, float, complex, int]],
-        is_real: bool,
+        samples: _Weighted,
+        parts: _Floats,
+        modes: _Floats,
+        steps: int,
+        share: float,
+        least: float,
         /,
-    ) -> NDArray[np.float64]: ...
+    ) -> tuple[_Floats, float]: ...
+    def sums(self, samples: _Weighted, parts: _Floats, modes: _Floats, /) -> _Floats: ...
+    def solve_sums(
+        self, sums: _Floats, weight: float, is_real: bool, modes: _Floats, /
+    ) -> None: ...
+    def pool_harmonics(
+        self,
+        powers: NDArray[np.float32],
+        origin: int,
+        low: float,
+        high: float,
+        harmonics: int,
+        most: int,
+        /,
+    ) -> list[tuple[float, int, float]]: ...
     def add_waves(
         self, waves: list[Any], times: NDArray[np.float64], total: NDArray[np.float64], /
     ) -> None: ...

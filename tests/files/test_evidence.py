@@ -228,7 +228,8 @@ def test_text_as_instruments_write_it(tmp_path):
     )
     clipped = np.where(abs(WAVE) > 1.95, np.where(WAVE > 0, "∞", "-∞"), WAVE.astype(str))
     recording = assert_wave(table(tmp_path, "time (s),v", ROWS, clipped), 1, "clipped")
-    assert abs(np.asarray(recording)).max() <= 1.95
+    with pytest.warns(UserWarning, match="filled"):
+        assert abs(np.asarray(recording)).max() <= 1.95
 
 
 def test_spreadsheets_of_text_and_of_long_durations(tmp_path):

@@ -81,7 +81,8 @@ def test_an_empty_cell_is_a_gap(tmp_path, monkeypatch):
     lines[50_001] = DATES[50_000] + ","
     monkeypatch.setattr(Body, "_irregular", None)
     expected = np.where(np.arange(ROWS) == 50_000, (X[49_999] + X[50_001]) / 2, X)
-    np.testing.assert_allclose(load(tmp_path, lines), expected, atol=1e-15)
+    with pytest.warns(UserWarning, match="filled 1 gap"):
+        np.testing.assert_allclose(load(tmp_path, lines), expected, atol=1e-15)
 
 
 @pytest.mark.parametrize("row", [65_535, 65_536, 65_537])

@@ -26,7 +26,7 @@ import pyuff
 import scipy.io
 import soundfile
 import xarray as xr
-from helpers import load_with_notes
+from helpers import load_with_notes, read_with_notes
 from writers import save, sigmf, wav
 
 import dsft
@@ -293,7 +293,7 @@ def test_the_padding_of_a_last_row_of_uff_is_left_out(tmp_path):
 
 def test_gaps_in_instruments_files(tmp_path):
     write_miniseed(tmp_path / "a.mseed", (slice(0, 700), slice(720, 2000)))
-    recording, notes = load_with_notes(tmp_path / "a.mseed")
+    recording, notes = read_with_notes(tmp_path / "a.mseed")
     assert "filled 20 gaps" in notes
     np.testing.assert_array_equal(recording[720:], X[720:])
     write_comtrade(tmp_path / "a.cfg", 1500)
@@ -315,7 +315,7 @@ def test_fill_values_and_masks(tmp_path, format):
         with pytest.raises(TypeError, match="masked"):
             dsft.sfft_many([file["short"][:], X], 1)
     for channel in ("level", "short"):
-        recording, notes = load_with_notes(tmp_path / "a.nc", channel=channel)
+        recording, notes = read_with_notes(tmp_path / "a.nc", channel=channel)
         assert "filled 10 gaps" in notes or len(recording) == 1990
         assert recording.sample_rate == 1000
         assert np.abs(recording).max() == X.max()

@@ -2,10 +2,11 @@
 
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pytest
-from helpers import load_with_notes
+from helpers import load_with_notes, read_with_notes
 from writers import save, spelt
 
 import dsft
@@ -38,12 +39,13 @@ STEPS = {
 @pytest.mark.parametrize("kind", STEPS)
 def test_uneven_times_keep_a_line_up_to_the_frequency_that_is_noted(tmp_path, rng, kind):
     times = np.cumsum(STEPS[kind](rng))
-    _, notes = load_with_notes(table(tmp_path, times, wave(times)))
+    _, notes = read_with_notes(table(tmp_path, times, wave(times)))
     trusted = float(re.search(r"even grid.*Trust amplitudes up to (\S+) Hz", notes)[1])
     assert trusted > 2.5
     recording = load_with_notes(table(tmp_path, times, wave(times, trusted)))[0]
     assert_line(recording, trusted, 0.03)
-    on_grid = dsft.tones(np.asarray(recording), 1, sample_rate=recording.sample_rate)
+    grid = np.asarray(read_with_notes(tmp_path / "a.csv")[0])
+    on_grid = dsft.tones(grid, 1, sample_rate=recording.sample_rate)
     assert on_grid.amplitude[0] == pytest.approx(1, abs=0.03)
 
 
@@ -71,7 +73,7 @@ def test_times_that_are_only_rounded_give_the_exact_rate(tmp_path, rng, rate, fo
 )
 def test_lost_rows(tmp_path, lost, form, heading, rate):
     kept = np.delete(np.arange(2000), lost)
-    recording, notes = load_with_notes(
+    recording, notes = read_with_notes(
         table(tmp_path, kept / (rate or 1), wave(kept / 100), form, heading)
     )
     assert f"filled {len(lost)} gap" in notes
@@ -84,7 +86,7 @@ def test_more_than_a_few_lost_rows_need_fill(tmp_path, rng, jitter):
     times = np.delete(np.cumsum(1 + jitter * rng.uniform(-1, 1, 2000)), range(500, 700)) / 100
     path = table(tmp_path, times, wave(times))
     recording, notes = load_with_notes(path)
-    assert "tones leaves those gaps out" in notes
+    assert ("tones leaves out 200 gaps" in notes) == (jitter == 0)
     assert_line(recording, 7.3, 1e-6)
     for needs_a_grid in (np.asarray, dsft.overview, lambda x: dsft.rsfft(x, 1)):
         with pytest.raises(ValueError, match=r"line 502: .*10% of the samples.*csv:fill"):
@@ -168,7 +170,7 @@ def test_summer_time(tmp_path, rng, minutes):
 def test_empty_cells(tmp_path, cell, row):
     values = wave(np.arange(200) / 100).round(4)
     lines = [row.format(i=i, v=cell if i in (50, 51, 120) else v) for i, v in enumerate(values)]
-    recording, notes = load_with_notes(save(tmp_path, "a.csv", "\n".join(lines) + "\n\n"))
+    recording, notes = read_with_notes(save(tmp_path, "a.csv", "\n".join(lines) + "\n\n"))
     assert "filled 3 gaps" in notes
     known = np.delete(np.arange(200), [50, 51, 120])
     np.testing.assert_allclose(recording, np.interp(np.arange(200), known, values[known]))
@@ -182,7 +184,7 @@ def test_a_marker_is_told_of_and_can_be_made_a_gap(tmp_path, marker):
     notes = load_with_notes(tmp_path / "a.npy")[1]
     assert f"4 samples hold {marker:g}" in notes
     recording, notes = load_with_notes(tmp_path / "a.npy", missing=marker, sample_rate=100)
-    assert "filled 4 gaps" in notes
+    assert "tones leaves out 4 gaps" in notes
     assert_line(recording, 7.3, 0.003)
 
 
@@ -194,14 +196,15 @@ def test_gaps_in_a_long_file_are_sought_once_one_is_met(tmp_path):
     values[gaps] = np.nan
     values.tofile(tmp_path / "a.f32")
     recording = pickle.loads(pickle.dumps(dsft.load(tmp_path / "a.f32", sample_rate=100)))
-    with pytest.warns(UserWarning, match=f"filled {len(gaps)} gaps"):
+    with pytest.warns(UserWarning, match=f"{len(gaps)} gaps"):
         assert_line(recording, 7.3, 0.02)
-    np.testing.assert_allclose(recording, expected, atol=1e-6)
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_allclose(recording, expected, atol=1e-6)
 
     values[:300_000] = np.inf
     values.tofile(tmp_path / "a.f32")
     recording = dsft.load(tmp_path / "a.f32", sample_rate=100)
-    with pytest.warns(UserWarning, match="tones leaves those gaps out"):
+    with pytest.warns(UserWarning, match="tones leaves out"):
         assert_line(recording, 7.3, 1e-6)
     with pytest.raises(ValueError, match="as :fill"):
         np.asarray(recording)

@@ -122,6 +122,7 @@ NOT_LINES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:1 wild value")  # the click
 @pytest.mark.parametrize("name", NOT_LINES)
 def test_noise_is_not_a_line(rng, name):
     t = np.arange(12_000) / 12_000

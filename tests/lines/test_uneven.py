@@ -116,6 +116,7 @@ def test_a_slow_line_on_a_walk_is_found_with_honest_errors(rng):
     assert 0.5 < np.std(misses) < 1.4
 
 
+@pytest.mark.filterwarnings(r"ignore:\d wild value")  # at the jump, which few harmonics miss
 @pytest.mark.parametrize("kind", ["sixty visits", "at random"])
 def test_a_slow_sawtooth_is_no_walk(rng, kind):
     """Their spectra fall alike."""
@@ -318,10 +319,10 @@ def test_an_alias_in_doubt_is_named(rng):
 
 def test_the_band_that_the_times_suggest_is_told(rng):
     t = TIMES["sixty visits"](rng)
-    with pytest.warns(UserWarning, match=r"from 0 to 5\.\d+ cycles"):
+    with pytest.warns(UserWarning, match=r"from 0 to 21\.\d+ cycles"):
         found = dsft.tones(cosines(t, (1 / 0.6, 1, 0)), times=t)
     assert found.frequency == pytest.approx([1 / 0.6])
-    assert "sought from 0 to 5." in repr(found)
+    assert "sought from 0 to 21." in repr(found)
     with pytest.warns(UserWarning, match=r"from 0 to 3\.5 cycles"):
         dsft.tones(rng.standard_normal(2100), times=TIMES["a cadence"](rng))
 

@@ -313,6 +313,10 @@ struct Kernels {
   /// The same in two parts, for a multiple of 2 kPack bins.
   void (*waves_of)(Ratio step, const Index* bins, Index count, double* cosines, double* sines);
 
+  /// The parts of exp(2 pi i (frequency times[i] + circles)), for a multiple of 2 kPack times.
+  void (*waves_at)(double frequency, double circles, const double* times, Index count,
+                   double* cosines, double* sines);
+
   void (*dot_rows)(const DotJob& job);
 
   /// Turns the first and third of four rows into two each: times `reals`, and times `imags`.
@@ -372,6 +376,10 @@ struct Kernels {
   /// The real part of the inner product of a vector with each of `count` others.
   void (*real_products)(const Complex* vector, const Complex* others, Index count, Index size,
                         double* out);
+
+  /// Adds `sign` times the inner products of a multiple of kPack rows to the lower half of a
+  /// square. Their size is a multiple of 2 kPack.
+  void (*add_products)(const double* rows, Index count, Index size, double sign, double* square);
 
   KernelsFor<Complex> in_double;
   KernelsFor<Single> in_single;

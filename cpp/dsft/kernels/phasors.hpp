@@ -101,6 +101,20 @@ inline void waves_of(Ratio step, const Index* bins, Index count, double* cosines
   }
 }
 
+inline void waves_at(double frequency, double circles, const double* times, Index count,
+                     double* cosines, double* sines) {
+#pragma GCC unroll 2
+  for (Index i = 0; i < count; i += kDoubles) {
+    const Vec turned = load(times + i) * frequency;
+    const Vec whole = ((turned + circles) + 0x1.8p52) - 0x1.8p52;
+    Vec cosine{};
+    Vec sine{};
+    wave_of_circles((turned - whole) + circles, cosine, sine);
+    store(sines + i, sine);
+    store(cosines + i, cosine);
+  }
+}
+
 /// Terms of the arc tangent's series for 1e-7 of a circle, and for 1e-17.
 constexpr int kRoughAngleTerms = 6;
 constexpr int kExactAngleTerms = 12;

@@ -150,4 +150,27 @@ inline void real_products(const Complex* vector, const Complex* others, Index co
   }
 }
 
+inline void add_products(const double* rows, Index count, Index size, double sign, double* square) {
+  for (Index i = 0; i < count; i += 2) {
+    for (Index first = 0; first <= i; first += kPack) {
+      Vec sums[2][kPack] = {};
+      for (Index k = 0; k < size; k += kDoubles) {
+        const Vec upper = load(rows + i * size + k);
+        const Vec lower = load(rows + (i + 1) * size + k);
+#pragma GCC unroll 4
+        for (Index j = 0; j < kPack; ++j) {
+          const Vec other = load(rows + (first + j) * size + k);
+          sums[0][j] += upper * other;
+          sums[1][j] += lower * other;
+        }
+      }
+      for (Index row = 0; row < 2; ++row) {
+        double totals[kPack];
+        sum_pack(sums[row], totals);
+        for (Index j = 0; j < kPack; ++j) square[(i + row) * count + first + j] += sign * totals[j];
+      }
+    }
+  }
+}
+
 }  // namespace dsft::DSFT_VARIANT

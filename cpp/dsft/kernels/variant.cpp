@@ -26,6 +26,7 @@ constexpr Kernels table() noexcept {
   kernels.phasors_at = phasors_at;
   kernels.phasors_of = phasors_of;
   kernels.waves_of = waves_of;
+  kernels.waves_at = waves_at;
   kernels.dot_rows = dot_rows;
   kernels.weigh_waves = weigh_waves;
   kernels.sizes_of = sizes_of;
@@ -45,6 +46,7 @@ constexpr Kernels table() noexcept {
   kernels.pole_response = pole_response;
   kernels.add_weighted = add_weighted;
   kernels.real_products = real_products;
+  kernels.add_products = add_products;
   kernels.in_double = {filter, prime_dft, merge};
   kernels.in_single = {filter, prime_dft, merge};
   kernels.place = place;

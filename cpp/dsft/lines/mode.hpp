@@ -88,7 +88,9 @@ struct Mode {
   double onset = 0;  // as a share of the record; 0 in any that is subtracted
   Complex amplitude;
   Errors errors;
-  int order = 0;  // if not 0, its frequency stays this multiple of one that it shares with others
+  int order = 0;   // if not 0, its frequency stays this multiple of one that it shares with others
+  int family = 0;  // which names those others
+  int group = -1;  // if given, only that group of samples shows it
   bool may_decay = false;
   bool is_pinned = false;   // to 0 or Nyquist, where a real signal's mode is its own mirror image
   bool is_new = false;      // not yet believed

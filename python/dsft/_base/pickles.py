@@ -43,6 +43,8 @@ def _of_tones(state: State) -> State:
         "backdrop": None,
         "clock": {"origin": 0, "unit": 1.0},
         "chosen_band": "",
+        "offsets": {},
+        "samples": None,
         "limit": (np.array([-np.inf, np.inf]), np.array([state["detection_limit"]])),
         "duration": state["n"] / (state["sample_rate"] or 1),
         "courses": [None if is_mode else () for is_mode in has_phase],

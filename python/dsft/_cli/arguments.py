@@ -143,6 +143,11 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
         help="such as day, for times that give none; frequencies then count cycles a day",
     )
     add("--encoding", metavar="NAME", help="such as cp1251, where names come out garbled")
+    for name, what in ("errors", "standard errors"), ("groups", "filters or instruments"):
+        add(f"--{name}", metavar="COLUMN", help=f"of {what}, where the table does not show it")
+        add(
+            f"--no-{name}", action="store_false", dest=name, default=None, help="use no such column"
+        )
     add("--start", type=_seconds, default=0.0, metavar="SECONDS", help="skip this much")
     add("--duration", type=_seconds, metavar="SECONDS", help="use only this much")
 
@@ -229,6 +234,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
                 action="extend",
                 metavar="HZ",
                 help="fit these frequencies, and seek no others; repeat it, or use commas",
+            )
+            command.add_argument(
+                "--harmonics",
+                type=_count,
+                default=1,
+                metavar="K",
+                help="also pool up to K harmonics, to find faint pulses and eccentric orbits",
             )
         if name == "track":
             _add_track_options(command)

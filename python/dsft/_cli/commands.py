@@ -120,7 +120,13 @@ def _work(
         return tracks, over_time.of_tracks(tracks, unit)
     at = subjects.from_centre(signal, arguments.at)
     lines = dsft.tones(
-        signal, arguments.s, band=band, at=at, method=arguments.method, verify=verify
+        signal,
+        arguments.s,
+        band=band,
+        at=at,
+        harmonics=arguments.harmonics,
+        method=arguments.method,
+        verify=verify,
     )
     has_periods = arguments.unit is not None
     return lines, results.of_tones(lines, band is not None, arguments.unit or unit, has_periods)

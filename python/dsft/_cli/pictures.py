@@ -71,6 +71,7 @@ def draw(
         tuning = result.sample_rate, result.center_frequency
         plot_lines(ax, result.frequencies(), *results.amplitudes_of(result), *tuning, "Amplitude")
     elif isinstance(result, dsft.Tones) and len(result):
+        figure.set_figwidth(11 if result.method == "fit" else 8)
         result._plot(ax, arguments.unit or unit_for(result.sample_rate, result.frequency))
     else:
         result.plot(ax)

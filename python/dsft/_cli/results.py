@@ -67,12 +67,20 @@ def _limit_in_words(tones: Tones, given_unit: Unit | None) -> str:
 
 def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool) -> Report:
     offset = f"Constant offset {tones.offset:.5g}.\n" if tones.offset else ""
+    if tones.offsets:
+        each = ", ".join(
+            f"{printable(str(name))} {value:.5g}" for name, value in tones.offsets.items()
+        )
+        offset = f"Offsets of the groups: {each}.\n"
     if tones._has_notable_trend:
         offset += f"A trend of {tones.trend:.2g} rms is too slow to be a line, and is left out.\n"
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     claim = f"No other line{where} is above {_limit_in_words(tones, unit)}"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
     figures["trend"] = tones.trend
+    figures["offsets"] = {
+        str(name): {"real": value.real, "imag": value.imag} for name, value in tones.offsets.items()
+    }
     summary = "No line stands out.\n\n" * (not len(tones)) + f"{offset}{_trust(tones, claim)}."
     cells = cells_of_tones(tones, unit, has_periods)
     return Report(figures, cells, summary, "tones", tones._columns())

@@ -19,7 +19,7 @@ from dsft._files.opened import File, SeveralChannelsError
 if TYPE_CHECKING:
     from dsft._files.remote.link import Traffic
 
-_OPTIONS = ("format", "sample_rate", "iq", "missing", "time_unit", "encoding")
+_OPTIONS = ("format", "sample_rate", "iq", "missing", "time_unit", "encoding", "errors", "groups")
 
 
 def expanded(files: Sequence[str]) -> list[str]:

@@ -107,10 +107,14 @@ class Lines(NamedTuple):
     stop: int
     rounding: float
     """Smaller lines were taken for that."""
+    offsets: Any = ()
+    """Of the groups of samples, if there are any."""
+    samples: Any = None
+    """The times and the values of some that were fitted."""
 
-    def only(self, is_kept: NDArray[np.bool_]) -> "Lines":
+    def only(self, which: NDArray[Any]) -> "Lines":
         columns = self._fields[: self._fields.index("offset")]
-        return self._replace(**{name: getattr(self, name)[is_kept] for name in columns})
+        return self._replace(**{name: getattr(self, name)[which] for name in columns})
 
 
 class Frames(NamedTuple):

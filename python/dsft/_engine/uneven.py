@@ -18,13 +18,14 @@ def uneven_dft(
     return with_engine(Engine.uneven_dft, times, values.view(np.float64), first, step, count)
 
 
-def slopes(times: Floats, modes: list[tuple[float, float, complex, int]], is_real: bool) -> Floats:
-    """Return the derivatives of modes that are given as frequency, decay, amplitude and freedom.
+def pool_harmonics(
+    powers: NDArray[np.float32], origin: int, low: float, high: float, harmonics: int, most: int
+) -> list[tuple[float, int, float]]:
+    """Return the tallest sums of 2, 4, 8 and more harmonics: a fundamental, that count, the sum.
 
-    Each has a row for either part of its amplitude, then one for each degree of its freedom. A
-    complex value takes two columns.
+    The powers start ``origin`` points from 0, and fundamentals are in points too.
     """
-    return with_engine(Engine.slopes, times, modes, is_real)
+    return with_engine(Engine.pool_harmonics, powers, origin, low, high, harmonics, most)
 
 
 def families(

@@ -41,6 +41,8 @@ def load(
     missing: float | Sequence[float] | None = None,
     time_unit: str | None = None,
     encoding: str | None = None,
+    errors: int | str | None = None,
+    groups: int | str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Recording:
     """Open one channel of a file, without reading its samples where the format allows.
@@ -70,6 +72,9 @@ def load(
         Such as ``"day"`` or ``"ms"``, for a column of times that gives none.
     encoding : str, optional
         Of text that is not in UTF-8, UTF-16 or cp1252, such as ``"cp1251"``. Only names need it.
+    errors, groups : int or str, optional
+        A table's columns of standard errors, and of labels such as a filter's, for `tones`. By
+        default they are recognised; ``False`` uses none.
     storage_options : dict, optional
         For a URL, passed on to fsspec: ``{"anon": True}`` for a public bucket, say.
 
@@ -86,6 +91,8 @@ def load(
         missing,
         time_unit,
         encoding,
+        errors,
+        groups,
     )
 
 
@@ -98,6 +105,8 @@ def load_file(
     missing: float | Sequence[float] | None,
     time_unit: str | None,
     encoding: str | None,
+    errors: int | str | None,
+    groups: int | str | None,
 ) -> Recording:
     """Channels that come from one ``file`` share what it has fetched."""
     if channel is not None and not isinstance(channel, str):
@@ -118,6 +127,8 @@ def load_file(
         _seconds_in(time_unit),
         None if encoding is None else known_encoding(encoding),
         is_foreign=not isinstance(file, Path),
+        errors=_column("errors", errors),
+        groups=_column("groups", groups),
     )
     markers = (
         ()
@@ -137,6 +148,14 @@ def load_file(
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     return Recording(dataclasses.replace(opened, name=str(file)), range(opened.samples.length))
+
+
+def _column(option: str, given: Any) -> int | str | None:
+    if given is None or given is False or isinstance(given, str):
+        return given
+    if given is True or np.ndim(given):
+        raise TypeError(f"{option} must be a column's name or number; give an array to tones")
+    return checks.integer(option, given, 0)
 
 
 def _seconds_in(unit: object) -> float | None:

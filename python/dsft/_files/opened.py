@@ -39,6 +39,9 @@ class Request:
     """Grows with what is decided about the file, and why."""
     is_foreign: bool = False
     """It came from a URL, so nothing in it may name a file of this machine."""
+    errors: int | str | None = None
+    groups: int | str | None = None
+    """Their columns; False for none, and None to seek them."""
 
     @property
     def path(self) -> Path:
@@ -100,6 +103,9 @@ class Opened:
     counter: NDArray[np.float64] | None = None
     """Each sample's number, which shows any that were lost."""
     is_counter_defined: bool = False
+    errors: NDArray[np.float64] | None = None
+    groups: NDArray[Any] | None = None
+    """A label for each sample."""
     evidence: Sequence[str] = ()
     """What became of each claim, once the file is loaded."""
     place: Place = sample_number

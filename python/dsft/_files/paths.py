@@ -12,12 +12,12 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 
-def loaded_if_path(x: Any, sample_rate: float | None = None) -> Any:
+def loaded_if_path(x: Any, sample_rate: float | None = None, **options: Any) -> Any:
     if not isinstance(x, str | os.PathLike):
         return x
     from dsft._files.load import load  # its imports would slow dsft's own
 
-    return load(x, sample_rate=sample_rate)
+    return load(x, sample_rate=sample_rate, **options)
 
 
 def naming_its_file(function: Callable[_P, _T]) -> Callable[_P, _T]:

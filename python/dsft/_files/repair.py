@@ -14,7 +14,8 @@ from dsft._files.thrifty import Thrifty
 from dsft._signals import gaps
 from dsft._signals.levels import hold_levels, is_list_of_changes
 from dsft._signals.reader import Reader
-from dsft._signals.timeline import Times, even_out
+from dsft._signals.taken import Taken
+from dsft._signals.timeline import Times, even_out, is_on_a_grid
 
 # Beside a stretch that is over the range, the signal is this near to its extreme, of its swing.
 _NEAR_THE_RAIL = 0.25
@@ -43,13 +44,63 @@ def _without_empty_rows(opened: Opened) -> Opened:
     rows = np.flatnonzero(~(is_empty & np.isnan(samples)))
     if not len(rows):
         raise ValueError("every value is missing or not finite")
+    return _with_rows(opened, rows)
+
+
+def _with_rows(opened: Opened, rows: NDArray[np.intp]) -> Opened:
+    stamps = opened.stamps
+    columns: dict[str, Any] = {
+        name: getattr(opened, name) for name in ("counter", "errors", "groups")
+    }
+    columns = {name: each[rows] for name, each in columns.items() if each is not None}
     return dataclasses.replace(
         opened,
-        samples=Loaded(samples[rows]),
-        stamps=stamps._replace(values=stamps.values[rows]),
-        counter=None if opened.counter is None else opened.counter[rows],
+        samples=Loaded(opened.samples.read_all()[rows]),
+        stamps=stamps and stamps._replace(values=stamps.values[rows]),
         place=gaps.place_among(rows, opened.place),
+        **columns,
     )
+
+
+def _unequal(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
+    """Rows with errors or groups may come in any order, and share their times. `tones` fits them
+    all, and a grid for all else has the first at each time."""
+    stamps = opened.stamps
+    if (
+        stamps is not None
+        and np.isfinite(stamps.values).all()
+        and np.any(np.diff(stamps.values) <= 0)
+    ):
+        opened = _with_rows(opened, np.argsort(stamps.values, kind="stable"))
+        stamps = opened.stamps
+    values = opened.samples.read_all()
+    is_first = (
+        np.ones(len(values), bool)
+        if stamps is None
+        else np.diff(stamps.values, prepend=np.nan) != 0
+    )
+    # A logger's clock that ticks slowly repeats every time, and there all rows count.
+    if (
+        opened.groups is None
+        and stamps is not None
+        and is_on_a_grid(Times(stamps.values[is_first], 1))
+        and is_first.mean() < 0.75
+    ):
+        is_first[:] = True
+    whole, times = _evened(_with_rows(opened, np.flatnonzero(is_first)), request, rule)
+    taken, grid = whole.samples.taken(), whole.samples
+    places = np.arange(float(is_first.sum()))
+    if times is not None and (taken is not None or grid.length != len(places)):
+        per_step = (whole.sample_rate or 1) * times.unit if times.unit else 1
+        places = (times.values - times.values[0]) * per_step
+    if is_on_grid := grid.length == len(places) if taken is None else taken.is_on_grid:
+        places = places.round()
+    kept = np.flatnonzero(~rule.find(values))
+    errors, groups = (
+        None if each is None else each[kept] for each in (opened.errors, opened.groups)
+    )
+    taken = Taken(places[np.cumsum(is_first)[kept] - 1], values[kept], is_on_grid, errors, groups)
+    return dataclasses.replace(whole, samples=gaps.WithTaken(grid, taken))
 
 
 def _placed(samples: Reader, times: Times, rule: gaps.GapRule) -> tuple[Reader, float | None]:
@@ -64,7 +115,22 @@ def _placed(samples: Reader, times: Times, rule: gaps.GapRule) -> tuple[Reader, 
 
 
 def repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
+    for option in ("errors", "groups"):
+        if (
+            getattr(opened, option) is None
+            and (asked := getattr(request, option)) is not None
+            and asked is not False
+        ):
+            raise ValueError(
+                f"{option} (--{option}) is for one real column of a table; give an array to tones"
+            )
     opened = _without_empty_rows(opened)
+    if opened.errors is None and opened.groups is None:
+        return _evened(opened, request, rule)[0]
+    return _unequal(opened, request, rule)
+
+
+def _evened(opened: Opened, request: Request, rule: gaps.GapRule) -> tuple[Opened, Times | None]:
     samples = opened.samples
     if samples.costs.is_chunked and not samples.costs.is_remote:  # whose bytes are kept anyway
         samples = Thrifty(samples)
@@ -93,5 +159,7 @@ def repaired(opened: Opened, request: Request, rule: gaps.GapRule) -> Opened:
         evidence=[*request.evidence, *evidence],
         stamps=None,
         counter=None,
+        errors=None,
+        groups=None,
         place=gaps.sample_number,
-    )
+    ), times

@@ -26,6 +26,7 @@ class Axis(NamedTuple):
     """The share of a grid's samples that were taken."""
     chosen_band: str = ""
     """In words, if the times chose it."""
+    groups: tuple[Any, ...] = ()
 
     def bins_of(self, band: Any) -> tuple[float, float]:
         """Return the edges of a band in bins: those of the whole spectrum for None."""

@@ -122,3 +122,23 @@ def plot_lines(
     ax.grid(alpha=0.3)
     _label(ax, frequencies[:labelled] / size, levels[:labelled])
     return ax
+
+
+def plot_folded(
+    ax: "Axes",
+    phases: NDArray[np.float64],
+    values: NDArray[np.float64],
+    curve: NDArray[np.float64],
+    period: str,
+) -> None:
+    """Draw samples against their phase in cycles, and a curve over one cycle, beside ``ax``."""
+    if place := ax.get_subplotspec():
+        halves = place.subgridspec(1, 2, width_ratios=(2, 1))
+        ax.set_subplotspec(halves[0])
+        own = ax.figure.add_subplot(halves[1])
+    else:
+        own = ax.inset_axes((0.68, 0.4, 0.3, 0.3))
+    own.plot(phases, values, ".", color="0.5", markersize=4 if len(values) < 500 else 2)
+    own.plot(np.linspace(0, 1, len(curve)), curve, linewidth=1.2)
+    own.set(xlim=(0, 1), ylabel="Value", xlabel=f"Phase, at a period of {period}".strip())
+    own.grid(alpha=0.3)

@@ -1,7 +1,7 @@
 """Samples that are missing: NaN, an infinity, or a marker that the user names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._signals.costs import IN_FILE
-from dsft._signals.reader import Reader
+from dsft._signals.reader import Mapped, Reader
 from dsft._signals.taken import Taken
 
 BRIDGED_SHARE = 0.05
@@ -49,23 +49,45 @@ class GapRule(NamedTuple):
             is_gap |= np.abs(samples.real - np.float64(marker)) <= 1e-7 * abs(marker)
         return is_gap
 
-    def admit(self, count: int, total: int, first: str, is_fitted: bool) -> str | None:
-        """Tell of this many gaps, and return why they may not be bridged, if so."""
+    def judge(self, count: int, total: int, first: str) -> "Gaps":
         share = f"{100 * count / total:.2g}% of the samples"
         if count >= total:
             raise ValueError("every value is missing or not finite")
+        gaps = f"{count} gap{'s' * (count > 1)}"
         if self.cure and count > self.share * total:
-            gaps = f"{first}: a value is missing or not finite ({count} in all, {share})"
-            cure = f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
-            if is_fitted:
-                note(f"{gaps}; tones leaves those gaps out, and for all else, {cure}")
-            return f"{gaps}; {cure}"
-        if count:
-            note(
-                f"filled {count} gap{'s' * (count > 1)} by interpolation: {share}, from {first} on"
-                + "; tones leaves the gaps out instead" * is_fitted
+            refusal = (
+                f"{first}: a sample is missing or not finite ({count} in all, {share}); "
+                f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
             )
-        return None
+        else:
+            refusal = None
+        if not count:
+            return Gaps(None, "", "")
+        where = f"{share}, from {first} on"
+        return Gaps(
+            refusal, f"tones leaves out {gaps}: {where}", f"filled {gaps} by interpolation: {where}"
+        )
+
+
+class Gaps(NamedTuple):
+    refusal: str | None
+    """Why they may not be bridged, if so."""
+    if_fitted: str
+    if_bridged: str
+
+    def tell(self, is_fitted: bool) -> list[str]:
+        """Return what is still to be told if the grid is read, which a fit does not do."""
+        later = [self.if_bridged] if self.if_bridged and not self.refusal else []
+        if is_fitted and self.if_fitted:
+            note(self.if_fitted)
+        return later if is_fitted else tell(later)
+
+
+def tell(notes: list[str]) -> list[str]:
+    """Tell them once."""
+    while notes:
+        note(notes.pop(0))
+    return notes
 
 
 class GapsError(ValueError):
@@ -77,14 +99,18 @@ class Regridded(Reader):
 
     costs = IN_FILE._replace(window_overhead=0)
 
-    def __init__(self, grid: NDArray[Any] | str, length: int, taken: Taken | None) -> None:
-        self._grid, self._taken, self.length = grid, taken, length
+    def __init__(
+        self, grid: NDArray[Any] | str, length: int, taken: Taken | None, notes: Sequence[str] = ()
+    ) -> None:
+        """The ``notes`` are about the grid, and wait until that is read."""
+        self._grid, self._taken, self.length, self._notes = grid, taken, length, list(notes)
         self.is_real = (taken.values if taken else self._samples).dtype.kind != "c"
 
     @property
     def _samples(self) -> NDArray[Any]:
         if isinstance(self._grid, str):
             raise GapsError(self._grid)
+        tell(self._notes)
         return self._grid
 
     def taken(self) -> Taken | None:
@@ -95,6 +121,17 @@ class Regridded(Reader):
 
     def block(self, start: int, stop: int) -> NDArray[Any]:
         return self._samples[start:stop]
+
+
+class WithTaken(Mapped):
+    """A grid, and samples that say more than it does."""
+
+    def __init__(self, grid: Reader, taken: Taken) -> None:
+        super().__init__(grid, np.asarray, grid.is_real, grid.costs)
+        self._taken = taken
+
+    def taken(self) -> Taken:
+        return self._taken
 
 
 def note_markers(samples: NDArray[Any], are_all: bool = True) -> bool:
@@ -124,6 +161,7 @@ class Bridged(Reader):
         self._shores: tuple[NDArray[np.int64], NDArray[Any]] | None = None
         self._refusal: str | None = None
         self._is_fitted = False
+        self._notes: list[str] = []
         self._may_hold_markers = signal.length > SCANNED_LENGTH and not rule.missing
         self.length, self.is_real, self.costs = signal.length, signal.is_real, signal.costs
         self.has_gaps = signal.length > SCANNED_LENGTH or self._scan(place)
@@ -144,7 +182,8 @@ class Bridged(Reader):
                 values.append(samples[shores])
         if first is not None:
             self._is_fitted = bool(self._rule.cure) and self.length - count <= _MOST_FITTED
-            self._refusal = self._rule.admit(count, self.length, place(first), self._is_fitted)
+            gaps = self._rule.judge(count, self.length, place(first))
+            self._refusal, self._notes = gaps.refusal, gaps.tell(self._is_fitted)
             self._shores = np.concatenate(indices), np.concatenate(values)
         return first is not None
 
@@ -176,6 +215,7 @@ class Bridged(Reader):
         if self._refusal:
             raise GapsError(self._refusal)
         assert self._shores is not None
+        tell(self._notes)
         mended = samples.astype(samples.dtype if samples.dtype.kind in "fc" else np.float64)
         mended[gaps] = np.interp(index_of(gaps), *self._shores)
         return mended

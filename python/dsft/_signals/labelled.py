@@ -10,6 +10,7 @@ from dsft._base.errors import note
 from dsft._base.quantities import TIME_NAME, seconds_per, unit_of_time_in
 from dsft._signals.timeline import Times, even_rate
 
+_UNIX_EPOCH = 2_440_587.5  # as a Julian date
 _OTHER_UNITS = re.compile(r"jd|date|datum|month|step|index|sample|frame|tick")
 
 
@@ -17,8 +18,24 @@ def is_labelled(x: Any) -> bool:
     return type(x).__module__.startswith(("pandas", "xarray"))
 
 
+def _of_astropy(times: Any) -> NDArray[Any]:
+    """Dates are counted in atomic time, which has no leap seconds."""
+    is_date = hasattr(times, "light_travel_time")
+    times = times.tai if is_date and times.scale != "local" else times
+    days, rest = np.asarray(times.jd1) - is_date * _UNIX_EPOCH, np.asarray(times.jd2)
+    unit, per_day = ("ns", 86_400e9) if np.all(np.abs(days) < 1e5) else ("us", 86_400e6)
+    whole = np.floor(days)
+    ticks = whole.astype(np.int64) * int(per_day) + np.rint((days - whole + rest) * per_day).astype(
+        np.int64
+    )
+    moments = np.asarray(ticks).astype(f"{'M' if is_date else 'm'}8[{unit}]")
+    return np.where(getattr(times, "mask", False), np.array("NaT", moments.dtype), moments)
+
+
 def plain(times: Any) -> NDArray[Any]:
     """Return times as an array, and those of pandas that have a zone in UTC."""
+    if type(times).__module__.startswith("astropy.time"):
+        return _of_astropy(times)
     dtype = getattr(times, "dtype", None)
     return np.asarray(
         times, f"M8[{dtype.unit}]" if dtype is not None and hasattr(dtype, "tz") else None

@@ -23,6 +23,13 @@ class Taken(NamedTuple):
     """In steps of the grid, from its first sample; rising."""
     values: NDArray[Any]
     is_on_grid: bool
+    errors: Floats | None = None
+    groups: NDArray[Any] | None = None
+    """A label for each."""
+
+    @property
+    def are_equal(self) -> bool:
+        return self.errors is None and self.groups is None
 
     def within(self, span: range) -> "Taken | None":
         """Return those of a slice of the grid, unless it skips samples that lie between its own."""
@@ -31,7 +38,8 @@ class Taken(NamedTuple):
         places = (self.places - span.start) / span.step
         is_kept = (places >= 0) & (places < len(span)) & ((places % 1 == 0) | (span.step == 1))
         kept = np.flatnonzero(is_kept)[:: np.sign(span.step)]
-        return Taken(places[kept], self.values[kept], self.is_on_grid)
+        errors, groups = (None if each is None else each[kept] for each in self[3:])
+        return Taken(places[kept], self.values[kept], self.is_on_grid, errors, groups)
 
 
 def sharpening(values: NDArray[Any], places: Floats, rows: Floats) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.units import frequency_unit
-from dsft._signals.gaps import GapRule, Place, Regridded, place_among, sample_number
+from dsft._signals.gaps import GapRule, Place, Regridded, place_among, sample_number, tell
 from dsft._signals.taken import CLEARLY_SHARPER, SAMPLES_COMPARED, Taken, is_solved, sharpening
 
 Floats = NDArray[np.float64]
@@ -193,7 +193,9 @@ def _in_order(times: Times) -> tuple[NDArray[np.int64], Floats]:
         note("the newest row comes first, so the rows are read from the last")
         rows, values, steps = rows[::-1], values[::-1], -steps[::-1]
     if np.any(steps < 0):
-        if steps.min() < -5 * np.median(steps[steps > 0]):
+        # A clock that was set back repeats its steps. Visits may just be listed out of order.
+        rising = steps[steps > 0]
+        if steps.min() < -5 * np.median(rising) and _is_logged(rising):
             raise ValueError(
                 f"{times.place(int(rows[np.argmin(steps) + 1]))}: the times are uneven, and go "
                 "back by "
@@ -205,20 +207,22 @@ def _in_order(times: Times) -> tuple[NDArray[np.int64], Floats]:
     return rows, times.values[rows]
 
 
-def _without_ties(rows: NDArray[np.int64], times: Floats) -> tuple[NDArray[np.int64], Floats]:
+def _without_ties(
+    rows: NDArray[np.int64], times: Floats
+) -> tuple[NDArray[np.int64], Floats, list[str]]:
+    """Return rows, their times, and any note of those that are left out."""
     firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
     if len(firsts) < 3 <= len(rows) or len(firsts) < 2:
         raise ValueError("its times hardly move; give sample_rate (--sample-rate)")
     if len(firsts) > 0.75 * len(rows):
-        if len(firsts) < len(rows):
-            note(f"{len(rows) - len(firsts)} rows repeat the time before them, and are left out")
-        return rows[firsts], times[firsts]
+        told = f"{len(rows) - len(firsts)} rows repeat the time before them, and are left out"
+        return rows[firsts], times[firsts], [told] * (len(firsts) < len(rows))
     # The clock is coarser than the samples: those of one tick are spread over it.
     tick, counts = np.diff(times[firsts]).min(), np.diff(firsts, append=len(rows))
     room = np.maximum(counts, np.median(counts) * np.isin(firsts, firsts[[0, -1]]))
     places = np.arange(len(rows)) - np.repeat(firsts, counts)
     places[: counts[0]] += int(room[0] - counts[0])
-    return rows, times + tick * places / np.repeat(room, counts)
+    return rows, times + tick * places / np.repeat(room, counts), []
 
 
 def _interpolate(times: Floats, samples: NDArray[Any], grid: Floats) -> tuple[NDArray[Any], float]:
@@ -251,9 +255,15 @@ def _is_logged(steps: Floats) -> bool:
 
 
 def _resample(
-    samples: NDArray[Any], times: Floats, rows: NDArray[np.int64], given: Times, rule: GapRule
+    samples: NDArray[Any],
+    times: Floats,
+    rows: NDArray[np.int64],
+    given: Times,
+    rule: GapRule,
+    ties: list[str],
 ) -> tuple[Regridded, float]:
-    times = times - times[0]
+    """The grid is made of some ``rows`` at these times, and a fit takes all the samples."""
+    all_samples, samples, times = samples, samples[rows], times - times[0]
     steps = np.diff(times)
     usual = float(np.median(steps))
     is_logged = _is_logged(steps)
@@ -265,14 +275,17 @@ def _resample(
     first = np.argmax(is_gap | np.append(False, is_dropout))
     kept, values = times[~is_gap], samples[~is_gap]
     taken = None if is_solved(kept, values) else Taken(kept * rate, values, False)
+    if taken and (ties or not is_logged) and np.any(np.diff(given.values) == 0):
+        order = np.argsort(given.values, kind="stable")
+        order = order[~rule.find(all_samples[order])]
+        taken = Taken((given.values[order] - given.values.min()) * rate, all_samples[order], False)
     length = int(min(times[-1] * rate + 1 + 1e-6, 1e18))
-    refusal = rule.admit(
+    gaps = rule.judge(
         round(lost.sum()) + int(is_gap.sum()),
         round(lost.sum()) + len(times),
         given.place(int(rows[first])),
-        taken is not None,
-    ) or _refusal_of_length(length)
-    if refusal:
+    )
+    if refusal := gaps.refusal or _refusal_of_length(length):
         return Regridded(refusal, length, taken), rate
     grid, smooth_share = _interpolate(kept, values, np.arange(length) / rate)
 
@@ -281,14 +294,13 @@ def _resample(
     trusted = _TRUSTED_CYCLES[smooth_share < 0.9] / long
     per = given.unit or 1
     unit, size = frequency_unit(rate / per, 0) if given.unit else ("cycles a count", 1)
-    fitted, there = ("tones fits them as they are. For all else, ", " there") if taken else ("", "")
-    note(
+    of_grid = (
         f"the times are uneven, with steps from {steps.min() * per:.3g} to {steps.max() * per:.3g}"
-        f"{' s' if given.unit else ''}; {fitted}"
+        f"{' s' if given.unit else ''}; "
         f"the samples were put on an even grid at {rate / per / size:.6g} {unit}. "
-        f"Trust amplitudes up to {float(f'{trusted / per / size:.2g}'):.12g} {unit}{there}"
+        f"Trust amplitudes up to {float(f'{trusted / per / size:.2g}'):.12g} {unit}"
     )
-    return Regridded(grid, length, taken), rate
+    return Regridded(grid, length, taken, [*filter(None, [gaps.if_bridged, *ties]), of_grid]), rate
 
 
 def _refusal_of_length(length: int) -> str | None:
@@ -314,9 +326,9 @@ def _fill_rows(
     too_long = _refusal_of_length(total)
     is_fitted = bool(rule.cure or too_long or true_places is not places)
     taken = Taken(true_places[~is_gap], values, true_places is places) if is_fitted else None
-    refusal = rule.admit(total - len(values), total, given.place(int(rows[first])), is_fitted)
-    grid = refusal or too_long or np.interp(np.arange(total), places[~is_gap], values)
-    return Regridded(grid, total, taken)
+    gaps = rule.judge(total - len(values), total, given.place(int(rows[first])))
+    grid = gaps.refusal or too_long or np.interp(np.arange(total), places[~is_gap], values)
+    return Regridded(grid, total, taken, gaps.tell(is_fitted))
 
 
 def _evenly_spaced(
@@ -364,15 +376,16 @@ def even_out(samples: NDArray[Any], given: Times, rule: GapRule) -> tuple[Regrid
         )
         if rate := _even_rate(ordered):
             return _evenly_spaced(samples[rows], ordered, rate, rule)
-        rows, times = _without_ties(rows, times)
+        rows, times, ties = _without_ties(rows, times)
         steps = np.diff(times)
         places = np.append(0, np.cumsum(np.round(steps / np.median(steps))))
         line = _fit(times, places)
         if line.jitter <= _LARGEST_JITTER / 2 and np.diff(places).min() > 0 and _is_logged(steps):
             rate = line.roundest_rate()
+            tell(ties)
             rounding = max(0.6 * _last_digits(times)[1].max() * rate, _UNNOTICED_JITTER)
             true_places = places if line.jitter <= rounding else (times - times[0]) * rate
             grid = _fill_rows(samples[rows], places, true_places, rows, given, rule)
         else:
-            grid, rate = _resample(samples[rows], times, rows, given, rule)
+            grid, rate = _resample(samples, times, rows, given, rule, ties)
         return grid, _in_hertz(rate, given)

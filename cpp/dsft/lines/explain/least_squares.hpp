@@ -1,12 +1,10 @@
-// Polishes modes on a band by least squares (Levenberg and Marquardt).
+// Polishes modes on a band.
 #pragma once
 
+#include "dsft/lines/explain/descent.hpp"
 #include "dsft/lines/observe/band.hpp"
 
 namespace dsft::lines {
-
-/// A mode that grows faster than this is left to be described by its power.
-inline constexpr double kLeastDecay = -10;
 
 /// Returns what the modes leave of `data`, which has no background. Each mode gets the errors that
 /// white noise of unit power would cause. With more `patience` it takes so many times the steps.

@@ -15,12 +15,21 @@ inline constexpr double kFirstDamping = 1e-3;
 class Normal {
  public:
   void form(const Kernels& kernels, const Complex* columns, Index count, Index size) {
+    form(count, [&](Index i, double* row) {
+      kernels.real_products(columns + i * size, columns, i + 1, size, row);
+    });
+  }
+
+  /// `write(i, row)` gives a row up to the diagonal. A parameter whose diagonal is 0 stays as it
+  /// is.
+  template <class Write>
+  void form(Index count, const Write& write) {
     count_ = count;
     matrix_.resize(count * count);
     units_.resize(count);
     for (Index i = 0; i < count; ++i) {
       double* row = &matrix_[i * count];
-      kernels.real_products(columns + i * size, columns, i + 1, size, row);
+      write(i, row);
       units_[i] = row[i] > 1e-280 ? 1 / std::sqrt(row[i]) : 0;
       for (Index j = 0; j < i; ++j) row[j] *= units_[i] * units_[j];
     }
@@ -62,11 +71,13 @@ class Normal {
     return gain;
   }
 
-  /// The standard error of one parameter, for complex noise of unit power.
-  [[nodiscard]] double error(Index parameter, std::vector<double>& scratch) const {
+  /// The standard error of one parameter, plus `factor` times a later one if that is given, for
+  /// complex noise of unit power.
+  [[nodiscard]] double error(Index parameter, std::vector<double>& scratch, Index later = -1,
+                             double factor = 0) const {
     double variance = 0;
     for (Index i = parameter; i < count_; ++i) {
-      double x = i == parameter ? units_[i] : 0;
+      double x = units_[i] * (i == parameter ? 1 : i == later ? factor : 0);
       for (Index j = parameter; j < i; ++j) x -= lower_[i * count_ + j] * scratch[j];
       variance += square(scratch[i] = x * lower_[i * count_ + i]);
     }

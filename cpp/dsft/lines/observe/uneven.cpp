@@ -19,7 +19,7 @@ constexpr double kTolerance = 1e-9;
 constexpr Index kMostAtOnce = Index{1} << 20;
 
 constexpr Index kBlock = 256;
-using Block = std::array<Complex, kBlock>;
+using Block = std::array<double, kBlock>;
 
 struct Tables final : Workspace::Part {
   Piecewise kernel{[](double taps) { return kaiser_window(kBeta, 2 * taps / kTaps); }, kTaps,
@@ -30,31 +30,26 @@ struct Tables final : Workspace::Part {
   [[nodiscard]] Index bytes() const override { return 0; }
 };
 
-void find_phasors(const Kernels& kernels, double frequency, const double* times, Index count,
-                  Block& out) {
-  std::array<Turns, kBlock> turns{};
-  for (Index i = 0; i < count; ++i) {
-    const double circles = frequency * times[i];
-    turns[i] = 2 * static_cast<Turns>(static_cast<Index>((circles - nearest(circles)) * 0x1p63));
-  }
-  kernels.phasors_at(turns.data(), round_up(count, kPack), out.data());
-}
-
 /// The samples, moved down by a frequency, on a periodic grid that is 1 / step long.
 std::vector<Complex> spread(Context& context, const UnevenSamples& samples, double frequency,
                             double step, Index size) {
   const PolynomialTable kernel = context.workspace.part<Tables>().kernel.table();
   std::vector<Complex> grid(size + kTaps);
-  Block phasors;
+  Block some{};
+  Block cosines{};
+  Block sines{};
   std::array<double, 2 * Index{kTaps}> weights{};
   for (Index first = 0; first < samples.count; first += kBlock) {
     const Index count = std::min(kBlock, samples.count - first);
     if (first % kSharedValues == 0) context.team.poll();
-    find_phasors(context.kernels, -frequency, samples.times + first, count, phasors);
+    std::copy_n(samples.times + first, count, some.data());
+    context.kernels.waves_at(-frequency, 0, some.data(), round_up(count, 2 * Index{kPack}),
+                             cosines.data(), sines.data());
     for (Index i = 0, j = first; i < count; ++i, ++j) {
-      const Complex value =
-          samples.is_real ? phasors[i] * samples.values[j]
-                          : times(phasors[i], {samples.values[2 * j], samples.values[2 * j + 1]});
+      const Complex phasor(cosines[i], sines[i]);
+      const Complex value = samples.is_real
+                                ? phasor * samples.values[j]
+                                : times(phasor, {samples.values[2 * j], samples.values[2 * j + 1]});
       const double place = samples.times[j] * step * static_cast<double>(size);
       const double left = nearest(place - 0.5);
       context.kernels.evaluate(kernel, 2 * (place - left) - 1, weights.data());
@@ -67,12 +62,6 @@ std::vector<Complex> spread(Context& context, const UnevenSamples& samples, doub
   for (int tap = 0; tap < kTaps; ++tap) grid[tap] += grid[size + tap];
   grid.resize(size);
   return grid;
-}
-
-template <class Wave>
-void write_row(Index count, bool is_real, double* row, const Wave& wave) {
-  for (Index i = 0; is_real && i < count; ++i) row[i] = wave(i).real();
-  for (Index i = 0; !is_real && i < count; ++i) reinterpret_cast<Complex*>(row)[i] = wave(i);
 }
 
 }  // namespace
@@ -94,31 +83,6 @@ void uneven_dft(Context& context, const UnevenSamples& samples, Index first, dou
       if (k > 0 && middle - k < count) out[middle - k] = Single(bins[size - k] * factor);
     }
   }
-}
-
-double* write_slopes(const Kernels& kernels, const UnevenMode& mode, const double* times,
-                     Index count, bool is_real, double* rows) {
-  const Index parts = is_real ? 1 : 2;
-  const Index width = parts * count;
-  const Complex per_frequency = mode.amplitude * Complex(0, 2 * kPi);
-  Block waves;
-  for (Index first = 0; first < count; first += kBlock, times += kBlock) {
-    const Index size = std::min(kBlock, count - first);
-    find_phasors(kernels, mode.frequency, times, size, waves);
-    for (Index i = 0; mode.decay != 0 && i < size; ++i)
-      waves[i] *= std::exp(-mode.decay * (times[i] + 0.5));
-    double* const row = rows + parts * first;
-    write_row(size, is_real, row, [&](Index i) { return waves[i]; });
-    write_row(size, is_real, row + width,
-              [&](Index i) { return Complex(-waves[i].imag(), waves[i].real()); });
-    if (mode.freedom > 0)
-      write_row(size, is_real, row + 2 * width,
-                [&](Index i) { return dsft::times(per_frequency, waves[i]) * times[i]; });
-    if (mode.freedom > 1)
-      write_row(size, is_real, row + 3 * width,
-                [&](Index i) { return dsft::times(mode.amplitude, waves[i]) * (-0.5 - times[i]); });
-  }
-  return rows + (2 + mode.freedom) * width;
 }
 
 }  // namespace dsft::lines

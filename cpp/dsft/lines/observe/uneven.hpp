@@ -17,17 +17,4 @@ struct UnevenSamples {
 void uneven_dft(Context& context, const UnevenSamples& samples, Index first, double step,
                 Index count, Single* out);
 
-/// amplitude * exp(2 pi i frequency * time - decay * (time + 1/2)), or its real part.
-struct UnevenMode {
-  double frequency = 0;
-  double decay = 0;
-  Complex amplitude;
-  int freedom = 0;  // 1 if its frequency is fitted, and 2 if its decay is too
-};
-
-/// Writes 2 + freedom rows like the values: the mode's derivatives by the real and imaginary parts
-/// of its amplitude, by its frequency and by its decay. Returns their end.
-double* write_slopes(const Kernels& kernels, const UnevenMode& mode, const double* times,
-                     Index count, bool is_real, double* rows);
-
 }  // namespace dsft::lines

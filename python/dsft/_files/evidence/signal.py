@@ -14,6 +14,7 @@ class Role(enum.Enum):
     USUAL = "the format's usual signal"
     SIGNAL = "a signal"
     METER = "a meter that only rises"
+    ERROR = "another column's errors"
     IDLE = "idle or a status"
     SHORT = "too short beside the others"
     CLOCK = "times, counts or an axis"

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._files.evidence.signal import Candidate, Role, by_merit, is_iq
 from dsft._files.opened import Opened, Request, listing, loaded
-from dsft._files.tables.clock import find_clock, first_times, stamps_of
+from dsft._files.tables import worth
+from dsft._files.tables.clock import find_clock, first_times, has_uneven_times, stamps_of
 from dsft._files.tables.column import Column, bare, share_moving
 from dsft._files.tables.sensors import Label, find_sensors, rows_of
 from dsft._signals.gaps import Place, place_among
@@ -110,14 +111,35 @@ def open_table(
 ) -> Opened:
     """``labels`` are the columns of text, and ``usual`` is the signal by the format's custom."""
     numeric = [i for i, column in columns.items() if not column.is_moment]
-    clock = find_clock(columns, len(numeric) - 1 - bool(request.iq))
+    labels = labels or {}
+    grouping = worth.groups_column(request, columns, labels)
+    # With no headings, a column of text may name the instruments.
+    nameless = next(
+        (each for each in labels.items() if not any(c.name for c in columns.values())), None
+    )
+    sorter = grouping or nameless
+    ordered = worth.within_a_group(columns, sorter[1]) if sorter else columns
+    ordered = {i: each for i, each in ordered.items() if not grouping or i != grouping[0]}
+    clock = find_clock(ordered, len(numeric) - 1 - bool(request.iq))
+    is_uneven = has_uneven_times(clock, ordered)
+    grouping = grouping or (nameless if is_uneven and request.groups is None else None)
     others = {i: column for i, column in columns.items() if i not in clock.aside}
-    sensors, sensor = find_sensors(others, labels or {}, first_times(clock, columns)), None
+    sensors, sensor = find_sensors(others, labels, first_times(clock, columns)), None
+    if sensors and grouping:
+        # Rows that take turns are one signal only if they are named as groups, at uneven times.
+        is_one = request.groups is not None or (is_uneven and grouping is not nameless)
+        is_one &= ":" not in str(request.channel)
+        sensors, grouping = (None, grouping) if is_one else (sensors, None)
     if sensors and isinstance(request.channel, str) and ":" in request.channel:
         column, _, sensor = request.channel.partition(":")
         request = dataclasses.replace(request, channel=column or None)
     roles = {} if usual is None else {usual: Role.USUAL}
     roles |= dict.fromkeys(clock.aside, Role.CLOCK) | ({sensors[0]: Role.LABEL} if sensors else {})
+    roles |= {grouping[0]: Role.LABEL} if grouping else {}
+    errors_of = worth.error_columns(
+        request, {i: each for i, each in others.items() if roles.get(i) != Role.LABEL}, is_uneven
+    )
+    roles |= dict.fromkeys(errors_of.values(), Role.ERROR)
     signals = _signals_among(request, columns, roles)
     picked, is_pair = _pick(request, columns, signals)
     sensors = None if sensors and sensors[0] in picked else sensors
@@ -126,12 +148,18 @@ def open_table(
         and request.sample_rate is None
         and not set(picked) & set(clock.roles.values())
     )
+    if is_uneven and not errors_of and (unnamed := worth.unnamed_errors(others, picked[0])):
+        errors_of = {picked[0]: unnamed}
+    errors_of = {} if request.errors is False or is_pair else errors_of
+    grouping = None if grouping and grouping[0] in picked else grouping
     wanted = [
         *picked,
+        *(errors_of[i] for i in picked if i in errors_of),
+        *(grouping[:1] if grouping else ()),
         *(clock.roles.values() if has_clock else ()),
         *(sensors[:1] if sensors else ()),
     ]
-    values, place = read(wanted, has_clock or bool(sensors))
+    values, place = read(list(dict.fromkeys(wanted)), has_clock or bool(sensors))
     if sensors:
         rows, sensor = rows_of(values[sensors[0]], sensors[1], sensor)
         values, place = {i: each[rows] for i, each in values.items()}, place_among(rows, place)
@@ -144,9 +172,18 @@ def open_table(
     )
     label += " as I and Q" * is_pair + f" of {sensor!r}" * bool(sensors)
     names = {i: columns[i].name or str(i) for i in sorted(signals)}
-    if request.channel is None and (len(names) > len(picked)):
-        note(f"using {label}; choose from {listing(list(names.values()))} with channel (--channel)")
+    aside = {i: names[i] for i in errors_of.values() if i in names and i not in picked}
+    if request.channel is None and len(names) - len(aside) > len(picked):
+        choices = [name for i, name in names.items() if i not in aside]
+        note(f"using {label}; choose from {listing(choices)} with channel (--channel)")
     counts = has_clock and "counter" in clock.roles and not sensors
+    errors = groups = None
+    if (own := errors_of.get(picked[0])) is not None:
+        errors = worth.checked_errors(
+            request, own, columns[own].name, values[own], values[picked[0]], place
+        )
+    if grouping:
+        groups = worth.checked_groups(request, grouping[0], grouping[1].name, values[grouping[0]])
     return Opened(
         loaded(picked, values.__getitem__),
         format,
@@ -155,4 +192,7 @@ def open_table(
         stamps=stamps_of(clock, columns, values) if has_clock else None,
         counter=values[clock.roles["counter"]].real.astype(np.float64) if counts else None,
         place=place,
+        errors=errors,
+        groups=groups,
+        aside=list(aside.values()),
     )

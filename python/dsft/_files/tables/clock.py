@@ -93,6 +93,18 @@ def first_times(clock: Clock, columns: Mapping[int, Column]) -> NDArray[Any] | N
     return np.column_stack(heads) if len(set(map(len, heads))) == 1 else None
 
 
+def has_uneven_times(clock: Clock, columns: Mapping[int, Column]) -> bool:
+    """Return whether the first times are visits, and no logger's."""
+    if "number" in clock.roles:
+        times = columns[clock.roles["number"]].head.real
+    elif "moment" in clock.roles:
+        times = columns[clock.roles["moment"]].head[:, [0, 3]] @ [SECONDS_PER_DAY, 1]
+    else:
+        return False
+    times = np.unique(times)
+    return len(times) > 3 and not is_ramp(times)
+
+
 def stamps_of(
     clock: Clock, columns: Mapping[int, Column], values: Mapping[int, NDArray[Any]]
 ) -> Stamps | None:

@@ -12,6 +12,7 @@ from dsft._base.extras import require
 from dsft._files.opened import Opened, Request, check_fits, reading_with
 from dsft._files.tables.choice import open_table
 from dsft._files.tables.column import Column
+from dsft._files.tables.sensors import Label
 from dsft._signals.gaps import Place
 
 _ROWS_SEEN = 1000
@@ -98,9 +99,15 @@ def open_fits(request: Request) -> Opened:
     if not columns or not len(kept):
         raise ValueError("it holds no column of numbers")
     names = {column.name.upper(): i for i, column in columns.items()}
+    labels = {
+        i: Label(listed[i].name, each[kept[:_ROWS_SEEN]].tolist())
+        for i, each in arrays.items()
+        if each.ndim == 1 and each.dtype.kind == "U"
+    }
     usual = next((names[name] for name in _SIGNALS if name in names), None)
 
     def read(wanted: list[int], _: bool) -> tuple[dict[int, NDArray[Any]], Place]:
-        return {i: values(i) for i in wanted}, lambda row: f"row {kept[row] + 1}"
+        found = {i: arrays[i][kept].astype(str) if i in labels else values(i) for i in wanted}
+        return found, lambda row: f"row {kept[row] + 1}"
 
-    return open_table(request, "FITS", columns, read, usual=usual)
+    return open_table(request, "FITS", columns, read, labels, usual)

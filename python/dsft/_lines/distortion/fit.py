@@ -1,11 +1,11 @@
 """A fit of a sine and its harmonics to one stretch, as in IEEE 1241, and what it leaves."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.modes import Samples, fit, new_family, new_offsets, plus
 from dsft._engine.uneven import Floats
 from dsft._lines.tones.api import tones
 
@@ -21,8 +21,8 @@ _TAPERED = 1 / 8
 # Of the window that keeps what lies outside a band out of it: its sidelobes are 150 dB down.
 _BETA = 19
 
-_ROWS_AT_ONCE = 2**14
-_MOST_STEPS = 12
+# The fit ends when a step would gain less than this share of what is left.
+_LAST_GAIN = 1e-5
 
 
 class Fit(NamedTuple):
@@ -60,47 +60,6 @@ def _separate_orders(cycles: float, harmonics: int, n: int, is_real: bool) -> li
             places.append(place)
             orders.append(order)
     return orders[: max(1, n // 8)]
-
-
-def _waves(times: NDArray[Any], cycles: float, orders: list[int]) -> NDArray[np.complex128]:
-    first = np.exp(2j * np.pi * (cycles * times % 1))
-    powers = np.cumprod(np.broadcast_to(first, (orders[-1], len(times))), axis=0)
-    return np.asarray(powers[np.array(orders) - 1], np.complex128)
-
-
-def _refine(
-    samples: NDArray[Any],
-    weights: Floats,
-    cycles: float,
-    orders: list[int],
-    amplitudes: NDArray[Any],
-) -> tuple[NDArray[Any], NDArray[Any], float]:
-    """Return what this model leaves, and Gauss and Newton's changes to it and to its frequency."""
-    n, is_real = len(samples), samples.dtype.kind != "c"
-    gram, sums, left = 0.0, 0.0, []
-    for start in range(0, n, _ROWS_AT_ONCE):
-        some = samples[start : start + _ROWS_AT_ONCE]
-        times = np.arange(start, start + len(some)) - (n - 1) / 2
-        waves = np.vstack([np.ones(len(some)), _waves(times, cycles, orders)])
-        slope = (
-            2j
-            * np.pi
-            * times
-            / n
-            * ((amplitudes * [0, *orders]) @ waves)
-            / (abs(amplitudes[1]) or 1)
-        )
-        model, rows = amplitudes @ waves, np.vstack([waves, 1j * waves, slope])
-        left.append(some - (model.real if is_real else model))
-        rows = np.ascontiguousarray(rows.real) if is_real else rows.view(float)
-        weighted = rows * weights[start : start + _ROWS_AT_ONCE].repeat(2 - is_real)
-        gram, sums = gram + weighted @ rows.T, sums + weighted @ left[-1].view(float)
-    change = np.linalg.lstsq(gram, sums, rcond=1e-9)[0]
-    return (
-        np.concatenate(left),
-        [1, 1j] @ change[:-1].reshape(2, -1),
-        change[-1] / (abs(amplitudes[1]) or 1) / n,
-    )
 
 
 def _powers_in(left: NDArray[Any], band: Band | None) -> tuple[Floats, Floats, float]:
@@ -141,24 +100,19 @@ def fit_sine(samples: NDArray[Any], cycles: float, harmonics: int, band: Band | 
     from_an_end = (n - np.abs(2 * np.arange(n) + 1 - n)) / (2 * n)
     weights = np.sin(np.pi / 2 * np.minimum(from_an_end / _TAPERED, 1)) ** 2
     samples = samples - samples[0]  # which keeps the digits of what rides on a large constant
-    amplitudes, last = np.zeros(len(orders) + 1, complex), math.inf
-    for _ in range(_MOST_STEPS):
-        left, change, shift = _refine(samples, weights, cycles, orders, amplitudes)
-        energy = float(np.vdot(left, weights * left).real)
-        if energy > 0.9999 * last:
-            break
-        amplitudes, cycles, last = amplitudes + change, cycles + shift, energy
-    powers = np.full(harmonics + 1, np.nan)
-    for order, amplitude in zip(orders, amplitudes[1:], strict=True):
-        powers[order] = abs(amplitude) ** 2
+    taken = Samples(np.arange(n) / n - 0.5, weights)
+    modes = np.append(new_offsets(None), new_family(cycles * n, orders))
+    modes, left, _ = fit(taken, samples, modes, _LAST_GAIN)
+    cycles, powers = float(modes["frequency"][1] / n), np.full(harmonics + 1, np.nan)
+    for order, mode in zip(orders, modes[1:, None], strict=True):
+        powers[order] = abs(mode["amplitude"][0]) ** 2
         # A real harmonic at Nyquist is not half as strong as its amplitude says, but as its
         # samples do.
         if is_real and n * abs(order * cycles % 1 - 0.5) < 1:
-            wave = amplitude * _waves(np.arange(n) - (n - 1) / 2, cycles, [order])[0]
-            powers[order] = 2 * np.mean(wave.real**2)
+            powers[order] = 2 * np.mean(plus(taken, np.zeros(n), mode) ** 2)
     noise = (1 + is_real) * float(np.vdot(left, left).real) / n
     if band:
         _, in_band, spread = _powers_in(left, band)
         noise = float(in_band.sum()) / spread
-    unfitted = 1 - len(amplitudes) * (1 + is_real) / n
+    unfitted = 1 - len(modes) * (1 + is_real) / n
     return Fit(cycles, float(powers[1]), powers[2:], noise / unfitted, left)

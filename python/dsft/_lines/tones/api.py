@@ -1,22 +1,40 @@
 """``dsft.tones``."""
 
+import dataclasses
 import functools
+import os
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import checks
-from dsft._engine.lines import KINDS, Lines
+from dsft._engine.lines import Lines
 from dsft._engine.uneven import Floats
 from dsft._files.paths import loaded_if_path, naming_its_file
+from dsft._lines.clock import Clock
 from dsft._lines.inputs import MIN_LENGTH, Axis, Subject, subject_of
+from dsft._lines.pooling.even import with_families
+from dsft._lines.pooling.trials import MAX_HARMONICS
 from dsft._lines.tones import fitted
+from dsft._lines.tones.patched import around_gaps
 from dsft._lines.tones.result import Tones
-from dsft._lines.tones.sampling import Sampling, Uneven, on_sampling
+from dsft._lines.tones.sampling import (
+    Even,
+    Sampling,
+    Uneven,
+    as_wished,
+    on_sampling,
+    with_gaps_patched,
+    without_gaps,
+)
 from dsft._lines.tones.search import Search, Wishes
-from dsft._plots.lines import Backdrop
+from dsft._lines.tones.units import in_users_units
+from dsft._lines.tones.worth import Worth
+from dsft._lines.worth.wild import spikes_in, tell_of_wild
+from dsft._signals.reader import Reader
 from dsft._signals.signal import SignalLike
+from dsft._transforms.dense import require_dense_fits
 from dsft._transforms.options import (
     Method,
     check_max_samples,
@@ -26,6 +44,11 @@ from dsft._transforms.options import (
 )
 
 MAX_COUNT = 10_000
+
+_MOST_SIFTED = 2**22
+
+# So many lines are taken out before harmonics are pooled, however few are asked for.
+_FEWEST_BEFORE_POOLING = 32
 
 
 @naming_its_file
@@ -42,6 +65,9 @@ def tones(
     workers: int = 1,
     times: ArrayLike | None = None,
     at: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    harmonics: int = 1,
 ) -> Tones:
     """Return up to ``count`` distinct spectral lines, strongest first, between the bins.
 
@@ -68,6 +94,14 @@ def tones(
         these, or in hertz for ``datetime64``, and ``band`` may lie far above the mean rate.
     at : array_like, optional
         Seek no lines, but fit these frequencies together, and return them in this order.
+    errors : array_like, optional
+        Each sample's standard error. Scatter beyond them is estimated and added. For a path, this
+        and ``groups`` may name columns, as in `load`.
+    groups : array_like, optional
+        A label for each sample, such as its filter or instrument. Each group has its own offset.
+    harmonics : int
+        Also pool up to this many harmonics of each trial fundamental in ``band``, at most 64, and
+        list the members of a family that stands out as a whole. It reads every sample.
 
     Returns
     -------
@@ -90,76 +124,122 @@ def tones(
         max_samples=check_max_samples(max_samples),
         seed=check_seed(seed),
         workers=check_workers(workers),
+        harmonics=checks.integer("harmonics", harmonics, 1, MAX_HARMONICS),
     )
     rate = None if sample_rate is None else checks.rate(sample_rate)
     known = None if at is None else fitted.known_frequencies(at)
     if known is not None and band is not None:
         raise ValueError("give at or band, not both: at seeks no lines")
+    if known is not None and wishes.harmonics > 1:
+        raise ValueError("give at or harmonics, not both: list the harmonics in at")
+    given = {"errors": errors, "groups": groups}
+    columns = {name: each for name, each in given.items() if isinstance(each, str | bool)}
+    if columns and not isinstance(x, str | os.PathLike):
+        raise TypeError(
+            f"{min(columns)} can name a column only beside a path; else give one for each sample"
+        )
+    worth = Worth(*(None if name in columns else each for name, each in given.items()))
     work = functools.partial(_lines_of, band=band, at=known, wishes=wishes)
-    return on_sampling(loaded_if_path(x, rate), times, rate, band, wishes, work)
+    return on_sampling(loaded_if_path(x, rate, **columns), times, worth, rate, band, wishes, work)
 
 
 def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0) -> Tones:
     """As `tones`, with any gaps bridged."""
-    return _in_users_units(*Search(subject, band, Wishes(count, seed=seed)).run(), subject.axis)
+    return in_users_units(*Search(subject, band, Wishes(count, seed=seed)).run(), subject.axis)
 
 
 def _lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
+    is_plain = at is None and wishes.harmonics == 1
+    gapped = with_gaps_patched(sampling)
+    if gapped and is_plain and (lines := _around_gaps(gapped, band, wishes)) is not None:
+        return lines
+    if isinstance(sampling, Even) and sampling.gaps is not None:
+        sampling = as_wished(without_gaps(sampling), band, wishes)
     if isinstance(sampling, Uneven):
-        lines, axis = (
+        found, axis = (
             fitted.search_taken(sampling, band, wishes)
             if at is None
             else fitted.fit_taken(sampling, at)
         )
-        return _in_users_units(lines, "fit", axis, at)
+        return in_users_units(found, "fit", axis, at)
     subject = subject_of(sampling.signal, sampling.rate, "tones", MIN_LENGTH if at is None else 1)
+    axis = _axis_of(subject, sampling)
+    if at is not None:
+        return in_users_units(fitted.fit_even(subject, at, wishes), "fit", axis, at)
+    if wishes.harmonics > 1:
+        return _pooled(subject, axis, band, wishes)
+    found, method = Search(subject, band, wishes).run()
+    if wishes.method == "auto" and (tame := _without_spikes(subject, sampling, found, method)):
+        return _lines_of(tame, band, at, wishes)
+    return in_users_units(found, method, axis)
+
+
+def _axis_of(subject: Subject, sampling: Even) -> Axis:
     axis = subject.axis._replace(clock=sampling.clock, center_frequency=sampling.center_frequency)
-    axis = axis if sampling.clock.unit else axis._replace(sample_rate=None)
-    if at is None:
-        return _in_users_units(*Search(subject, band, wishes).run(), axis)
-    return _in_users_units(fitted.fit_even(subject, at, wishes), "fit", axis, at)
+    return axis if sampling.clock.unit else axis._replace(sample_rate=None)
 
 
-def _in_users_units(lines: Lines, method: str, axis: Axis, at: Floats | None = None) -> Tones:
-    per_bin = axis.per_bin
-    with np.errstate(over="ignore", under="ignore", divide="ignore"):
-        snr = 20 * np.log10(lines.amplitude / lines.noise)
-        noise_density = lines.noise**2 * axis.coverage / per_bin / (2 if axis.is_real else 1)
-    backdrop = Backdrop(lines.spectrum_frequency * per_bin, lines.spectrum, lines.noise_floor)
-    return Tones(
-        frequency=lines.frequency * per_bin if at is None else at,
-        amplitude=lines.amplitude,
-        phase=lines.phase,
-        frequency_stderr=lines.frequency_stderr * per_bin,
-        amplitude_stderr=lines.amplitude_stderr,
-        phase_stderr=lines.phase_stderr,
-        kind=KINDS[lines.kind],
-        decay=lines.decay * per_bin,
-        peak_amplitude=lines.peak_amplitude,
-        width=lines.width * per_bin,
-        decay_stderr=lines.decay_stderr * per_bin,
-        onset=lines.onset / per_bin,
-        harmonic=lines.harmonic,
-        fundamental=np.where(lines.harmonic > 0, lines.fundamental * per_bin, np.nan),
-        noise_density=noise_density,
-        snr=snr,
-        offset=lines.offset.real if axis.is_real else lines.offset,
-        trend=lines.trend,
-        detection_limit=lines.limit.largest,
-        blind_spot=lines.blind_spot,
-        n=axis.n,
-        sample_rate=axis.sample_rate,
-        center_frequency=axis.center_frequency,
-        method=method,
-        samples_read=lines.samples_read,
-        _shown={
-            "limit": (lines.limit.edges * per_bin, lines.limit.sizes),
-            "duration": 1 / per_bin,
-            "courses": [
-                each and (each[0] / per_bin, each[1] / per_bin, *each[2:]) for each in lines.courses
-            ],
-            "clock": axis.clock._asdict(),
-            "chosen_band": axis.chosen_band,
-            "backdrop": backdrop._asdict(),
-        },
+def _whole(subject: Subject) -> NDArray[Any]:
+    signal = subject.signal
+    return signal if isinstance(signal, np.ndarray) else signal.read_all()
+
+
+def _without_spikes(subject: Subject, sampling: Even, lines: Lines, method: str) -> Sampling | None:
+    """Return a signal that was read whole with its wild values as gaps, if they make its floor."""
+    if method != "dense" or len(subject.signal) > _MOST_SIFTED or not len(lines.noise_floor):
+        return None
+    samples = _whole(subject)
+    spikes = spikes_in(samples, float(lines.noise_floor.mean()))
+    tell_of_wild(len(spikes))
+    return (
+        without_gaps(sampling._replace(signal=samples, rate=subject.sample_rate, gaps=spikes))
+        if len(spikes)
+        else None
     )
+
+
+def _around_gaps(sampling: Even, band: Any, wishes: Wishes) -> Tones | None:
+    assert sampling.gaps is not None
+
+    def search(signal: Reader, spent: int) -> Tones:
+        subject = subject_of(signal, sampling.rate, "tones")
+        own = dataclasses.replace(
+            wishes, max_samples=wishes.max_samples and max(1, wishes.max_samples - spent)
+        )
+        axis = _axis_of(subject, sampling)._replace(clock=Clock())
+        return in_users_units(*Search(subject, band, own).run(), axis)
+
+    lines = around_gaps(sampling.signal, sampling.gaps, sampling.rate or 1, search)
+    return (
+        None
+        if lines is None
+        else dataclasses.replace(lines, _shown=lines._shown | {"clock": sampling.clock._asdict()})
+    )
+
+
+def _pooled(subject: Subject, axis: Axis, band: Any, wishes: Wishes) -> Tones:
+    n = len(subject.signal)
+    if wishes.method not in ("auto", "dense") or n > (wishes.max_samples or n):
+        raise ValueError(f"harmonics reads all {n} samples; leave out method and max_samples")
+    require_dense_fits(4 * n, subject.is_real)
+    most = max(wishes.count, _FEWEST_BEFORE_POOLING)
+    samples = _whole(subject)
+    search = Search(
+        subject._replace(signal=samples),
+        None,
+        dataclasses.replace(wishes, count=most, method="dense"),
+    )
+    lines = search.run()[0]
+    edges = axis.bins_of(band)
+    plain = in_users_units(lines, "dense", Axis(n, 1 / n, subject.is_real, None, None))
+    has_waveform = (lines.width == 0) | lines.courses.astype(bool)
+    left = samples - plain[has_waveform].waveform(np.arange(n))
+    if band is not None:
+        lines = Search(
+            subject._replace(signal=samples),
+            band,
+            dataclasses.replace(wishes, count=most, method="dense"),
+        ).run()[0]
+    if len(lines.frequency) < most:
+        lines = with_families(lines, left, edges, wishes.harmonics)
+    return in_users_units(lines, "dense", axis)[: wishes.count]

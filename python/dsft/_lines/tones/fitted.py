@@ -11,14 +11,26 @@ from numpy.typing import NDArray
 from dsft._base.errors import note
 from dsft._base.units import frequency_unit
 from dsft._engine.lines import Lines
+from dsft._engine.modes import Samples
 from dsft._engine.uneven import Floats
 from dsft._lines.inputs import Axis, Subject, edges_of
+from dsft._lines.pooling.uneven import add_families
 from dsft._lines.tones.sampling import Uneven
 from dsft._lines.tones.search import Wishes
+from dsft._lines.tones.worth import numbered
 from dsft._lines.uneven.aliases import Alias
-from dsft._lines.uneven.find import MAX_TRIALS, Record, find_lines, usual_top
-from dsft._lines.uneven.known import Term, fit_known
+from dsft._lines.uneven.find import (
+    MAX_TRIALS,
+    Record,
+    find_lines,
+    normalised,
+    scatter_of,
+    usual_top,
+)
+from dsft._lines.uneven.known import Term, fit_known, known_modes
 from dsft._lines.uneven.transform import PER_BIN
+from dsft._lines.worth.weights import Weights
+from dsft._lines.worth.wild import tell_of_wild
 from dsft._signals.signal import Signal
 from dsft._transforms.task import UNLIMITED
 
@@ -32,6 +44,7 @@ _BLOCKS = 1024
 _PIECE = 2**20
 
 _ALIASES_NAMED = 3
+_MOST_SHOWN = 2000
 
 # A phase of more cycles than this has too few digits left.
 _MOST_CYCLES = 2**46
@@ -68,12 +81,20 @@ def _record_of(sampling: Uneven, fewest: int) -> tuple[Record, Axis]:
         length = round(taken.places[-1] / np.median(steps[steps > 0])) + 1
         span = taken.places[-1] * length / (length - 1)
     values = _as_floats(taken.values, taken.places)
+    labels, groups = ([], None) if taken.groups is None else numbered(taken.groups)
+    if len(values) < fewest + len(labels) - 1:
+        raise ValueError(
+            f"{len(labels)} groups leave too few of the {len(values)} samples for a fit; "
+            "give labels that many samples share"
+        )
     record = Record(
         taken.places / span - 0.5,
         values,
         length,
         taken.is_on_grid,
         _rounding_of(taken.values.dtype),
+        taken.errors,
+        groups,
     )
     axis = Axis(
         n=len(values) if sampling.has_own_times else sampling.length,
@@ -83,6 +104,7 @@ def _record_of(sampling: Uneven, fewest: int) -> tuple[Record, Axis]:
         center_frequency=sampling.center_frequency,
         clock=sampling.clock,
         coverage=len(values) / length if taken.is_on_grid else 1,
+        groups=tuple(labels),
     )
     return record, axis
 
@@ -143,11 +165,38 @@ def search_taken(sampling: Uneven, band: Any, wishes: Wishes) -> tuple[Lines, Ax
     _require_few_cycles(edges)
     if sampling.has_own_times and not np.isfinite(edges_of(band)).all():
         axis = axis._replace(chosen_band=f"from {_said(axis, *edges)}")
-        if sampling.file is None:  # whose times were told of as it was loaded
+        if sampling.file is None:  # for which the result says so
             note(f"seeking lines {axis.chosen_band}, as the times suggest; give band for others")
-    lines, aliases = find_lines(record, wishes.count, edges, wishes.workers)
+    reach = edges
+    if wishes.harmonics > 1 and np.isfinite(edges_of(band)).any():
+        reach = _reach_of(record, edges, wishes.harmonics)
+    pool = functools.partial(add_families, harmonics=wishes.harmonics)
+    lines, aliases, weights = find_lines(record, wishes.count, edges, reach, pool, wishes.workers)
     _warn_of(aliases, axis)
-    return lines, axis
+    return _with_samples(lines, record, weights), axis
+
+
+def _reach_of(record: Record, band: tuple[float, float], harmonics: int) -> tuple[float, float]:
+    """Return the band with its harmonics, as far as the times and the memory allow."""
+    spare = (MAX_TRIALS / PER_BIN - band[1] + band[0]) / 2
+    top = record.length / 2 if record.is_on_grid else math.inf
+    low, high = (
+        max(harmonics * band[0], band[0] - spare, -top),
+        min(harmonics * band[1], band[1] + spare, top),
+    )
+    return min(band[0], low), max(band[1], high)
+
+
+def _with_samples(lines: Lines, record: Record, weights: Floats | None) -> Lines:
+    """Keep some for the plot, each with the offset that all have on average."""
+    rows = np.arange(len(record.times)) if weights is None else np.flatnonzero(weights)
+    if len(rows) > _MOST_SHOWN:
+        rows = np.random.default_rng(0).choice(rows, _MOST_SHOWN, replace=False)
+    values = record.values[rows]
+    if record.groups is not None:
+        lines = lines._replace(offset=complex(lines.offsets.mean()))
+        values = values + (lines.offsets.mean() - lines.offsets)[record.groups[rows]]
+    return lines._replace(samples=(record.times[rows] + 0.5, values.real))
 
 
 def known_frequencies(at: Any) -> Floats:
@@ -173,22 +222,24 @@ def _bins_of(at: Floats, axis: Axis) -> Floats:
     return at / axis.per_bin
 
 
-def _fit_samples(times: Floats, values: NDArray[Any], bins: Floats) -> Lines:
-    return fit_known(lambda term: term(times, values), bins, values[0])
-
-
 def fit_taken(sampling: Uneven, at: Floats) -> tuple[Lines, Axis]:
     record, axis = _record_of(sampling, 2 * len(at) + 2)
-    return _fit_samples(record.times, record.values, _bins_of(at, axis)), axis
+    bins = _bins_of(at, axis)
+    modes, (values, scale, _) = known_modes(bins, record.groups), normalised(record.values)
+    weights = scatter_of(record, scale, record.length / 2).fitted(values, modes)[0]
+    tell_of_wild(wild := len(values) - weights.count)
+    lines = fit_known(lambda term: term(weights, record.values), modes, record.values[0], wild)
+    lines = lines._replace(noise=lines.noise / np.sqrt(weights.share(bins)))
+    return _with_samples(lines, record, weights.samples.weights), axis
 
 
 def _read(
     part: Signal, places: NDArray[np.int64], origin: int, n: int
-) -> tuple[Floats, NDArray[Any]]:
+) -> tuple[Weights, NDArray[Any]]:
     """Return times and values. ``part`` is a signal of ``n`` samples from ``origin`` on."""
     times = (origin + places).astype(np.float64)
     values = part[places] if isinstance(part, np.ndarray) else part.take(places)
-    return times / n - 0.5, _as_floats(np.asarray(values), times)
+    return Weights(Samples(times / n - 0.5)), _as_floats(np.asarray(values), times)
 
 
 def _sum_over_part(term: Term, n: int, origin: int, part: Signal) -> Any:
@@ -226,13 +277,13 @@ def fit_even(subject: Subject, at: Floats, wishes: Wishes) -> Lines:
     if most < 2 * len(at) + 2:
         raise ValueError(f"this fit needs at least {2 * len(at) + 2} samples, and may read {most}")
 
-    bins = _bins_of(at, subject.axis)
+    modes = known_modes(_bins_of(at, subject.axis))
     if most == n > _MOST_UNASKED:
         origin = _read(signal, np.zeros(1, np.int64), 0, n)[1][0]
-        lines = fit_known(functools.partial(_sum_over_all, signal), bins, origin)
+        lines = fit_known(functools.partial(_sum_over_all, signal), modes, origin)
         return lines._replace(samples_read=2 * n)
     places = _places(n, most, wishes.seed)
     longest_gap = np.diff(places, prepend=-1, append=n).max() - 1
-    return _fit_samples(*_read(signal, places, 0, n), bins)._replace(
-        blind_spot=float(longest_gap / n)
-    )
+    weights, values = _read(signal, places, 0, n)
+    lines = fit_known(lambda term: term(weights, values), modes, values[0])
+    return lines._replace(blind_spot=float(longest_gap / n))

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import tables
+from dsft._base.units import frequency_unit
 from dsft._engine.lines import Limit, add_waves
 from dsft._lines.clock import Clock, as_times
 from dsft._lines.tones.cells import cells_of_tones
 from dsft._lines.tones.members import Line, Members
-from dsft._plots.lines import Backdrop, plot_lines
+from dsft._plots.lines import Backdrop, plot_folded, plot_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 30
 _LINES_LABELLED = 8
 _SIGMAS = 3
+
+
+def _period_unit(of_frequency: str) -> str:
+    unit = of_frequency.partition("/")[2]
+    return unit + "s" * (len(unit) > 1)
 
 
 @final
@@ -39,6 +45,11 @@ class Tones(Members):
     """What only the methods use, as plain values that any release can read."""
 
     _Line = Line
+
+    @property
+    def offsets(self) -> dict[Any, float | complex]:
+        """The constant part of each group, by its label; empty if there are no groups."""
+        return dict(self._shown["offsets"])
 
     @property
     def _chosen_band(self) -> str:
@@ -130,12 +141,15 @@ class Tones(Members):
         return total[()]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the lines over the spectrum, its floor and the limit, on these axes or new ones."""
+        """Draw the lines over the spectrum, its floor and the limit, on these axes or new ones.
+
+        After a fit, a third of their width shows the samples folded at the strongest period.
+        """
         return self._plot(ax, None)
 
     def _plot(self, ax: "Axes | None", unit: tables.Unit | None) -> "Axes":
         backdrop = self._shown["backdrop"]
-        return plot_lines(
+        ax = plot_lines(
             ax,
             self.frequency,
             self.amplitude,
@@ -146,6 +160,31 @@ class Tones(Members):
             backdrop=backdrop and Backdrop(**backdrop),
             labelled=_LINES_LABELLED,
             unit=unit or self._own_unit,
+        )
+        if self._shown["samples"] and len(self):
+            self._plot_folded(ax, unit or self._own_unit)
+        return ax
+
+    def _plot_folded(self, ax: "Axes", unit: tables.Unit | None) -> None:
+        strongest = self[int(self.amplitude.argmax())]
+        frequency = strongest.fundamental if strongest.harmonic else strongest.frequency
+        is_own = (
+            self.fundamental == frequency if strongest.harmonic else self.frequency == frequency
+        )
+        if strongest.width > 0 or not frequency:  # whose phase would be lost
+            return
+        own = self[is_own & (self.width == 0)]
+        turns = np.outer(np.linspace(0, 1, 512), own.frequency / abs(frequency))
+        curve = np.real(self.offset) + np.cos(2 * np.pi * turns + own.phase) @ own.amplitude
+        times, values = self._shown["samples"]
+        name, size = unit or frequency_unit(self.sample_rate, abs(frequency))
+        name, size = ("cycles/s", 1) if name.endswith("Hz") else (name, size)
+        plot_folded(
+            ax,
+            abs(frequency) * times % 1,
+            values,
+            curve,
+            f"{size / abs(frequency):.7g} {_period_unit(name)}",
         )
 
     @property

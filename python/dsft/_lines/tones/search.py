@@ -37,6 +37,7 @@ class Wishes:
     max_samples: int | None = None
     seed: int = 0
     workers: int = 1
+    harmonics: int = 1
 
 
 def _is_blinded(lines: Lines) -> bool:

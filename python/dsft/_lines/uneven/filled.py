@@ -1,18 +1,20 @@
 """The lines of a record whose gaps have been filled, with the sizes that the true samples give."""
 
+import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import KINDS, lines_from_whole, whole_request
+from dsft._engine.modes import DECAYING, Modes, Samples, fit, new_modes, plus
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven import fitter, noise, pyramid
+from dsft._lines.uneven import noise, pyramid
 from dsft._lines.uneven.filling import Grid
-from dsft._lines.uneven.fitter import DECAYING, Modes
 from dsft._lines.uneven.noise import GUARD
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import Complexes
+from dsft._lines.worth.weights import energy_of
 
 _FEWEST_CELLS = 512
 
@@ -22,10 +24,10 @@ class Filled:
         self, grid: Grid, rest: NDArray[Any], modes: Modes, search: Search, workers: int
     ) -> None:
         """The samples are the sum of these modes and a rest, in which the gaps are to be filled."""
-        self._grid, length, mean = grid, grid.length, rest.mean()
+        self._grid, length, mean = grid, grid.length, np.average(rest, weights=grid.worth)
         rest = grid.filled(rest - mean, search.least_gain * search.sampling.per_power)
         goal = search.goal
-        record = fitter.plus(np.arange(length) / length - 0.5, rest + mean, modes)
+        record = plus(Samples(np.arange(length) / length - 0.5), rest + mean, modes)
         band = max(goal.low, 0 if grid.is_real else -length / 2), min(goal.high, length / 2)
         lines = lines_from_whole(record, whole_request(goal.lines, band, length), workers)
         # Noise is not filled in, so it seems weaker, and a line has fewer samples against it.
@@ -34,7 +36,15 @@ class Filled:
         widths = np.maximum(lines.width, np.abs(lines.decay) / (2 * np.pi))
         self.reach = np.minimum(GUARD + 1 + 3 * widths, length // 4).astype(np.intp)
         """The bins on either side of each line that hold its power."""
-        self._bins, self._bins_of_rest = self._spectrum_of(record), self._spectrum_of(rest)
+        self._record, self._rest = record, rest
+
+    @functools.cached_property
+    def _bins(self) -> Complexes:
+        return self._spectrum_of(self._record)
+
+    @functools.cached_property
+    def _bins_of_rest(self) -> Complexes:
+        return self._spectrum_of(self._rest)
 
     def _spectrum_of(self, record: NDArray[Any]) -> Complexes:
         record = record - record.mean()
@@ -51,7 +61,7 @@ class Filled:
         return spectrum.take(bins, mode="wrap")
 
     def power_at(self, frequency: float) -> float:
-        return fitter.energy_of(self._around(self._bins, frequency, 1))
+        return energy_of(self._around(self._bins, frequency, 1))
 
     def floor_at(self, frequency: float, reach: int) -> float:
         """Return the squared amplitude that the noise within some bins would give a fitted line."""
@@ -74,7 +84,7 @@ class Filled:
     def as_modes(self, which: NDArray[np.intp]) -> Modes:
         lines = self.lines
         at_middle = np.exp(1j * (lines.phase[which] + np.pi * lines.frequency[which]))
-        modes = fitter.new_modes(lines.frequency[which], lines.peak_amplitude[which] * at_middle)
+        modes = new_modes(lines.frequency[which], lines.peak_amplitude[which] * at_middle)
         modes["decay"] = lines.decay[which]
         modes["freedom"][modes["decay"] > 0] = DECAYING
         return modes
@@ -111,8 +121,8 @@ class Filled:
     def _widen_errors(self, which: NDArray[np.intp]) -> None:
         lines, grid, modes = self.lines, self._grid, self.as_modes(which)
         nothing = np.zeros(len(grid.times), float if grid.is_real else complex)
-        fitter.equations_for(grid.times, nothing, modes)[0].set_errors(modes)
-        sigma = lines.noise[which] * np.sqrt(len(nothing) / (2 + 2 * grid.is_real))
+        modes = fit(Samples(grid.times, grid.worth), nothing, modes, 0, steps=0).modes
+        sigma = lines.noise[which] * np.sqrt(grid.worth.sum() / (2 + 2 * grid.is_real))
         # At Nyquist a cosine has no slope in its frequency, but it still lies in its own bins.
         for name, most in ("frequency", self.reach[which]), ("amplitude", np.inf), ("phase", np.pi):
             errors = getattr(lines, f"{name}_stderr")

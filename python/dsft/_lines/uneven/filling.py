@@ -4,12 +4,14 @@ That is the conditional mean of a Gaussian process, whose spectrum is learnt alo
 power only where that spectrum has, and so it has no images.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.modes import Samples
 from dsft._engine.uneven import Floats, uneven_dft
 from dsft._lines.uneven import pyramid
 from dsft._lines.uneven.transform import Complexes
@@ -28,27 +30,35 @@ _FLOOR_QUANTILE = 0.1
 _DYNAMIC_RANGE = 1e-13
 
 
-def _fast_length(least: float) -> int:
-    unit = 1 << (int(math.log2(least)) - 3)
+def fast_length(least: float) -> int:
+    unit = 1 << max(1, int(math.log2(least)) - 3)
     return next(unit * each for each in (8, 9, 10, 12, 15, 16) if unit * each >= least)
 
 
 class Grid:
     """An even grid of ``length`` places under some times, and the bins of its padded spectrum."""
 
-    def __init__(self, times: Floats, length: int, is_real: bool, is_on_grid: bool) -> None:
+    def __init__(self, samples: Samples, length: int, is_real: bool, is_on_grid: bool) -> None:
+        """A sample that is worth less than the best is in part a gap."""
+        times, weights = samples[:2]
+        weights = np.ones(len(times)) if weights is None else weights
+        self.worth = np.minimum(1, weights / np.quantile(weights[:: 1 + len(times) // 4096], 0.9))
         self.times, self.length, self.is_real = times, length, is_real
-        self.coverage = min(1, len(times) / length)
-        self.size = _fast_length(length * (1 + _PADDING))
+        self.coverage = min(1, float(self.worth.sum()) / length)
+        self.size = fast_length(length * (1 + _PADDING))
         self.first = 0 if is_real else -self.size // 2
         # Between the grid's places, a product with the times must not fold back into the band.
-        fine = self.size * (1 if is_on_grid else 2)
-        self._window = self._transform(np.ones(len(times)), 0, fine // 2 + 1)
-        self._weights = np.fft.irfft(self._window, fine) * fine / self.size
+        self._fine = self.size * (1 if is_on_grid else 2)
+
+    @functools.cached_property
+    def _weights(self) -> Floats:
+        window = self._transform(np.ones(len(self.times)), 0, self._fine // 2 + 1)
+        return np.fft.irfft(window, self._fine) * (self._fine / self.size)
 
     def _transform(self, values: NDArray[Any], first: int, count: int) -> Complexes:
         places = (self.times + 0.5) * self.length / self.size
-        sums = uneven_dft(places - 0.5, values, first, 1, count).astype(complex) * len(values)
+        sums = uneven_dft(places - 0.5, self.worth * values, first, 1, count).astype(complex)
+        sums *= len(values)
         sums[(first + 1) % 2 :: 2] *= -1
         return np.asarray(sums)
 
@@ -113,4 +123,6 @@ class Grid:
     def shares_taken(self, cells: int) -> Floats:
         """Return how much of each of so many parts of the record has samples."""
         edges = np.searchsorted(self.times, np.arange(cells + 1) / cells - 0.5 - 0.5 / self.length)
-        return np.asarray(np.diff(edges) * cells / self.length).clip(max=1)
+        return np.asarray(
+            np.diff(np.append(0, np.cumsum(self.worth))[edges]) * cells / self.length
+        ).clip(max=1)

@@ -1,32 +1,36 @@
 """The lines of samples at uneven times: chooses the band, and runs the search."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import Lines
+from dsft._engine.modes import Samples
 from dsft._engine.uneven import Floats
 from dsft._lines.uneven.aliases import Alias
 from dsft._lines.uneven.goal import Goal
-from dsft._lines.uneven.periodogram import Sampling
 from dsft._lines.uneven.report import report, unscaled
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import PER_BIN, Window
 from dsft._lines.uneven.unsteady import find_unsteady
+from dsft._lines.worth.scatter import Scatter
+from dsft._lines.worth.wild import tell_of_wild
 
 MAX_TRIALS = 2**26
 
 # Few samples are searched far past their rate, which costs little, up to this many bins.
 _CHEAP_BINS = 2**16
-_CHEAP_BINS_PER_SAMPLE = 256
+_CHEAP_BINS_PER_SAMPLE = 1024
 
 # Visits in close pairs have a short median step, which says little of what they can show.
 _FEW_SAMPLES = 4096
 _MOST_BINS_FOR_FEW = 2**20
 
-# Where the window comes back to this, the times lie on a grid, and frequencies repeat.
+# Where the window comes back to this, the times lie on a grid. If they fill half of it, it is a
+# cadence, and has a Nyquist frequency. Scattered nights have one only if they hardly stray.
 _LIKE_A_GRID = 0.9
 
 _FEWEST_RESOLVED = 20
@@ -44,6 +48,8 @@ class Record(NamedTuple):
     is_on_grid: bool
     rounding: float
     """The last digit of the values as they were stored, as a share of the largest."""
+    errors: Floats | None = None
+    groups: NDArray[np.int32] | None = None
 
     @property
     def is_real(self) -> bool:
@@ -58,12 +64,14 @@ def usual_top(record: Record) -> float:
         return _MOST_BINS_FOR_FEW
     if record.is_on_grid or top <= nyquist:
         return nyquist
-    window = Window(record.times, 0, top, is_real=True)
+    window = Window(record.times, None, 0, top, is_real=True)
     places = window.peaks(0.8 * _LIKE_A_GRID, _CHEAP_BINS)
     places = places[places > nyquist, None] + np.linspace(-0.5, 0.5, 17) / PER_BIN
     sizes = np.abs(window.at(places))
-    periods = places[np.arange(len(places)), sizes.argmax(axis=1)][sizes.max(axis=1) > _LIKE_A_GRID]
-    return float(periods.min(initial=2 * top)) / 2
+    periods, sizes = places[np.arange(len(places)), sizes.argmax(axis=1)], sizes.max(axis=1)
+    count = len(record.times)
+    repeats = (sizes > _LIKE_A_GRID) & ((2 * count > periods) | (count * (1 - sizes**2) < 0.5))
+    return float(periods[repeats].min(initial=2 * top)) / 2
 
 
 def _range_to_fit(record: Record, low: float, high: float) -> tuple[int, int]:
@@ -89,21 +97,42 @@ def normalised(values: NDArray[Any]) -> tuple[NDArray[Any], float, complex]:
     return values / spread, size * spread, complex(mean / spread)
 
 
+def scatter_of(record: Record, scale: float, top: float) -> Scatter:
+    """For the values over this scale."""
+    errors = None if record.errors is None else np.clip(record.errors / scale, 1e-100, 1e100)
+    return Scatter(Samples(record.times, groups=record.groups), errors, top)
+
+
+class Found(NamedTuple):
+    lines: Lines
+    aliases: list[Alias]
+    """Of those that are in doubt."""
+    weights: Floats | None
+    """Of the samples; 0 for a wild one."""
+
+
 def find_lines(
-    record: Record, count: int, band: tuple[float, float], workers: int
-) -> tuple[Lines, list[Alias]]:
-    """Return the lines in a band, and the aliases of those that are in doubt."""
-    sampling = Sampling(record.times, *_range_to_fit(record, *band), record.is_real)
+    record: Record,
+    count: int,
+    band: tuple[float, float],
+    reach: tuple[float, float],
+    pool: Callable[[Search], bool],
+    workers: int,
+) -> Found:
+    """``pool`` adds families with a fundamental in the band and harmonics within reach, if any."""
     values, scale, mean = normalised(record.values)
     period = record.length if record.is_on_grid and record.is_real else 0
     search = Search(
-        sampling,
+        scatter_of(record, scale, max(-band[0], band[1])),
         values,
+        _range_to_fit(record, *reach),
         Goal(max(count, _FEWEST_RESOLVED), *band, period),
         record.rounding * (abs(mean) + 4),
     )
     search.run()
     search.choose_among_aliases()
+    if pool(search):
+        search.choose_among_aliases()
     unsteady = find_unsteady(search, record.length, record.is_on_grid, workers)
     lines = report(
         search, unsteady, count, record.length if record.is_on_grid else _NO_FOLDING, mean
@@ -111,4 +140,5 @@ def find_lines(
     listed = [
         a for a in search.aliases_in_doubt() if np.any(np.abs(lines.frequency - a.line) < 0.1)
     ]
-    return unscaled(lines, scale, mean * scale), listed
+    tell_of_wild(len(values) - search.weights.count)
+    return Found(unscaled(lines, scale, mean * scale), listed, search.weights.samples.weights)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.modes import STEADY, Modes, gains_of, size_of
 from dsft._engine.uneven import Floats
 from dsft._lines.uneven import noise
-from dsft._lines.uneven.fitter import STEADY, Modes, gains_of, size_of
 from dsft._lines.uneven.noise import Noise
-from dsft._lines.uneven.periodogram import Periodogram, take
+from dsft._lines.uneven.periodogram import Periodogram
 
 
 class Judge:
@@ -42,22 +42,24 @@ class Judge:
 
     def _surplus(self, modes: Modes, there: Noise) -> Floats:
         needed, gains = noise.needed_evidence(modes["frequency"], self._bins), gains_of(modes)
-        return np.where(gains > self._least_gain, there.evidence(gains) - needed, -needed)
+        is_seen = (
+            np.minimum(gains, self._seen.sampling.per_power * size_of(modes) ** 2)
+            > self._least_gain
+        )
+        return np.where(is_seen, there.evidence(gains) - needed, -needed)
 
     def _noise_of(self, flanks: Floats, widths: tuple[int, ...]) -> Noise:
-        spread = self._seen.sampling.window.spread
-        return noise.noise_beside(flanks, widths, self._white, spread, self._least_gain / 100)
+        sampling = self._seen.sampling
+        # A dense cluster has few looks of its own in a flank, and a fit empties those.
+        least = float(self._white.level) if sampling.weights.is_lopsided else self._least_gain / 100
+        return noise.noise_beside(flanks, widths, self._white, sampling.window.spread, least)
 
     def _flanks(self, frequencies: Floats, among_modes: bool) -> Floats:
         sampling, by_bin = self._seen.sampling, self._seen.by_bin.copy()
         if among_modes:
             modes = self._modes[self._modes["freedom"] == STEADY]
             places = np.rint(modes["frequency"] - sampling.low).astype(np.intp)
-            np.add.at(
-                by_bin, places.clip(0, len(by_bin) - 1), sampling.per_power * size_of(modes) ** 2
-            )
+            gains = sampling.power_at(modes["frequency"]) * size_of(modes) ** 2
+            np.add.at(by_bin, places.clip(0, len(by_bin) - 1), gains)
         by_bin[max(0, -sampling.low) : max(0, 1 - sampling.low)] = np.nan  # the mean is gone
-        distances = np.outer([-1, 1], noise.GUARD + np.arange(noise.FLANKS[0]))
-        return take(
-            by_bin, np.rint(frequencies - sampling.low).astype(np.intp)[:, None, None] + distances
-        )
+        return noise.flanks_of(by_bin, frequencies - sampling.low)

@@ -9,12 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import Limit, Lines
+from dsft._engine.modes import (
+    PINNED,
+    Modes,
+    are_offsets,
+    minus,
+    new_modes,
+    new_offsets,
+    rows_of,
+    solved,
+    sums_for,
+)
 from dsft._engine.uneven import Floats, uneven_dft
-from dsft._lines.uneven import fitter, noise
+from dsft._lines.uneven import noise
 from dsft._lines.uneven.report import columns_of, lines_of, unscaled
+from dsft._lines.worth.weights import Weights, energy_of
 
-Term = Callable[[Floats, NDArray[Any]], Any]
-"""Of a piece's times and values."""
+Term = Callable[[Weights, NDArray[Any]], Any]
+"""Of a piece's weighted times, and its values."""
 
 Summed = Callable[[Term], Any]
 """Adds up a term over the pieces of the record, wherever those are."""
@@ -33,21 +45,22 @@ _LIMIT_MARGIN = 1.25
 class _Normal:
     """The normal equations of some samples, in units of the largest of them."""
 
-    matrix: Floats
-    right: Floats
+    sums: Floats
+    row: int
+    """Of the values' products."""
     scale: float
     count: int
     is_real: bool
 
+    def _in_units_of(self, scale: float) -> Floats:
+        sums = self.sums.copy()
+        sums[self.row] *= self.scale / scale
+        return sums
+
     def __add__(self, other: "_Normal") -> "_Normal":
         scale = max(self.scale, other.scale)
-        return _Normal(
-            self.matrix + other.matrix,
-            self.right * (self.scale / scale) + other.right * (other.scale / scale),
-            scale,
-            self.count + other.count,
-            self.is_real and other.is_real,
-        )
+        sums = self._in_units_of(scale) + other._in_units_of(scale)
+        return _Normal(sums, self.row, scale, self.count + other.count, self.is_real)
 
 
 @dataclass
@@ -64,76 +77,72 @@ class _Rest:
         )
 
 
-def _normal_of(modes: NDArray[Any], origin: Any, times: Floats, values: NDArray[Any]) -> _Normal:
-    values = values - origin
+def _normal_of(modes: Modes, origin: Any, weights: Weights, values: NDArray[Any]) -> _Normal:
+    values, is_real = values - origin, values.dtype.kind != "c"
     scale = max(1e-300, float(np.abs(values.view(np.float64)).max()))
-    own = fitter.equations_for(times, values / scale, modes)[0]
-    return _Normal(own.matrix, own.right, scale, len(times), values.dtype.kind != "c")
+    sums = sums_for(weights.samples, values / scale, modes)
+    return _Normal(sums, rows_of(modes, is_real), scale, len(values), is_real)
 
 
 def _rest_of(
-    modes: NDArray[Any],
-    frequencies: Floats,
-    origin: Any,
-    scale: float,
-    n: int,
-    times: Floats,
-    values: NDArray[Any],
+    modes: Modes, origin: Any, scale: float, n: int, weights: Weights, values: NDArray[Any]
 ) -> _Rest:
-    left, share = fitter.plus(times, (values - origin) / scale, modes, -1), len(times) / n
-    flanks = [
-        uneven_dft(times, left, round(frequency) - _REACH, 1, 2 * _REACH + 1)
-        for frequency in frequencies
-    ]
-    window = uneven_dft(times, np.ones(len(times)), 0, 1, _REACH + 1)
-    return _Rest(
-        fitter.energy_of(left), share * window.astype(complex), share * np.array(flanks, complex)
-    )
+    times, share = weights.samples.times, len(values) / n
+    left = minus(weights.samples, (values - origin) / scale, modes)
+    weighted, flanks = weights.weighted(left), []
+    for first in np.round(modes["frequency"][~are_offsets(modes)]) - _REACH:
+        own = uneven_dft(times, weighted, int(first), 1, 2 * _REACH + 1)
+        flanks.append(own / np.sqrt(weights.share(first + np.arange(len(own)))))
+    slow = np.ones(len(times)) if weights.slow is None else weights.slow
+    window = uneven_dft(times, slow, 0, 1, _REACH + 1).astype(complex)
+    return _Rest(weights.energy(left), share * window, share * np.array(flanks, complex))
 
 
-def _pinned(matrix: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Hold at 0 each part of a mode that the samples cannot show, such as a sine at Nyquist.
+def _amplitudes(normal: _Normal, modes: Modes) -> Modes:
+    """A line that the samples cannot tell from the offset is 0. It has no errors that are finite,
+    and neither have lines that they cannot tell apart."""
+    sums, is_line = normal.sums.copy(), ~are_offsets(modes)
+    offsets = rows_of(modes[~is_line], normal.is_real)
+    lines, sizes = np.arange(offsets, normal.row), sums.diagonal().copy()
+    own = sizes[lines] - np.sum(sums[lines, :offsets] ** 2 / sizes[:offsets], axis=1)
+    is_unseen = np.abs(own) < _LEAST_SEEN * normal.count
+    sums[lines[is_unseen], lines[is_unseen]] = 0
+    modes = solved(sums, normal.count, normal.is_real, modes)
+    is_lost = modes["amplitude_error"] ** 2 * normal.count * _LEAST_SEEN > 1
+    is_lost[is_line] |= is_unseen.reshape(-1, 2).all(axis=1)
+    for name in ("amplitude_error", "phase_error"):
+        modes[name][is_lost] = np.inf
+    return modes
 
-    Return the new matrix, and which modes are all lost: those that look like the offset, mode 0.
-    """
-    pairs, count = np.arange(2, len(matrix)).reshape(-1, 2), matrix[0, 0]
-    blocks = pairs[:, :, None], pairs[:, None, :]
-    like_offset = matrix[pairs, :2]
-    own = matrix[blocks] - like_offset @ like_offset.transpose(0, 2, 1) / count
-    sizes, directions = np.linalg.eigh(own)
-    is_unseen = sizes < _LEAST_SEEN * count
-    matrix = matrix.copy()
-    matrix[blocks] += count * (directions * is_unseen[:, None]) @ directions.transpose(0, 2, 1)
-    return matrix, is_unseen.all(axis=1)
+
+def known_modes(frequencies: Floats, groups: NDArray[np.int32] | None = None) -> Modes:
+    return np.append(new_offsets(groups), new_modes(frequencies, 0, PINNED))
 
 
-def fit_known(summed: Summed, frequencies: Floats, origin: Any) -> Lines:
+def fit_known(summed: Summed, modes: Modes, origin: Any, wild: int = 0) -> Lines:
     """``origin`` is any one of the values. Counted from that, they keep all their digits."""
-    modes = fitter.new_modes(np.append(0, frequencies), 0, fitter.PINNED)
     normal: _Normal = summed(functools.partial(_normal_of, modes, origin))
     scale, n, is_real = normal.scale, normal.count, normal.is_real
-    matrix, is_lost = _pinned(normal.matrix)
-    equations = fitter.Equations(matrix, normal.right)
-    modes = fitter.moved(modes, equations.solve())
-    equations.set_errors(modes)
-    for name in ("amplitude_error", "phase_error"):
-        modes[name][1:][is_lost] = np.inf
-    rest: _Rest = summed(functools.partial(_rest_of, modes, frequencies, origin, scale, n))
+    modes = _amplitudes(normal, modes)
+    rest: _Rest = summed(functools.partial(_rest_of, modes, origin, scale, n))
+    offsets, modes = modes[are_offsets(modes)], modes[~are_offsets(modes)]
 
     per_power = n / (1 + is_real)
     gains = (1 + is_real) * n * np.abs(rest.flanks) ** 2
     if is_real:
-        gains[np.round(frequencies)[:, None] + np.arange(-_REACH, _REACH + 1) < 1] = np.nan
-    looks = max(per_power - len(modes) + is_real / 2, 0.5)
+        gains[np.round(modes["frequency"])[:, None] + np.arange(-_REACH, _REACH + 1) < 1] = np.nan
+    looks = max((n - wild) / (1 + is_real) - normal.row / 2, 0.5)
     least = _ROUNDING**2 * per_power
     there = noise.noise_beside(
         np.stack([gains[:, _REACH - noise.GUARD :: -1], gains[:, _REACH + noise.GUARD :]], axis=1),
         noise.FLANKS[1:],
         noise.Noise(np.array(max(rest.energy / looks, least)), np.array(looks)),
-        lambda reach: 2 * fitter.energy_of(rest.window[: reach + 1]) - 1,
+        lambda reach: 2 * energy_of(rest.window[: reach + 1]) - 1,
         least,
     )
-    limit = _LIMIT_MARGIN * float(np.sqrt(max(rest.energy, least) / looks))
-    offset = complex(modes["amplitude"][0])
-    lines = lines_of(columns_of(modes[1:], there.level, per_power), offset, Limit.flat(limit), n)
-    return unscaled(lines, scale, origin)
+    limit = Limit.flat(_LIMIT_MARGIN * float(np.sqrt(max(rest.energy, least) / looks)))
+    offset = complex(offsets["amplitude"].mean())
+    lines = lines_of(columns_of(modes, there.level, per_power), offset, limit, n)
+    return unscaled(
+        lines._replace(offsets=offsets["amplitude"][offsets["group"] >= 0]), scale, origin
+    )

@@ -6,7 +6,7 @@ exponential law, whose mean is the noise's *level*. That is known from so many i
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ SIGMAS = 3
 
 IMAGE_MARGIN = 3
 """An image may seem this many times the power that the window gives it."""
+
+FAINTEST_MEMBER = 3
+"""Of a family that was found as a whole, in levels of the noise, which reaches it once in 20."""
 
 GUARD = 2
 """Nearer bins belong to the line."""
@@ -52,6 +55,17 @@ def medians(gains: Floats) -> tuple[Floats, Floats]:
     middle = np.maximum(np.stack([(counts - 1) // 2, counts // 2], axis=-1), 0)
     levels = np.take_along_axis(np.sort(gains), middle, -1).mean(axis=-1) / math.log(2)
     return np.nan_to_num(levels), counts.astype(np.float64)
+
+
+def take(values: NDArray[Any], places: NDArray[Any]) -> Floats:
+    """Return NaN for a place beyond the ends."""
+    is_inside = (places >= 0) & (places < len(values))
+    return np.where(is_inside, values.take(places, mode="clip").astype(np.float64), np.nan)
+
+
+def flanks_of(by_bin: NDArray[Any], places: Floats, width: int = FLANKS[0]) -> Floats:
+    distances = np.outer([-1, 1], GUARD + np.arange(width))
+    return take(by_bin, np.rint(places).astype(np.intp)[:, None, None] + distances)
 
 
 def noise_beside(

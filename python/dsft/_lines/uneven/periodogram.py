@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven.noise import GUARD, medians
-from dsft._lines.uneven.transform import PER_BIN, Complexes, Transform, Window, peaks_of
+from dsft._lines.uneven.noise import GUARD, medians, take
+from dsft._lines.uneven.transform import PER_BIN, Complexes, Transform, Window, peaks_of, tallest
+from dsft._lines.worth.weights import Weights
 
 TIE = 1e-6
 """Gains are known to about this share."""
@@ -25,6 +26,7 @@ _LEAST_DETERMINANT = 1e-3
 # Than an alias can be that only lies nearer to a point of the grid.
 _TALLER = 1.4
 
+_IN_CACHE = 2**14
 _BLOCK_LOOKS = 64
 _NEAR_BINS = 5
 _SPREAD_REACH = 256
@@ -33,22 +35,35 @@ _SPREAD_REACH = 256
 class Sampling:
     """What some times make of a line that lies from ``low`` to ``high``."""
 
-    def __init__(self, times: Floats, low: int, high: int, is_real: bool) -> None:
-        self.times, self.low, self.high, self.is_real = times, low, high, is_real
+    def __init__(self, weights: Weights, low: int, high: int, is_real: bool) -> None:
+        self.weights, self.samples, self.times = weights, weights.samples, weights.samples.times
+        times, self.low, self.high, self.is_real = self.times, low, high, is_real
         self.per_power = len(times) / (2 if is_real else 1)
-        """The gain of a line of size 1."""
-        self.window = window = Window(times, low, high, is_real)
+        """The gain of a slow line of size 1."""
+        self.window = window = Window(times, weights.slow, low, high, is_real)
         self.echoes = window.peaks(_LEAST_ECHO, _MOST_RETURNS)
         """How far from a line its images lie."""
         self.returns = self.echoes[np.abs(window.at(self.echoes)) > _LEAST_RETURN]
         """How far from a line its aliases lie."""
         if is_real:
-            self._on_grid = _inverse(
-                window.between(low, high), window.between(2 * low, 2 * high)[::2]
-            )
+            self._once = window.between(low, high)
+            self._twice = window.between(2 * low, 2 * high)[::2]
 
     def gains_on_grid(self, means: Complexes) -> NDArray[Any]:
-        return self._solve(means, self._on_grid if self.is_real else None)[1]
+        gains = np.empty(len(means), np.float32)
+        for start in range(0, len(means), _IN_CACHE):
+            part = slice(start, start + _IN_CACHE)
+            inverse = None
+            if self.is_real:
+                inverse = _inverse(self._once[part], self._twice[part])
+            is_flat = self.weights.is_diagonal
+            places = 0 if is_flat else self.low + (start + np.arange(len(gains[part]))) / PER_BIN
+            gains[part] = self._solve(means[part], inverse, self.weights.share(places))[1]
+        return gains
+
+    def power_at(self, frequencies: Floats) -> Any:
+        """Return the gain of a line of size 1 there."""
+        return self.per_power * self.weights.share(frequencies)
 
     def solve(self, frequencies: Floats, means: Complexes) -> tuple[Complexes, Floats]:
         """Return the amplitudes of the lines that have this transform there, and their gains."""
@@ -58,15 +73,20 @@ class Sampling:
         inverse = None
         if self.is_real:
             inverse = _inverse(*self.window.at(np.stack([frequencies, 2 * frequencies])))
-        return lambda means: self._solve(means, inverse)
+        share = self.weights.share(frequencies)
+        return lambda means: self._solve(means, inverse, share)
 
-    def _solve(self, means: Complexes, inverse: tuple[Any, Any] | None) -> tuple[Complexes, Floats]:
+    def _solve(
+        self, means: Complexes, inverse: tuple[Any, Any] | None, share: Any
+    ) -> tuple[Complexes, Floats]:
         amplitudes = means if inverse is None else inverse[0] * means - inverse[1] * means.conj()
+        amplitudes = amplitudes / share
         gains = amplitudes.real * means.real + amplitudes.imag * means.imag
         return amplitudes, gains * len(self.times)
 
     def response(self, frequency: Any, amplitude: Any, places: Floats) -> Complexes:
         """Return a steady line's transform at some frequencies, once its mean is taken out."""
+        amplitude = amplitude * self.weights.share(frequency)
         if not self.is_real:
             return np.asarray(amplitude * self.window.at(places - frequency))
         own, mirror, constant = self.window.at(
@@ -94,11 +114,14 @@ def _inverse(once: Complexes, twice: Complexes) -> tuple[Any, Any]:
 
 
 class Periodogram:
-    """Of values that have no mean."""
+    """Of values from which the offsets have been fitted out."""
 
     def __init__(self, sampling: Sampling, values: NDArray[Any]) -> None:
         self.sampling = sampling
-        self.transform = Transform(sampling.times, values, sampling.low, sampling.high)
+        values, slow = sampling.weights.weighted(values), sampling.weights.slow
+        # What a fit leaves of the mean would be magnified where a line is nearly constant.
+        values = values - values.mean() * (1 if slow is None else slow)
+        self.transform = Transform.of(sampling.times, values, sampling.low, sampling.high)
         self.gains = sampling.gains_on_grid(self.transform.grid)
         self.by_bin = self.gains[::PER_BIN]
         spread = sampling.window.spread(_SPREAD_REACH)
@@ -116,11 +139,11 @@ class Periodogram:
         blocks = (frequencies - self.sampling.low) // self._block
         return np.asarray(self._levels.take(blocks.astype(np.intp), mode="clip"), np.float64)
 
-    def peaks(self, over_level: float, least: float) -> NDArray[np.intp]:
+    def peaks(self, over_level: float, least: float, most: int) -> NDArray[np.intp]:
         """Return the points of the peaks above so many times the rough level, tallest first."""
         bars = np.maximum(over_level * self._levels, least).astype(self.gains.dtype)
         points = peaks_of(self.gains, np.repeat(bars, PER_BIN * self._block)[: len(self.gains)])
-        return np.asarray(points[np.argsort(-self.gains[points], kind="stable")])
+        return np.asarray(points[tallest(self.gains[points], most)])
 
     def leak_at(self, points: NDArray[np.intp]) -> Floats:
         """Return the gain that taller peaks elsewhere would cause at some points."""
@@ -138,13 +161,7 @@ class Periodogram:
         return medians(take(self.gains, points[:, None] + np.r_[-distances, distances]))[0]
 
 
-def take(values: NDArray[Any], places: NDArray[Any]) -> Floats:
-    """Return NaN for a place beyond the ends."""
-    is_inside = (places >= 0) & (places < len(values))
-    return np.where(is_inside, values.take(places, mode="clip").astype(np.float64), np.nan)
-
-
-def distance(these: Floats, those: Floats) -> Floats:
+def distance(these: NDArray[Any], those: Floats) -> Floats:
     """Return how far each of these is from the nearest of those."""
     edges = np.concatenate([[-np.inf], np.sort(those), [np.inf]])
     above = np.searchsorted(edges, these)

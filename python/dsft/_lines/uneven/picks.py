@@ -1,22 +1,49 @@
-"""Which of a periodogram's peaks can be fitted at once, none being the image of another."""
+"""Which of a periodogram's peaks are worth a fit, none being the image of another."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsft._engine.uneven import Floats
-from dsft._lines.uneven.fitter import Modes, new_modes
-from dsft._lines.uneven.goal import Goal
-from dsft._lines.uneven.noise import GUARD, Noise
+from dsft._engine.modes import Modes, new_modes
+from dsft._lines.uneven.goal import SLOWEST, Goal
+from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, Noise, needed_evidence
 from dsft._lines.uneven.periodogram import TIE, Periodogram
+
+# A peak is worth a fit if it nearly counts as a line already, and at these multiples of the rough
+# level and of that just beside it.
+_NEARLY = 0.8
+_OVER_LEVEL = 10
+_OVER_NEAR_LEVEL = 8
+
+_MOST_CANDIDATES = 256
+
+Points = NDArray[np.intp]
+
+
+def clear_peaks(seen: Periodogram, least: float, white: Noise, goal: Goal) -> Points:
+    """Return those that may be lines of more than the ``least`` gain, the tallest first."""
+    points = seen.peaks(_OVER_LEVEL, least, 64 * _MOST_CANDIDATES)
+    places = seen.frequency_of(points)
+    level = np.minimum(seen.rough_level(places), _NEARLY * white.level)
+    points = points[seen.gains[points] > level * needed_evidence(places, goal.bins)]
+    points = points[seen.gains[points] > _OVER_NEAR_LEVEL * seen.near_level(points)]
+    return np.asarray(points[seen.gains[points] > IMAGE_MARGIN * seen.leak_at(points)])
+
+
+def large_peaks(seen: Periodogram, least: float) -> Points:
+    """Return the tallest that are neither drift nor images, however loud the rest is."""
+    points = seen.peaks(0, least, 2 * _MOST_CANDIDATES)
+    points = points[np.abs(seen.frequency_of(points)) > SLOWEST]
+    return np.asarray(points[seen.gains[points] > seen.leak_at(points)])
 
 
 def independent_peaks(
-    seen: Periodogram, frequencies: Floats, white: Noise, goal: Goal, most: int
+    seen: Periodogram, points: Points, white: Noise, goal: Goal, most: int
 ) -> Modes:
     """Return those that keep their height when the taller ones are taken out."""
     sampling = seen.sampling
-    if not len(frequencies):
+    if not len(points):
         return new_modes(())
-    frequencies = sampling.climb(seen.transform.at, frequencies)
+    frequencies = sampling.climb(seen.transform.at, seen.frequency_of(points[:_MOST_CANDIDATES]))
     means, solve = seen.transform.at(frequencies), sampling.solver(frequencies)
     first = solve(means)[1]
     level = np.minimum(seen.rough_level(frequencies), white.level - first.max() / white.looks)

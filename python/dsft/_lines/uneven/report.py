@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import KINDS, Limit, Lines
+from dsft._engine.modes import DECAYING, PINNED, Modes, are_offsets, gains_of, plus, size_of
 from dsft._engine.uneven import Floats, families
-from dsft._lines.uneven import fitter
-from dsft._lines.uneven.fitter import DECAYING, PINNED, Modes, size_of
 from dsft._lines.uneven.goal import SLOWEST
-from dsft._lines.uneven.noise import GUARD, SIGMAS
+from dsft._lines.uneven.noise import FAINTEST_MEMBER, GUARD, SIGMAS
 from dsft._lines.uneven.search import Search
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._lines.uneven.unsteady import Unsteady
 from dsft._lines.uneven.walk import against_a_walk
+from dsft._lines.worth.weights import sums_by
 
 Columns = dict[str, NDArray[Any]]
 
@@ -28,7 +28,7 @@ _LEAST_MARGIN = 64
 _LIMIT_STEPS = 64
 
 
-def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
+def columns_of(modes: Modes, levels: Floats, per_power: Any) -> Columns:
     """``levels`` are those of the noise at the modes."""
     sigma, frequency = np.sqrt(levels / 2), modes["frequency"]
     decays = modes["freedom"] == DECAYING
@@ -46,8 +46,8 @@ def columns_of(modes: Modes, levels: Floats, per_power: float) -> Columns:
         "decay_stderr": sigma * modes["decay_error"],
         "onset": np.zeros(len(modes)),
         "courses": np.full(len(modes), None),
-        "harmonic": np.zeros(len(modes), np.int64),
-        "fundamental": np.zeros(len(modes)),
+        "harmonic": modes["order"].astype(np.int64),
+        "fundamental": frequency / np.maximum(modes["order"], 1),
         "noise": np.sqrt(levels / per_power),
         "first_bin": np.floor(frequency).astype(np.int64),
         "last_bin": np.ceil(frequency).astype(np.int64),
@@ -82,6 +82,7 @@ def unscaled(lines: Lines, scale: float, mean: complex) -> Lines:
     return lines._replace(
         **{name: getattr(lines, name) * scale for name in names},
         offset=complex(lines.offset * scale + mean),
+        offsets=np.asarray(lines.offsets) * scale + mean,
         limit=lines.limit.times(scale),
         courses=np.fromiter(
             (each and (*each[:3], each[3] * scale) for each in lines.courses), object
@@ -94,14 +95,19 @@ def report(
 ) -> Lines:
     """``period`` is where frequencies repeat, and ``mean`` what was taken out of the values."""
     goal, modes = search.goal, search.modes
-    slow = fitter.plus(search.sampling.times, 0 * search.left, modes[modes["freedom"] == PINNED])
+    slow = plus(search.sampling.samples, 0 * search.left, modes[modes["freedom"] == PINNED])
+    groups = search.sampling.samples.groups
     offset = complex(slow.mean())
+    offsets = np.empty(0) if groups is None else sums_by(groups, slow) / np.bincount(groups)
+    slow -= slow.mean() if groups is None else offsets[groups]
     doubt = SIGMAS * np.sqrt(search.white.level / 2 / len(slow))
-    is_kept = (modes["freedom"] > PINNED) & goal.wants(modes["frequency"])
+    is_kept = (modes["freedom"] > PINNED) & goal.wants(
+        modes["frequency"] / np.maximum(modes["order"], 1)
+    )
     is_kept &= True if unsteady is None else ~(unsteady.is_part | unsteady.is_image)
     is_line, levels = _judged(search, unsteady, period)
     modes, is_line = modes[is_kept], is_line[is_kept]
-    columns = columns_of(modes, levels[is_kept], search.sampling.per_power)
+    columns = columns_of(modes, levels[is_kept], search.sampling.power_at(modes["frequency"]))
     if unsteady is not None:
         listed = unsteady.listed[goal.wants(unsteady.lines.frequency[unsteady.listed])]
         columns = {
@@ -121,7 +127,7 @@ def report(
     columns = {name: each[order[:count]] for name, each in columns.items()}
     offset = offset if abs(offset + mean) > doubt else -mean
     lines = lines_of(columns, offset, limit, len(slow), _picture(search, columns["frequency"]))
-    return lines._replace(trend=float(slow.std() * (slow.std() > doubt)))
+    return lines._replace(trend=float(slow.std() * (slow.std() > doubt)), offsets=offsets)
 
 
 def _judged(
@@ -133,15 +139,16 @@ def _judged(
     columns = columns_of(modes, levels, sampling.per_power)
     is_line = modes["freedom"] > PINNED
     is_line[is_line] = judge.stand_out(modes[is_line])
+    is_line |= (modes["order"] > 0) & (gains_of(modes) > FAINTEST_MEMBER * levels)
     if unsteady is not None:
         is_line = (is_line | unsteady.is_vouched | unsteady.is_part) & ~unsteady.is_image
     order = _strongest_first(columns, is_line)
     _add_families(columns, order[: search.goal.lines], period, sampling.is_real)
     # A sawtooth has the spectrum of a walk, but bumps are not each other's harmonics.
     is_sure = columns["harmonic"][order] > 0
-    rest = fitter.plus(sampling.times, search.left, modes[~is_line])
+    rest = plus(sampling.samples, search.left, modes[~is_line & ~are_offsets(modes)])
     is_line[order], walk = against_a_walk(
-        sampling.times, rest, modes[order], is_sure, search.goal.bins
+        sampling.times, search.weights.slow, rest, modes[order], is_sure, search.goal.bins
     )
     levels[order] = np.maximum(levels[order], walk)
     return is_line, levels
@@ -153,11 +160,17 @@ def _strongest_first(columns: Columns, which: NDArray[np.bool_]) -> NDArray[np.i
 
 def _most_in(search: Search, modes: Modes, slow: NDArray[Any]) -> float:
     """Return the size of a line that holds all of these modes, the drift and the noise."""
-    rest = fitter.plus(search.sampling.times, search.left + slow - slow.mean(), modes)
-    return float(np.sqrt(fitter.energy_of(rest) / search.sampling.per_power) / _WORST_SHARE)
+    rest = plus(search.sampling.samples, search.left + slow, modes)
+    return float(
+        np.sqrt(
+            2**search.sampling.is_real * np.average(np.abs(rest) ** 2, weights=search.weights.slow)
+        )
+        / _WORST_SHARE
+    )
 
 
 def _add_families(columns: Columns, order: NDArray[np.intp], period: int, is_real: bool) -> None:
+    order = order[columns["harmonic"][order] == 0]  # the others were pooled
     fields = [
         columns[name][order].tolist()
         for name in ("frequency", "frequency_stderr", "amplitude", "decay", "width")
@@ -177,10 +190,13 @@ def _limit(search: Search, unsteady: Unsteady | None) -> Limit:
     gains = gains[band]
     starts = np.arange(0, len(gains), max(_LEAST_MARGIN * PER_BIN, len(gains) // _LIMIT_STEPS))
     edges = search.seen.frequency_of(band.start + np.append(starts, len(gains)) - 0.5)
-    tallest = np.maximum(np.maximum.reduceat(gains, starts), search.least_gain)
+    tallest = np.maximum.reduceat(gains, starts).clip(0)
     levels = search.judge.noise_at((edges[:-1] + edges[1:]) / 2).level
     sizes = np.sqrt(tallest) / _WORST_SHARE + np.sqrt(2 * levels)
-    sizes /= np.sqrt(search.sampling.per_power)
+    inside = np.linspace(edges[:-1], edges[1:], _LEAST_MARGIN)
+    inside = np.maximum(np.abs(inside), SLOWEST)
+    sizes /= np.sqrt(np.min(search.sampling.power_at(inside) + 0 * inside, axis=0))
+    sizes = np.maximum(sizes, np.sqrt(search.least_gain / search.sampling.per_power) / _WORST_SHARE)
     if unsteady is None:
         return Limit(edges, sizes)
     images = search.modes[unsteady.is_image & search.goal.wants(search.modes["frequency"])]
@@ -199,7 +215,11 @@ def _with_unlisted(limit: Limit, search: Search, columns: Columns, bounds: Float
     furthest = 2 * goal.high if search.sampling.is_real else goal.high - goal.low
     has_aliases = np.any((distances > GUARD) & (distances < furthest - GUARD))
     largest, others = np.split(np.argsort(-bounds), [0 if has_aliases else _LIMIT_STEPS])
-    limit = limit.at_least(bounds[others].max(initial=0))
+    shows = search.weights.share(limit.edges) + 0 * limit.edges
+    most = (bounds**2 * search.weights.share(columns["frequency"]))[others].max(initial=0)
+    limit = Limit(
+        limit.edges, np.maximum(limit.sizes, np.sqrt(most / np.minimum(shows[:-1], shows[1:])))
+    )
     reaches = GUARD * (1 + np.maximum(columns["width"], np.abs(columns["decay"]) / (2 * np.pi)))
     for i in largest[bounds[largest] > 0]:
         place = columns["frequency"][i]
@@ -220,8 +240,5 @@ def _picture(search: Search, lines: Floats) -> tuple[Floats, Floats, Floats]:
     starts = np.arange(0, len(gains), -(-len(gains) // _POINTS_SHOWN))
     across = search.seen.frequency_of(part.start + starts)
     tallest, floor = np.maximum.reduceat(gains, starts), search.seen.rough_level(across).clip(0)
-    return (
-        across,
-        np.sqrt(tallest / search.sampling.per_power),
-        np.sqrt(floor / search.sampling.per_power),
-    )
+    per_power = search.sampling.power_at(across)
+    return across, np.sqrt(tallest / per_power), np.sqrt(floor / per_power)

@@ -10,15 +10,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.modes import (
+    DECAYING,
+    PINNED,
+    STEADY,
+    Modes,
+    are_offsets,
+    are_single,
+    fit,
+    gains_of,
+    minus,
+    new_modes,
+    new_offsets,
+    plus,
+    rows_of,
+    size_of,
+)
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven import fitter, noise
+from dsft._lines.uneven import noise
 from dsft._lines.uneven.aliases import Alias, Rivals, alike_pairs
-from dsft._lines.uneven.fitter import DECAYING, PINNED, STEADY, Modes, new_modes, size_of
 from dsft._lines.uneven.goal import SLOWEST, Goal
 from dsft._lines.uneven.judge import Judge
 from dsft._lines.uneven.noise import Noise
 from dsft._lines.uneven.periodogram import Periodogram, Sampling, distance
-from dsft._lines.uneven.picks import independent_peaks
+from dsft._lines.uneven.picks import clear_peaks, independent_peaks, large_peaks
+from dsft._lines.worth.scatter import Scatter
+from dsft._lines.worth.weights import Weights, energy_of
 
 _DYNAMIC_RANGE = 1e-8  # as for even times
 
@@ -28,23 +45,20 @@ _DRIFT = (0.25, 0.7)
 # In bins. Modes that come nearer cancel each other, to spell a change in one line.
 _NEAREST = 0.25
 
-# A peak is worth a fit if it nearly counts as a line already, and at these multiples of the rough
-# level and of that just beside it.
-_NEARLY = 0.8
-_OVER_LEVEL = 10
-_OVER_NEAR_LEVEL = 8
-
 # With few samples, each line is much of the noise that hides the others. So many peaks are then
 # fitted on trust.
 _MOST_ON_TRUST = 4
 _LARGE_SHARE = 0.03
 
-_MOST_CANDIDATES = 256
 _MOST_AT_ONCE = 64
 _MOST_MODES = 2048
 _PRODUCTS_IN_A_FIT = 2e8
 _SMALLEST_BATCH = 16
 _MOST_SWEEPS = 4
+_MOST_WEIGHINGS = 3
+
+# Evidence that no other scatter takes away. The noise of one dense cluster can.
+_BEYOND_DOUBT = 200
 
 # With more samples, the first choice among aliases is seldom wrong, and a second search is slow.
 _FEW_SAMPLES = 4096
@@ -56,46 +70,65 @@ class Search:
     """Holds some modes, what they leave, and the periodogram of that."""
 
     def __init__(
-        self, sampling: Sampling, values: NDArray[Any], goal: Goal, rounding: float
+        self,
+        scatter: Scatter,
+        values: NDArray[Any],
+        bins: tuple[int, int],
+        goal: Goal,
+        rounding: float,
     ) -> None:
-        """``values`` have no mean, and a size of about 1. Lines under ``rounding`` are that."""
-        self.sampling, self.goal = sampling, goal
-        self.modes = new_modes(0, 0, PINNED)
-        self.left = values
-        self.seen = Periodogram(sampling, values)
-        self.least_gain = max(
-            _DYNAMIC_RANGE**2 * float(self.seen.gains.max()), sampling.per_power * rounding**2
+        """``values`` have a size of about 1, and lines under ``rounding`` are that.
+
+        Lines are fitted in these ``bins``.
+        """
+        self.scatter, self.goal = scatter, goal
+        self._is_real = values.dtype.kind != "c"
+        self._is_rough = True
+        offsets = new_offsets(scatter.samples.groups)
+        weights, self.modes, self.left = scatter.fitted(values, offsets, self._is_rough)
+        self.sampling = Sampling(weights, *bins, self._is_real)
+        self.seen = Periodogram(self.sampling, self.left)
+        self._energy = weights.energy(self.left)
+        scatter.least_energy = self.least_gain = max(
+            _DYNAMIC_RANGE**2 * min(float(self.seen.gains.max()), energy_of(self.left)),
+            self.sampling.per_power * rounding**2,
         )
-        self._numbers = values.view(np.float64).size
-        self._energy = fitter.energy_of(values)
         self._refuted = np.empty(0)
         self._trust = _MOST_ON_TRUST
 
     @property
+    def weights(self) -> Weights:
+        return self.sampling.weights
+
+    @property
+    def _numbers(self) -> int:
+        return self.weights.numbers * (2 - self._is_real)
+
+    @property
     def white(self) -> Noise:
-        looks = max(self._numbers - fitter.rows_of(self.modes), 1) / 2
-        level = max(fitter.energy_of(self.left) / looks, self.least_gain / 100)
+        looks = max(self._numbers - rows_of(self.modes, self._is_real), 1) / 2
+        level = max(self.weights.energy(self.left) / looks, self.least_gain / 100)
         return Noise(np.array(level), np.array(looks))
 
     @property
     def judge(self) -> Judge:
         return Judge(self.seen, self.modes, self.white, self.least_gain, self.goal.bins)
 
-    @property
-    def _cost(self) -> float:
+    def _score(self, weights: Weights) -> float:
         """Minus the log of the likelihood, where each mode pays for its choice of frequency."""
-        free = self.modes["frequency"][self.modes["freedom"] > PINNED]
-        energy = max(fitter.energy_of(self.left), self.least_gain)
-        needed = noise.needed_evidence(free, self.goal.bins)
-        return float(self._numbers / 2 * math.log(energy) + needed.sum())
+        needed = noise.needed_evidence(
+            self.modes["frequency"][are_single(self.modes)], self.goal.bins
+        )
+        return self.scatter.cost(self.left, self.modes[:0], weights) + float(needed.sum())
 
     def try_without(self, drop: NDArray[np.bool_], add: Modes | None = None) -> bool:
         """Search again without some modes, and keep what comes of it if that is better."""
         trial = self.copy()
-        trial._refuted, trial._trust = np.empty(0), _MOST_ON_TRUST
-        trial.change(add, drop)
-        trial.run()
-        if is_better := trial._cost < self._cost - 1:
+        trial._is_rough = True
+        trial._start_anew(add, drop)
+        if trial._move_to_aliases():
+            trial.run()
+        if is_better := trial._score(self.weights) < self._score(self.weights) - 1:
             self.adopt(trial)
         return is_better
 
@@ -106,69 +139,108 @@ class Search:
 
     def adopt(self, trial: "Search") -> None:
         self.modes, self.left, self.seen = trial.modes, trial.left, trial.seen
+        self.sampling = trial.sampling
 
     def run(self) -> None:
         while len(new := self._next_modes()):
             self.change(add=new)
             self._move_to_aliases()
+        self._is_rough &= self.weights.is_rough
         self._settle()
+        if self._is_rough:
+            self._is_rough = False
+            self._start_anew(new_modes(()))
+
+    def _start_anew(self, add: Modes | None, drop: NDArray[np.bool_] | None = None) -> None:
+        self._refuted, self._trust = np.empty(0), _MOST_ON_TRUST
+        self.change(add, drop)
+        self.run()
 
     def choose_among_aliases(self) -> None:
         """Choose again, now that all lines are known."""
-        if not len(self.sampling.returns):
-            return
         if len(self.left) < _FEW_SAMPLES:
             # Two aliases of a line can pass for it together, where neither would alone.
-            pairs = alike_pairs(self.sampling, self.modes["frequency"][self._strongest()])
-            for pair in pairs[:_MOST_PAIRS]:
+            firsts = self.modes["frequency"][[each[0] for each in self._lines_with_aliases()]]
+            for pair in alike_pairs(self.sampling, firsts)[:_MOST_PAIRS]:
                 self.try_without(distance(self.modes["frequency"], pair) < _NEAREST / 2)
         if self._move_to_aliases():
             self.run()
 
     def aliases_in_doubt(self) -> list[Alias]:
-        return self._rivals(self._strongest()).in_doubt() if len(self.sampling.returns) else []
+        return self._rivals(lines).in_doubt() if (lines := self._lines_with_aliases()) else []
 
-    def _strongest(self) -> NDArray[np.intp]:
-        steady = np.flatnonzero(self.modes["freedom"] == STEADY)
-        return np.asarray(
-            steady[np.argsort(-np.abs(self.modes["amplitude"][steady]))[:_MOST_WEIGHED]]
-        )
+    def _lines_with_aliases(self) -> list[NDArray[np.intp]]:
+        """Return the modes of each of the strongest steady lines and families."""
+        modes = self.modes
+        firsts = np.flatnonzero((modes["freedom"] == STEADY) & (modes["order"] <= 1))
+        firsts = firsts[np.argsort(-np.abs(modes["amplitude"][firsts]))]
+        return [
+            np.flatnonzero(modes["family"] == modes["family"][i]) if modes["order"][i] else i[None]
+            for i in firsts[: _MOST_WEIGHED if len(self.sampling.returns) else 0]
+        ]
 
-    def _rivals(self, which: NDArray[np.intp]) -> Rivals:
-        modes = self.modes[which]
-        return Rivals(self.seen, modes, self.judge.noise_at(modes["frequency"]).level, self.goal)
+    def _rivals(self, lines: list[NDArray[np.intp]]) -> Rivals:
+        levels = self.judge.noise_at(self.modes["frequency"][[each[0] for each in lines]]).level
+        return Rivals(self.seen, self.left, [self.modes[each] for each in lines], levels, self.goal)
 
     def _move_to_aliases(self) -> bool:
-        if not len(self.sampling.returns):
-            return False
-        which = self._strongest()
-        likelier, loses = self._rivals(which).likelier()
-        if loses.any():
-            self._refuted = np.append(self._refuted, self.modes["frequency"][which[loses]])
-            self.change(likelier, np.isin(np.arange(len(self.modes)), which[loses]))
-        return bool(loses.any())
+        lines = self._lines_with_aliases()
+        if moved := self._rivals(lines).likelier() if lines else {}:
+            lose = np.isin(np.arange(len(self.modes)), np.concatenate([lines[i] for i in moved]))
+            self._refuted = np.append(
+                self._refuted, self.modes["frequency"][lose & are_single(self.modes)]
+            )
+            self.change(np.concatenate(list(moved.values())), lose)
+        return bool(moved)
 
     def change(self, add: Modes | None = None, drop: NDArray[np.bool_] | None = None) -> None:
-        times = self.sampling.times
+        rounds = _MOST_WEIGHINGS
         while True:
             changed = [] if add is None else [add["frequency"]]
             if drop is not None:
                 changed.append(self.modes["frequency"][drop])
-                self.left = fitter.plus(times, self.left, self.modes[drop])
+                self.left = plus(self.sampling.samples, self.left, self.modes[drop])
                 self.modes = self.modes[~drop]
             self._refit(np.concatenate(changed), 1 / float(self.white.looks), add)
+            while rounds and self._reweigh():
+                rounds -= 1
             add, drop = self._mend()
             if not drop.any():
                 break
             self._refuted = np.append(self._refuted, self.modes["frequency"][drop])
         self.seen = Periodogram(self.sampling, self.left)
 
+    def _reweigh(self) -> bool:
+        weights = self.scatter.weights_for(self.left, self.modes, self._is_rough)
+        if is_new := not weights.is_like(self.weights):
+            self.sampling = Sampling(weights, self.sampling.low, self.sampling.high, self._is_real)
+            self._refit(None, 1 / float(self.white.looks))
+        return is_new
+
+    def _surplus_in_any_noise(self, modes: Modes) -> Floats:
+        """Without a mode, more scatter or shared noise may explain the samples as well."""
+        lefts = [
+            self.left,
+            *(plus(self.sampling.samples, self.left, one) for one in modes[:, None]),
+        ]
+        costs = np.array([self.scatter.cost(left, self.modes, self.weights) for left in lefts])
+        quiet = self.white.level / self.judge.noise_at(modes["frequency"]).level
+        evidence = (costs[1:] - costs[0]) * np.maximum(quiet, 1)
+        return np.asarray(evidence - noise.needed_evidence(modes["frequency"], self.goal.bins))
+
     def _settle(self) -> None:
         """Drop the modes that noise could have made, the weakest first, and finish the fit."""
         while True:
-            free = np.flatnonzero(self.modes["freedom"] > PINNED)
+            free = np.flatnonzero(are_single(self.modes))
             modes = self.modes[free]
             surplus, level = self.judge.worth(modes)
+            # Beside its own mirror image, a mode's size says little of what it holds.
+            if (is_mirrored := np.abs(modes["frequency"] - self.goal.period / 2) < _NEAREST).any():
+                surplus[is_mirrored] = self._surplus_in_any_noise(modes[is_mirrored])
+            if surplus.min(initial=0) >= 0 and self.scatter.has_choices:
+                is_doubted = (surplus < _BEYOND_DOUBT) | self.scatter.has_clusters
+                is_doubted[is_doubted] = self._surplus_in_any_noise(modes[is_doubted]) < 0
+                surplus[is_doubted] = -1 / gains_of(modes[is_doubted])
             failing = np.argsort(surplus)[: (np.sum(surplus < 0) + 1) // 2]
             if not len(failing):
                 break
@@ -178,9 +250,9 @@ class Search:
         for _ in range(_MOST_SWEEPS):
             before = self.left
             batches = self._refit(None, level / 20 / float(self.white.level * self.white.looks))
-            if batches == 1 or fitter.energy_of(self.left - before) < level * len(self.modes):
+            if batches == 1 or self.weights.energy(self.left - before) < level * len(self.modes):
                 break
-        if fitter.energy_of(self.left - first) > level:
+        if self.weights.energy(self.left - first) > level:
             self.seen = Periodogram(self.sampling, self.left)
 
     def _refit(self, near: Floats | None, share: float, new: Modes | None = None) -> int:
@@ -188,22 +260,27 @@ class Search:
 
         If there would be several, only the modes near some frequencies are fitted.
         """
-        times, known = self.sampling.times, len(self.modes)
+        samples, known = self.sampling.samples, len(self.modes)
         self.modes = self.modes if new is None else np.concatenate([self.modes, new])
         size = max(_SMALLEST_BATCH, int(math.sqrt(_PRODUCTS_IN_A_FIT / self._numbers) / 3))
         order = np.argsort(np.abs(self.modes["frequency"]), kind="stable")
         if near is not None and len(order) > size:
             is_near = distance(self.modes["frequency"][order], near) < 2 * noise.GUARD
             order = order[is_near | (self.modes["freedom"][order] == PINNED)]
-        batches = np.array_split(order, -(-len(order) // size))
+        families = self.modes["family"][order] * (len(order) > size)
+        batches = np.array_split(order[families == 0], -(-np.sum(families == 0) // size))
+        batches += [
+            np.flatnonzero(self.modes["family"] == each)
+            for each in np.unique(families[families > 0])
+        ]
         is_out = np.arange(len(self.modes)) < known
         if len(batches) > 1:
-            self.left = fitter.plus(times, self.left, self.modes[~is_out], -1)
+            self.left = minus(samples, self.left, self.modes[~is_out])
             is_out[:] = True
         for batch in batches:
-            values = fitter.plus(times, self.left, self.modes[batch[is_out[batch]]])
-            self.modes[batch], self.left = fitter.fit(
-                times, values, self.modes[batch], share, self.least_gain / 1000
+            values = plus(samples, self.left, self.modes[batch[is_out[batch]]])
+            self.modes[batch], self.left, _ = fit(
+                samples, values, self.modes[batch], share, self.least_gain / 1000
             )
         self._reflect_about_nyquist()
         return len(batches)
@@ -212,17 +289,17 @@ class Search:
         """A fit may carry a line at Nyquist a little past it, and so out of the band."""
         period, frequency = self.goal.period, self.modes["frequency"]
         is_past = (period / 2 < frequency) & (frequency < period / 2 + 1)
-        is_past &= ~self.goal.wants(frequency) & (period > 0)
+        is_past &= ~self.goal.wants(frequency) & (period > 0) & are_single(self.modes)
         self.modes["frequency"][is_past] = period - frequency[is_past]
         self.modes["amplitude"][is_past] = self.modes["amplitude"][is_past].conj() * (-1) ** period
 
     def _mend(self) -> tuple[Modes, NDArray[np.bool_]]:
         """Return the modes to add and to drop, where the fit has led some astray."""
         modes, sampling = self.modes, self.sampling
-        frequency, is_free = modes["frequency"], modes["freedom"] > PINNED
+        frequency, is_free = modes["frequency"], are_single(modes)
         is_slow = is_free & (np.abs(frequency) < SLOWEST)
         is_bad = is_free & ((frequency < sampling.low) | (frequency > sampling.high))
-        is_bad |= (modes["freedom"] == DECAYING) & (modes["decay"] == 0)
+        is_bad |= (modes["freedom"] == DECAYING) & (modes["decay"] <= 0)
         # Modes that cancel wherever there are samples can grow without bound.
         is_bad |= sampling.per_power * size_of(modes) ** 2 > 2 * self._energy
         order = np.argsort(frequency)
@@ -231,13 +308,16 @@ class Search:
         drift = new_modes(
             _DRIFT if sampling.is_real else np.outer(_DRIFT, [1, -1]).ravel(), 0, PINNED
         )
-        needs_drift = is_slow.any() and np.sum(~is_free) == 1 and self._room() > len(drift)
+        has_drift = np.any((modes["freedom"] == PINNED) & ~are_offsets(modes))
+        needs_drift = is_slow.any() and not has_drift and self._room() > len(drift)
         return drift[: len(drift) * needs_drift], is_free & (is_bad | is_slow)
 
     def _room(self) -> int:
         """Return how many more modes there may be. Half of the numbers must show the noise."""
-        by_samples = (self._numbers // 2 + 1 - fitter.rows_of(self.modes)) // 3
-        tried = len(self.modes) + len(self._refuted) // 2
+        by_samples = (
+            self._numbers // 2 + (not self._is_real) - rows_of(self.modes, self._is_real)
+        ) // 3
+        tried = 1 + int(are_single(self.modes).sum()) + len(self._refuted) // 2
         return min(by_samples, min(3 * self.goal.lines + 40, _MOST_MODES) - tried)
 
     def _rank(self) -> float:
@@ -248,7 +328,8 @@ class Search:
         if len(modes) < self.goal.lines:
             return self.least_gain
         modes = modes[self.judge.stand_out(modes)]
-        gains = np.sort(self.sampling.per_power * size_of(modes) ** 2)[::-1]
+        least = np.min(self.weights.share(np.arange(1, 64)))
+        gains = np.sort(least * self.sampling.per_power * size_of(modes) ** 2)[::-1]
         return (
             float(gains[self.goal.lines - 1]) / 2
             if len(gains) >= self.goal.lines
@@ -256,7 +337,7 @@ class Search:
         )
 
     def _is_new(self, frequencies: Floats) -> NDArray[np.bool_]:
-        known = np.append(self.modes["frequency"][1:], self._refuted)
+        known = np.append(self.modes["frequency"][~are_offsets(self.modes)], self._refuted)
         is_new = distance(frequencies, known) > 2 * _NEAREST
         is_outside = ~self.goal.wants(self.modes["frequency"])
         if 2 * np.sum(is_outside) > self._room() + len(self.modes):
@@ -264,22 +345,17 @@ class Search:
         return np.asarray(is_new & ((frequencies > 0) | (not self.sampling.is_real)))
 
     def _next_modes(self) -> Modes:
-        seen, most = self.seen, min(self._room(), self.goal.lines, _MOST_AT_ONCE)
+        most, rank = min(self._room(), self.goal.lines, _MOST_AT_ONCE), self._rank()
         if most <= 0:
             return new_modes(())
-        rank = self._rank()
-        points = seen.peaks(_OVER_LEVEL, rank)[: 64 * _MOST_CANDIDATES]
-        places = seen.frequency_of(points)
-        level = np.minimum(seen.rough_level(places), _NEARLY * self.white.level)
-        may_count = seen.gains[points] > level * noise.needed_evidence(places, self.goal.bins)
-        points = points[may_count & self._is_new(places)]
-        points = points[seen.gains[points] > _OVER_NEAR_LEVEL * seen.near_level(points)]
-        points = points[seen.gains[points] > noise.IMAGE_MARGIN * seen.leak_at(points)]
+        seen, white = self.seen, self.white
+        points = clear_peaks(seen, rank, white, self.goal)
+        points = points[self._is_new(seen.frequency_of(points))]
         if not len(points) and self._trust:
             self._trust -= 1
-            points = seen.peaks(0, max(rank, _LARGE_SHARE * fitter.energy_of(self.left)))
-            places = seen.frequency_of(points)
-            points, most = points[self._is_new(places) & (np.abs(places) > SLOWEST)], 1
-            points = points[seen.gains[points] > seen.leak_at(points)]
-        frequencies = seen.frequency_of(points[:_MOST_CANDIDATES])
-        return independent_peaks(seen, frequencies, self.white, self.goal, most)
+            energy = (
+                self.weights.energy(self.left) * self.weights.independent / self.weights.numbers
+            )
+            points, most = large_peaks(seen, max(rank, _LARGE_SHARE * energy)), 1
+            points = points[self._is_new(seen.frequency_of(points))]
+        return independent_peaks(seen, points, white, self.goal, most)

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._engine.lines import KINDS, Limit, Lines
+from dsft._engine.modes import DECAYING, PINNED, STEADY, are_offsets, gains_of, plus, size_of
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven import fitter, noise
+from dsft._lines.uneven import noise
 from dsft._lines.uneven.filled import Filled
 from dsft._lines.uneven.filling import Grid
-from dsft._lines.uneven.fitter import DECAYING, PINNED, STEADY, gains_of, size_of
-from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS
-from dsft._lines.uneven.periodogram import distance, take
+from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS, take
+from dsft._lines.uneven.periodogram import distance
 from dsft._lines.uneven.search import Search
 
 _SHORTEST_GRID = 32  # that the engine resolves
@@ -62,14 +62,15 @@ def find_unsteady(search: Search, length: int, is_on_grid: bool, workers: int) -
     """It gives the search the modes that it lacks: decaying ones, and those that aliases hid."""
     sampling, goal = search.sampling, search.goal
     lowest = 0 if sampling.is_real else -(length // 2)
+    grid = Grid(sampling.samples, length, sampling.is_real, is_on_grid)
     if (
-        len(search.left) < max(_FEWEST_SAMPLES, _LEAST_COVERAGE * length)
+        len(search.left) < _FEWEST_SAMPLES
+        or grid.coverage < _LEAST_COVERAGE
         or length < _SHORTEST_GRID
         or not (sampling.low <= lowest and length // 2 <= sampling.high)
         or max(goal.low, -length / 2) >= min(goal.high, length / 2)
     ):
         return None
-    grid = Grid(sampling.times, length, sampling.is_real, is_on_grid)
     account = _Account(search, grid, workers)
     if (trial := account.with_decays()) is not None:
         search.adopt(trial)
@@ -85,7 +86,7 @@ def _left_near(search: Search, frequency: float, reach: int) -> float:
     sampling = search.sampling
     bins = round(frequency) - sampling.low + np.arange(-reach, reach + 1)
     gains = np.nansum(take(search.seen.by_bin, bins))
-    return float(gains / sampling.window.spread(reach) / sampling.per_power)
+    return float(gains / sampling.window.spread(reach) / sampling.power_at(np.array(frequency)))
 
 
 def _image_gains(search: Search, places: Floats, sources: Floats) -> Floats:
@@ -118,7 +119,7 @@ def _are_whole(search: Search) -> Flags:
     is_near = np.abs(apart) <= reach[:, None]
     company = np.sum(is_near & (powers > _UNSTEADY_SHARE * powers[:, None]), axis=1)
     # Modes that can stand in for each other at these times hold less than their sizes say.
-    held = np.minimum(powers, gains_of(modes) / search.sampling.per_power)
+    held = np.minimum(powers, gains_of(modes) / search.sampling.power_at(frequency))
     is_whole = (left < _UNSTEADY_SHARE * held) & (held > _UNSTEADY_SHARE * powers)
     is_whole &= (company < _CROWD) & ~_are_cancelled(search)
     # Under a line that they only spell, modes may be doing the same for its images.
@@ -134,14 +135,17 @@ class _Account:
     def __init__(self, search: Search, grid: Grid, workers: int) -> None:
         self._search, self._grid, modes = search, grid, search.modes
         is_beyond = 2 * np.abs(modes["frequency"]) > grid.length
+        is_beyond |= are_offsets(modes) | (modes["order"] > 0)  # which stay out of the record too
         self._is_judged = ~is_beyond & (modes["freedom"] > PINNED)
         self._is_whole = _are_whole(search) & ~is_beyond
-        rest = fitter.plus(grid.times, search.left, modes[~self._is_whole & ~is_beyond])
+        left = search.weights.unshared(search.left)
+        rest = plus(search.sampling.samples, left, modes[~self._is_whole & ~is_beyond])
         self._filled = Filled(grid, rest, modes[self._is_whole], search, workers)
         self._lines = self._filled.lines
         self._powers = size_of(modes) ** 2
-        self._noise = search.judge.noise_at(modes["frequency"]).level / search.sampling.per_power
-        self._is_measured = 2 * gains_of(modes) > self._noise * search.sampling.per_power
+        levels = search.judge.noise_at(modes["frequency"]).level
+        self._noise = levels / search.sampling.power_at(modes["frequency"])
+        self._is_measured = 2 * gains_of(modes) > levels
 
     def with_decays(self) -> Search | None:
         """Return the search with a mode for each decaying line, if any then fits in full."""
@@ -159,7 +163,7 @@ class _Account:
         """Several aliases of a line can pass for it together. Try the filled record's instead."""
         search, modes = self._search, self._search.modes
         is_tangled = self._is_judged & (
-            2 * gains_of(modes) < search.sampling.per_power * self._powers
+            2 * gains_of(modes) < search.sampling.power_at(modes["frequency"]) * self._powers
         )
         steady = np.flatnonzero(self._filled.has_phase & (self._lines.decay == 0))
         places = self._lines.frequency[steady]
@@ -233,11 +237,19 @@ class _Account:
         return bool(not self._is_whole[j] and (is_lost or self._noise[j] > _LEAKY * far))
 
     def _may_be_noise(self, i: int) -> bool:
-        """The filling raises a chance peak over the rest of the noise, which it leaves alone."""
-        lines = self._lines
-        needed = noise.needed_evidence(lines.frequency[i], self._search.goal.bins)
+        """The filling raises a chance peak, so the samples must show it too, unless they leak."""
+        search, lines, reach = self._search, self._lines, self._filled.reach[i]
+        place, floor = lines.frequency[i : i + 1], lines.noise[i] ** 2
+        needed = noise.needed_evidence(place, search.goal.bins)[0]
         filled_in = 1 if self._filled.has_phase[i] else self._grid.coverage
-        return bool(lines.amplitude[i] ** 2 < filled_in * needed * lines.noise[i] ** 2)
+        if lines.amplitude[i] ** 2 < filled_in * needed * floor:
+            return True
+        is_near = self._is_judged & (self._filled.distances(i, search.modes["frequency"]) < reach)
+        held = _left_near(search, place[0], reach) + self._powers[is_near].sum()
+        level = (search.judge.noise_at(place).level / search.sampling.power_at(place))[0]
+        looks = max(1, (2 * reach + 1) / search.sampling.window.spread(reach))
+        ratio = max(held / min(level, _LEAKY * floor + 1e-300) / looks, 1)
+        return bool(looks * (ratio - 1 - np.log(ratio)) < needed)
 
     def _may_be_image(self, i: int) -> bool:
         """The filling can err by as much as the spectrum holds, and alike in each gap.

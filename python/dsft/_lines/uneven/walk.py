@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.modes import STEADY, Modes, Samples, minus, new_modes, plus
 from dsft._engine.uneven import Floats
-from dsft._lines.uneven import fitter, noise
-from dsft._lines.uneven.fitter import STEADY, Modes
+from dsft._lines.uneven import noise
 
 Flags = NDArray[np.bool_]
 
@@ -44,14 +44,17 @@ def _ladder(times: Floats) -> dict[float, NDArray[np.intp]]:
 class _Cells:
     """Turns samples into numbers that are independent, both in a walk and in white noise."""
 
-    def __init__(self, times: Floats, firsts: NDArray[np.intp], is_real: bool) -> None:
-        self._times, self._firsts, self._is_real = times, firsts, is_real
-        counts = np.diff(firsts, append=len(times))
-        roots, middles = np.sqrt(counts), np.add.reduceat(times, firsts) / counts
-        spans = times[firsts + counts - 1] - times[firsts]
+    def __init__(
+        self, times: Floats, weights: Floats | None, firsts: NDArray[np.intp], is_real: bool
+    ) -> None:
+        weights = np.ones(len(times)) if weights is None else weights + 1e-20
+        self._times, self._weights, self._firsts, self._is_real = times, weights, firsts, is_real
+        counts = np.add.reduceat(weights, firsts)
+        roots, middles = np.sqrt(counts), np.add.reduceat(weights * times, firsts) / counts
+        spans = times[np.append(firsts[1:], 0) - 1] - times[firsts]
         # Between two times a walk's variance is their distance. Its mean is sorted first, and goes.
         apart = np.abs(middles[:, None] - middles) + np.diag(spans / 3)
-        mean = np.outer(roots, roots) / len(times)
+        mean = np.outer(roots, roots) / counts.sum()
         rest = np.eye(len(counts)) - mean
         walk, basis = np.linalg.eigh(-rest @ (apart * np.outer(roots, roots)) @ rest - mean)
         self._basis = basis[:, 1:].T / roots
@@ -62,14 +65,15 @@ class _Cells:
         """[noise, number], from white on. Scaled so, the likelier noise leaves the less energy."""
 
     def of(self, values: NDArray[Any]) -> Floats:
-        return np.asarray((self._basis @ np.add.reduceat(values, self._firsts)).view(np.float64))
+        sums = np.add.reduceat(self._weights * values, self._firsts)
+        return np.asarray((self._basis @ sums).view(np.float64))
 
     def of_modes(self, modes: Modes) -> Floats:
         """Return [mode, cosine or sine, number]."""
         nothing = np.zeros(len(self._times), float if self._is_real else complex)
         units = np.repeat(modes, 2)
         units["amplitude"] = np.tile([1, 1j], len(modes))
-        rows = [self.of(fitter.plus(self._times, nothing, unit)) for unit in units[:, None]]
+        rows = [self.of(plus(Samples(self._times), nothing, unit)) for unit in units[:, None]]
         return np.reshape(rows, (len(modes), 2, self.variances.shape[1]))
 
 
@@ -100,6 +104,9 @@ class _Fit:
     def _is_a_walk(self, energies: Floats) -> bool:
         return bool(self._looks * np.log(energies[0] / energies.min()) > _EVIDENCE_OF_A_WALK)
 
+    def is_a_walk(self) -> bool:
+        return self._is_a_walk(self._left)
+
     def is_a_walk_without(self, line: int) -> bool:
         return self._is_a_walk(self._without[line])
 
@@ -107,7 +114,7 @@ class _Fit:
         """Return those of white noise that would disturb a plain fit as much as a walk, if any."""
         noises = self._variances[self._left.argmin()] * self._left.min() / self._looks
         shares = self._weights / (self._weights.sum(axis=1, keepdims=True) + 1e-300)
-        return np.asarray(shares @ noises * self._is_a_walk(self._left))
+        return np.asarray(shares @ noises * self.is_a_walk())
 
 
 def _survivors(numbers: Floats, shapes: Floats, variances: Floats, needed: Floats) -> Flags:
@@ -129,15 +136,36 @@ def _repeats(cells: _Cells, numbers: Floats, others: Floats, cycles: float, need
     orders, evidence = np.arange(1, _HARMONICS + 1), 0.0
     without = _Fit(numbers, others, cells.variances)
     for fundamental in cycles + _DETUNINGS:
-        harmonics = cells.of_modes(fitter.new_modes(fundamental * orders))
+        harmonics = cells.of_modes(new_modes(fundamental * orders))
         fit = _Fit(numbers, np.concatenate([others, harmonics]), cells.variances)
         evidence = max(evidence, fit.evidence_over(without))
     # By chance that is a sum of one exponential for each harmonic.
     return bool(evidence - np.log1p(np.cumprod(evidence / orders[:-1]).sum()) > needed)
 
 
+def gain_beside_a_walk(
+    times: Floats, weights: Floats | None, values: NDArray[Any], family: Modes
+) -> tuple[float, Flags]:
+    """Return the log of the likelihood that a family's slow members add, and which those are."""
+    cycles = np.abs(family["frequency"])
+    width, firsts = min(_ladder(times).items(), default=(1.0, np.zeros(0, np.intp)))
+    if cycles.min() * width * _CELLS_A_CYCLE > 1:
+        return 0.0, cycles < 0
+    cells, is_slow = _Cells(times, weights, firsts, values.dtype.kind != "c"), cycles * width < 0.5
+    is_slow &= np.arange(len(family)) < len(firsts) / 4
+    numbers = cells.of(minus(Samples(times), values, family[~is_slow]))
+    shapes = cells.of_modes(family[is_slow])
+    within, without = (_Fit(numbers, each, cells.variances) for each in (shapes, shapes[:0]))
+    return within.evidence_over(without), is_slow & without.is_a_walk()
+
+
 def against_a_walk(
-    times: Floats, rest: NDArray[Any], lines: Modes, is_sure: Flags, bins: float
+    times: Floats,
+    weights: Floats | None,
+    rest: NDArray[Any],
+    lines: Modes,
+    is_sure: Flags,
+    bins: float,
 ) -> tuple[Flags, Floats]:
     """Return which lines stand, and the walk's level at each. ``rest`` is what they leave."""
     cycles, is_steady = np.abs(lines["frequency"]), lines["freedom"] == STEADY
@@ -147,8 +175,11 @@ def against_a_walk(
     for rung, (width, firsts) in reversed(list(enumerate(ladder.items()))):
         if not (is_own := is_steady & (rungs == rung)).any():
             continue
-        cells, is_seen = _Cells(times, firsts, rest.dtype.kind != "c"), cycles * width < 0.5
-        numbers = cells.of(fitter.plus(times, rest, lines[is_seen | ~stands]))
+        cells, is_seen = (
+            _Cells(times, weights, firsts, rest.dtype.kind != "c"),
+            cycles * width < 0.5,
+        )
+        numbers = cells.of(plus(Samples(times), rest, lines[is_seen | ~stands]))
         which = np.flatnonzero(is_seen & stands)
         shapes = cells.of_modes(lines[which])
         is_kept = _survivors(numbers, shapes, cells.variances, needed[which])
