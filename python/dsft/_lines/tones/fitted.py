@@ -14,6 +14,7 @@ from dsft._engine.lines import Lines
 from dsft._engine.modes import Samples
 from dsft._engine.uneven import Floats
 from dsft._lines.inputs import Axis, Subject, edges_of
+from dsft._lines.known import Term, fit_known, known_modes
 from dsft._lines.pooling.uneven import add_families
 from dsft._lines.tones.sampling import Uneven
 from dsft._lines.tones.search import Wishes
@@ -27,7 +28,6 @@ from dsft._lines.uneven.find import (
     scatter_of,
     usual_top,
 )
-from dsft._lines.uneven.known import Term, fit_known, known_modes
 from dsft._lines.uneven.transform import PER_BIN
 from dsft._lines.worth.weights import Weights
 from dsft._lines.worth.wild import tell_of_wild

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from dsft._engine.lines import KINDS, Limit, Lines
 from dsft._engine.modes import DECAYING, PINNED, STEADY, are_offsets, gains_of, plus, size_of
-from dsft._engine.uneven import Floats
 from dsft._lines.uneven import noise
 from dsft._lines.uneven.filled import Filled
 from dsft._lines.uneven.filling import Grid
-from dsft._lines.uneven.noise import GUARD, IMAGE_MARGIN, SIGMAS, take
+from dsft._lines.uneven.noise import GUARD, SIGMAS, take
 from dsft._lines.uneven.periodogram import distance
 from dsft._lines.uneven.search import Search
 
@@ -89,15 +88,6 @@ def _left_near(search: Search, frequency: float, reach: int) -> float:
     return float(gains / sampling.window.spread(reach) / sampling.power_at(np.array(frequency)))
 
 
-def _image_gains(search: Search, places: Floats, sources: Floats) -> Floats:
-    """Return the share of a source's power that the gaps may bring to a place, [place, source]."""
-    signs = [1, -1][: 1 + search.sampling.is_real]
-    apart = places[:, None] - np.outer(signs, sources)[:, None]
-    apart = apart + np.linspace(-1, 1, 7)[:, None, None, None]
-    gains = np.abs(search.sampling.window.at(apart)) ** 2 * (np.abs(apart) > GUARD)
-    return np.asarray(gains.max(axis=0).sum(axis=0))
-
-
 def _are_cancelled(search: Search) -> Flags:
     """Return which modes their peers undo at the samples, so that they live only in the gaps."""
     modes = search.modes
@@ -124,8 +114,6 @@ def _are_whole(search: Search) -> Flags:
     is_whole &= (company < _CROWD) & ~_are_cancelled(search)
     # Under a line that they only spell, modes may be doing the same for its images.
     is_whole &= held > _UNSTEADY_SHARE * powers[~is_whole].max(initial=0)
-    leaks = _image_gains(search, frequency[is_whole], frequency[~is_whole]) @ powers[~is_whole]
-    is_whole[is_whole] = leaks < _UNSTEADY_SHARE * held[is_whole]
     return np.asarray(is_whole)
 
 
@@ -181,7 +169,7 @@ class _Account:
             if (own := self._modes_for(i)).any():
                 is_vouched |= own
                 is_part |= filled.holds(i, frequencies) & ~self._is_whole & ~filled.has_phase[i]
-            elif self._may_be_noise(i) or self._may_be_image(i):
+            elif self._may_be_noise(i):
                 doubted = max(doubted, lines.amplitude[i])
             else:
                 listed.append(i)
@@ -250,24 +238,3 @@ class _Account:
         looks = max(1, (2 * reach + 1) / search.sampling.window.spread(reach))
         ratio = max(held / min(level, _LEAKY * floor + 1e-300) / looks, 1)
         return bool(looks * (ratio - 1 - np.log(ratio)) < needed)
-
-    def _may_be_image(self, i: int) -> bool:
-        """The filling can err by as much as the spectrum holds, and alike in each gap.
-
-        So where a stronger line or the offset has an image, a line must stand clear of that.
-        """
-        lines, reach = self._lines, self._filled.reach[i]
-        frequency, power = lines.frequency[i], lines.amplitude[i] ** 2
-        sources = np.append(lines.frequency[:i], 0)
-        powers = np.append(lines.amplitude[:i], lines.amplitude[0]) ** 2
-        doubt = int(min(lines.width[i], _NEAR_BINS))
-        places = frequency + np.arange(-doubt, doubt + 1)
-        leak = _image_gains(self._search, places, sources).max(axis=0) @ powers
-        if power > IMAGE_MARGIN * leak:
-            return False
-        if reach > _NEAR_BINS:
-            return bool(lines.amplitude[i] < SIGMAS * lines.amplitude_stderr[i])
-        floor = self._filled.floor_at(frequency, _NEAR_BINS)
-        return bool(
-            power < floor * noise.needed_evidence(np.array(frequency), self._search.goal.bins)
-        )
