@@ -21,7 +21,7 @@ _FAULTS = ("alias named", "missed line", "false line", "false limit", "dishonest
 _IN_NOISE = ("in noise", "in a random walk", "pooled in noise")
 
 # Of the runs that have a fault.
-_USUAL_SHARE = 0.015
+_USUAL_SHARE = 0.026
 
 
 def _seasons(rng: Generator) -> Floats:

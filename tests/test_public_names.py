@@ -22,6 +22,15 @@ SIGNATURES = {
     "rsfftn": f"x, s, *, {OPTIONS}",
     "isfftn": f"x, s, *, {OPTIONS}",
     "sfft_many": f"x, s, *, axis=-1, {OPTIONS}",
+    "rsfft_many": f"x, s, *, axis=-1, {OPTIONS}",
+    "tones_many": "x, count=10, *, axis=-1, shared=False, **options",
+    "tonesn": "x, count=10, *, spacing=1.0, method='auto', verify=False, max_samples=None, seed=0, "
+    "workers=1",
+    "ManyTones.plot": "self, ax=None",
+    "ManyTones.to_pandas": "self",
+    "TonesND.plot": "self, ax=None",
+    "TonesND.to_pandas": "self",
+    "TonesND.waveform": "self, places",
     "Plan": f"n, s, *, {OPTIONS}",
     "Plan.__call__": "self, x, *, seed=Ellipsis",
     "tones": "x, count=10, *, sample_rate=None, band=None, method='auto', verify=False, "

@@ -114,6 +114,31 @@ py::dict run(Engine& engine, py::handle signal, int workers, const Find& find) {
   return to_python(lines, samples_read);
 }
 
+/// The lines and the limits of the rows in which lines dominate, one after another, as if they were
+/// of one signal; the numbers of those rows; and their offsets. The picture is the last row's.
+py::tuple dominant_lines_of_rows(Engine& engine, const std::vector<py::array>& rows,
+                                 const LineRequest& request, bool has_picture) {
+  std::vector<SampleLayout> layouts(rows.size());
+  std::transform(rows.begin(), rows.end(), layouts.begin(), layout_of);
+  LineList all;
+  std::vector<Index> numbers;
+  std::vector<Complex> offsets;
+  engine.without_gil(1, [&](Context& context) {
+    for (std::size_t row = 0; row < layouts.size(); ++row) {
+      context.team.poll();
+      ArraySource source(context.kernels, layouts[row]);
+      std::optional<LineList> own = lines_if_dominant(context, source, request, has_picture);
+      if (!own) continue;
+      all.lines.insert(all.lines.end(), own->lines.begin(), own->lines.end());
+      all.limit.insert(all.limit.end(), own->limit.begin(), own->limit.end());
+      all.picture = std::move(own->picture);
+      numbers.push_back(static_cast<Index>(row));
+      offsets.push_back(own->offset);
+    }
+  });
+  return py::make_tuple(to_python(all, 0), array_of(numbers), array_of(offsets));
+}
+
 /// An array that takes the vector's memory over.
 template <class T>
 py::array_t<T> array_from(std::vector<T> values) {
@@ -171,6 +196,7 @@ void define_lines(py::module_& module, py::class_<Engine>& engine) {
                  return lines_from_whole(context, source, request);
                });
              });
+  engine.def("dominant_lines_of_rows", &dominant_lines_of_rows);
   engine.def("lines_from_survey", [](Engine& self, py::handle signal, const LineRequest& request,
                                      int workers, std::uint64_t seed) {
     return run(self, signal, workers, [&](Context& context, Source& source) {

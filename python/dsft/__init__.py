@@ -24,6 +24,10 @@ _HOMES = {
     "Recording": "_files.recording",
     "tones": "_lines.tones.api",
     "Tones": "_lines.tones.result",
+    "tones_many": "_lines.many.api",
+    "ManyTones": "_lines.many.result",
+    "tonesn": "_lines.planes.api",
+    "TonesND": "_lines.planes.result",
     "overview": "_lines.pictures.overview",
     "Overview": "_lines.pictures.overview",
     "track": "_lines.tracks.api",
@@ -35,6 +39,7 @@ _HOMES = {
     "isfftn": "_transforms.api_nd",
     "SpectrumND": "_transforms.spectrum_nd",
     "sfft_many": "_transforms.many",
+    "rsfft_many": "_transforms.many",
     "ussft": "_transforms.paper.ussft",
 }
 if _typing.TYPE_CHECKING:
@@ -42,13 +47,17 @@ if _typing.TYPE_CHECKING:
     from dsft._files.recording import Recording
     from dsft._lines.distortion.api import distortion
     from dsft._lines.distortion.result import Distortion
+    from dsft._lines.many.api import tones_many
+    from dsft._lines.many.result import ManyTones
     from dsft._lines.pictures.overview import Overview, overview
+    from dsft._lines.planes.api import tonesn
+    from dsft._lines.planes.result import TonesND
     from dsft._lines.tones.api import tones
     from dsft._lines.tones.result import Tones
     from dsft._lines.tracks.api import track
     from dsft._lines.tracks.result import Tracks
     from dsft._transforms.api_nd import isfftn, rsfftn, sfftn
-    from dsft._transforms.many import sfft_many
+    from dsft._transforms.many import rsfft_many, sfft_many
     from dsft._transforms.paper.ussft import ussft
     from dsft._transforms.spectrum_nd import SpectrumND
 else:
@@ -70,6 +79,7 @@ __all__ = [
     "ConvergenceWarning",
     "Deterministic",
     "Distortion",
+    "ManyTones",
     "MonteCarlo",
     "Overview",
     "Plan",
@@ -77,6 +87,7 @@ __all__ = [
     "Spectrum",
     "SpectrumND",
     "Tones",
+    "TonesND",
     "Tracks",
     "__version__",
     "distortion",
@@ -86,12 +97,15 @@ __all__ = [
     "load",
     "overview",
     "rsfft",
+    "rsfft_many",
     "rsfftn",
     "sfft",
     "sfft_many",
     "sfftn",
     "show_config",
     "tones",
+    "tones_many",
+    "tonesn",
     "track",
     "ussft",
 ]

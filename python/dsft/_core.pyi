@@ -132,6 +132,9 @@ class Engine:
     def lines_from_whole(
         self, signal: _Samples, request: LineRequest, workers: int, /
     ) -> dict[str, Any]: ...
+    def dominant_lines_of_rows(
+        self, rows: list[NDArray[Any]], request: LineRequest, has_picture: bool, /
+    ) -> tuple[dict[str, Any], NDArray[np.int64], NDArray[np.complex128]]: ...
     def lines_from_survey(
         self, signal: _Samples, request: LineRequest, workers: int, seed: int, /
     ) -> dict[str, Any]: ...

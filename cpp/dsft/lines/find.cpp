@@ -98,6 +98,13 @@ LineList lines_from_whole(Context& context, Source& source, const LineRequest& r
   return finish(resolve_whole(context, source, request), request.count);
 }
 
+std::optional<LineList> lines_if_dominant(Context& context, Source& source,
+                                          const LineRequest& request, bool has_picture) {
+  std::optional<Outcome> outcome = resolve_dominant(context, source, request, has_picture);
+  if (!outcome) return {};
+  return finish(std::move(*outcome), request.count);
+}
+
 LineList lines_from_survey(Context& context, Source& source, const LineRequest& request,
                            std::uint64_t seed) {
   Outcome outcome = sample_lines(context, source, request, seed);

@@ -1,6 +1,8 @@
 // The strongest lines of a signal: from a survey of a few blocks, or from its whole spectrum.
 #pragma once
 
+#include <optional>
+
 #include "dsft/lines/methods/request.hpp"
 #include "dsft/lines/report/picture.hpp"
 
@@ -19,6 +21,10 @@ struct LineList {
 };
 
 LineList lines_from_whole(Context& context, Source& source, const LineRequest& request);
+
+/// Far faster, but it gives nothing unless as many steady lines dominate the rest.
+std::optional<LineList> lines_if_dominant(Context& context, Source& source,
+                                          const LineRequest& request, bool has_picture);
 
 LineList lines_from_survey(Context& context, Source& source, const LineRequest& request,
                            std::uint64_t seed);

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dsft._base import progress
 from dsft._base.errors import split_note
 from dsft._base.tables import printable
-from dsft._cli import commands, output, subjects
+from dsft._cli import commands, output, shared, subjects
 from dsft._cli.arguments import parse
 from dsft._cli.demo import run_demo
 
@@ -86,6 +86,11 @@ def _run(arguments: argparse.Namespace, voice: _Voice) -> None:
         run_demo()
         return
     files = arguments.files = subjects.expanded(arguments.files)
+    if getattr(arguments, "shared", False):
+        if len(files) > 1:
+            raise ValueError("--shared is for the channels of one file; give one at a time")
+        output.print_one(arguments, shared.run(arguments, subjects.Subject(files[0])))
+        return
     outcomes = []
     for subject in map(subjects.Subject, files):
         with voice.about(subject.shown) if len(files) > 1 else contextlib.nullcontext():

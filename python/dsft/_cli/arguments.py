@@ -242,6 +242,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
                 metavar="K",
                 help="also pool up to K harmonics, to find faint pulses and eccentric orbits",
             )
+            command.add_argument(
+                "--shared",
+                action="store_true",
+                help="seek lines in all channels together, and compare their phases",
+            )
         if name == "track":
             _add_track_options(command)
         if name == "distortion":

@@ -58,12 +58,9 @@ def _run(
         if arguments.command != "info" or channel is not None:
             raise
         return Outcome(subject.shown, "", results.of_channels(error.channels), subject.traffic)
-    label = channel or _short(recording.channel)
+    label = channel or short_name(recording.channel)
     if recording.sample_rate is None and arguments.command != "info":
-        note(
-            "the file gives no sample rate, so frequencies are in cycles a sample; "
-            "give --sample-rate"
-        )
+        note(subjects.NO_RATE)
     with slider("searching"):
         result, report = _work(arguments, recording, is_one_of_several)
         if path:
@@ -76,7 +73,7 @@ def _run(
     return Outcome(subject.shown, label, report, subject.traffic)
 
 
-def _short(words: str) -> str:
+def short_name(words: str) -> str:
     """Return a channel as --channel would name it."""
     if " as I and Q" in words:
         return "IQ"

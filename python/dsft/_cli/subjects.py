@@ -4,7 +4,6 @@ import argparse
 import functools
 import glob
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,11 +12,14 @@ import dsft
 from dsft._base.errors import note
 from dsft._base.progress import slider
 from dsft._files import urls
+from dsft._files.channels import all_channels
 from dsft._files.load import file_at, load_file
-from dsft._files.opened import File, SeveralChannelsError
+from dsft._files.opened import File
 
 if TYPE_CHECKING:
     from dsft._files.remote.link import Traffic
+
+NO_RATE = "the file gives no sample rate, so frequencies are in cycles a sample; give --sample-rate"
 
 _OPTIONS = ("format", "sample_rate", "iq", "missing", "time_unit", "encoding", "errors", "groups")
 
@@ -73,40 +75,8 @@ def channels_of(arguments: argparse.Namespace, subject: Subject) -> Sequence[str
         raise ValueError("several channels read a file several times, so they take no pipe")
     if "all" not in arguments.channels:
         return list(dict.fromkeys(arguments.channels))
-    with warnings.catch_warnings(action="ignore"):  # each channel will have its own
-        names = _signals_in(arguments, subject, None)
-        return ["all"] if "all" in names else names
-
-
-def _signals_in(
-    arguments: argparse.Namespace, subject: Subject, within: str | None
-) -> list[str | None]:
-    try:
-        opened = _load(arguments, subject, within)._opened
-    except SeveralChannelsError as error:
-        if within:
-            raise
-        names = [name for name in error.channels if name not in error.aside] or error.channels
-        return [each for name in names for each in _columns_of(arguments, subject, name)]
-    listed = [name for name in opened.channels if name not in opened.aside] or opened.channels
-    if within:
-        listed = [name for name in listed if name.startswith(f"{within}:")]
-    if " as I and Q" in opened.channel:
-        listed = listed[:-1:2]
-    if len(listed) < 2:
-        return [within]
-    # A name that comes twice is asked for by its number.
-    return [
-        name if listed.count(name) == 1 else str(opened.channels.index(name, i))
-        for i, name in enumerate(listed)
-    ]
-
-
-def _columns_of(arguments: argparse.Namespace, subject: Subject, variable: str) -> list[str | None]:
-    try:
-        return _signals_in(arguments, subject, variable)
-    except ValueError:  # it will be told when its turn comes
-        return [variable]
+    names = all_channels(functools.partial(_load, arguments, subject))
+    return ["all"] if "all" in names else names
 
 
 def _excerpt(recording: dsft.Recording, start: float, duration: float | None) -> dsft.Recording:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "KINDS",
+    "Dominant",
     "FrameRequest",
     "Frames",
     "GiveWay",
@@ -21,6 +22,7 @@ __all__ = [
     "LineRequest",
     "Lines",
     "add_waves",
+    "dominant_lines",
     "find_frames",
     "lines_from_survey",
     "lines_from_whole",
@@ -164,3 +166,22 @@ def lines_from_whole(signal: "_Samples", request: LineRequest, workers: int) -> 
 
 def lines_from_survey(signal: "_Samples", request: LineRequest, workers: int, seed: int) -> Lines:
     return _as_lines(with_engine(Engine.lines_from_survey, signal, request, workers, seed))
+
+
+class Dominant(NamedTuple):
+    """Of the rows in which as many steady lines as were asked for dominate the rest."""
+
+    rows: NDArray[np.int64]
+    lines: Lines
+    """Those of one row after another. The limit's sizes are [row, step]."""
+    offsets: NDArray[np.complex128]
+
+
+def dominant_lines(rows: list[NDArray[Any]], request: LineRequest, has_picture: bool) -> Dominant:
+    answer, numbers, offsets = with_engine(
+        Engine.dominant_lines_of_rows, rows, request, has_picture
+    )
+    edges, sizes = answer["limit"]
+    sizes = sizes.reshape(len(numbers), -1 if len(numbers) else 0)
+    answer["limit"] = np.append(edges[: sizes.shape[1]], edges[-1:]), sizes
+    return Dominant(numbers, _as_lines(answer), offsets)

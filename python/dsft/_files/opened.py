@@ -113,6 +113,8 @@ class Opened:
     """A temporary one that the samples lie in."""
     aside: Sequence[str] = ()
     """Those of the channels that are times, labels or settings."""
+    unit: str = ""
+    """Of the samples, where the format has a place for it."""
     name: str = ""
     """Of the file, as notes say it, once it is loaded."""
     data_file: "File | None" = None

@@ -1,4 +1,4 @@
-"""``dsft.sfft_many``: one plan over the rows of a matrix."""
+"""``dsft.sfft_many`` and ``rsfft_many``: one plan over the rows of a matrix."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ from dsft._signals.signal import Signal
 from dsft._signals.stores.adapt import adapt, library_of, unwrap
 from dsft._signals.stores.dask.tasks import check_block, check_sizes_are_known
 from dsft._transforms.choice import make_transform
-from dsft._transforms.options import Method, Norm, Options, check_seed
+from dsft._transforms.options import Kind, Method, Norm, Options, check_seed
 from dsft._transforms.spectrum import Spectrum
 
 # A Dask row up to this size is brought together on one worker. A longer one stays in its chunks.
@@ -62,6 +62,41 @@ def sfft_many(
     >>> [int(spectrum.indices[0]) for spectrum in dsft.sfft_many(rows, 1, workers=2)]
     [3, 70, 500]
     """
+    fields = s, method, norm, floor, rtol, verify, max_samples, workers, window
+    return _of_matrix("sfft", x, axis, seed, fields)
+
+
+def rsfft_many(
+    x: Any,
+    s: int,
+    *,
+    axis: int = -1,
+    method: Method = "auto",
+    norm: Norm | None = "backward",
+    floor: float | None = None,
+    rtol: float = DEFAULT_RTOL,
+    verify: bool = False,
+    max_samples: int | None = None,
+    seed: int | None = 0,
+    workers: int = 1,
+    window: Window | None = None,
+) -> list[Spectrum]:
+    """Return `rsfft` of each row of a real matrix. The arguments are those of `sfft_many`.
+
+    Examples
+    --------
+    >>> import numpy as np, dsft
+    >>> rows = np.cos(2 * np.pi * np.outer([3, 70], np.arange(4096)) / 4096)
+    >>> [spectrum.indices.tolist() for spectrum in dsft.rsfft_many(rows, 5)]
+    [[3], [70]]
+    """
+    fields = s, method, norm, floor, rtol, verify, max_samples, workers, window
+    return _of_matrix("rsfft", x, axis, seed, fields)
+
+
+def _of_matrix(
+    kind: Kind, x: Any, axis: int, seed: int | None, fields: tuple[Any, ...]
+) -> list[Spectrum]:
     matrix = unwrap(x)
     library = library_of(matrix)
     if library is None:
@@ -70,11 +105,11 @@ def sfft_many(
         check_sizes_are_known(matrix)
     if len(matrix.shape) != 2:
         raise ValueError(f"the matrix must be two-dimensional, not of shape {matrix.shape}")
+    if kind == "rsfft" and matrix.dtype.kind == "c":
+        raise TypeError("rsfft_many needs real signals, and these are complex; use sfft_many")
     axis = checks.integer("axis", axis, -2, 1) % 2
     n, count = matrix.shape[axis], matrix.shape[1 - axis]
-    options = Options(
-        "sfft", n, s, method, norm, floor, rtol, verify, max_samples, workers, window
-    ).checked()
+    options = Options(kind, n, *fields).checked()
     seed = check_seed(seed)
 
     rate = rate_of_index(_first_row(x, axis)) if is_labelled(x) and count else None

@@ -4,6 +4,7 @@
 #include "dsft/core/scaling.hpp"
 #include "dsft/dense/dense.hpp"
 #include "dsft/lines/explain/harmonics.hpp"
+#include "dsft/lines/methods/dominant.hpp"
 #include "dsft/lines/observe/record.hpp"
 
 namespace dsft::lines {
@@ -33,6 +34,27 @@ void show_ring_downs(Context& context, const Bins& bins, Outcome& outcome) {
   for (float& power : powers) power = std::max(power, static_cast<float>(power_of(*values++)));
 }
 
+/// Returns the bins, what is sought in them, and their scale.
+std::tuple<Bins, Search, double> transformed(Context& context, Source& source,
+                                             const LineRequest& request) {
+  const Index length = source.length();
+  Complex* values = whole_spectrum(context, source);
+  const Span stored{0, source.is_real() ? length / 2 : length - 1};
+  double largest = context.kernels.largest_power(values + 1, stored.last);
+  double unit = 1;
+  // Mean spectra are in single precision.
+  const bool is_in_range = largest > 1e-10 && largest + power_of(values[0]) < 1e20;
+  if (!is_in_range) {
+    unit = unit_scale(values, stored.size());
+    for (Index k = 0; k <= stored.last; ++k) values[k] *= unit;
+    if (!std::all_of(values, values + stored.size(), is_finite)) throw SignalOverflow();
+    largest = context.kernels.largest_power(values + 1, stored.last);
+  }
+  return {{values, stored, length, source.is_real()},
+          search_for(request, source, std::sqrt(largest), std::abs(values[0])),
+          unit * static_cast<double>(length)};
+}
+
 }  // namespace
 
 Outcome resolve_bins(Context& context, const Bins& bins, const Search& search) {
@@ -50,26 +72,25 @@ Outcome resolve_bins(Context& context, const Bins& bins, const Search& search) {
 }
 
 Outcome resolve_whole(Context& context, Source& source, const LineRequest& request) {
-  const Index length = source.length();
-  Complex* values = whole_spectrum(context, source);
-  const Span stored{0, source.is_real() ? length / 2 : length - 1};
-  double largest = context.kernels.largest_power(values + 1, stored.last);
-  double unit = 1;
-  // Mean spectra are in single precision.
-  const bool is_in_range = largest > 1e-10 && largest + power_of(values[0]) < 1e20;
-  if (!is_in_range) {
-    unit = unit_scale(values, stored.size());
-    for (Index k = 0; k <= stored.last; ++k) values[k] *= unit;
-    if (!std::all_of(values, values + stored.size(), is_finite)) throw SignalOverflow();
-    largest = context.kernels.largest_power(values + 1, stored.last);
-  }
-  const Search search = search_for(request, source, std::sqrt(largest), std::abs(values[0]));
+  const auto [bins, search, scale] = transformed(context, source, request);
   if (search.least_amplitude == 0) return {{}, search, 0, {}};
-  const Bins bins{values, stored, length, source.is_real()};
   Outcome outcome = resolve_bins(context, bins, search);
   show_ring_downs(context, bins, outcome);
-  outcome.scale = unit * static_cast<double>(length);
+  outcome.scale = scale;
   return outcome;
+}
+
+std::optional<Outcome> resolve_dominant(Context& context, Source& source,
+                                        const LineRequest& request, bool has_backdrop) {
+  const auto [bins, search, scale] = transformed(context, source, request);
+  Backdrop backdrop{{}, search.span().first};
+  for (const Complex bin : bins.read(has_backdrop ? search.span() : Span()))
+    backdrop.powers.push_back(static_cast<float>(power_of(bin) + search.least_noise()));
+  std::optional<Found> found = dominant_lines(context, bins, search);
+  if (!found) return {};
+  if (has_backdrop && search.span().holds(0))
+    backdrop.powers[-backdrop.first] = static_cast<float>(square(found->offset_error));
+  return Outcome{{std::move(*found), {}}, search, scale, std::move(backdrop)};
 }
 
 }  // namespace dsft::lines

@@ -150,12 +150,22 @@ def open_comtrade(request: Request) -> Opened:
         stored[np.isin(stored, _marks(settings, analog[i]))] = np.nan
         return np.asarray(analog[i].a * stored + analog[i].b)
 
-    samples = loaded(picked, read)
+    samples, unit = (
+        loaded(picked, read),
+        analog[picked[0]].uu.strip() if picked[0] < len(analog) else "",
+    )
     if not 0 < rate < np.inf:
         seconds = rows.times[part] * settings.time_base * settings.timemult
         stamps = Stamps(seconds, 1, "its data file", is_defined=True)
-        return Opened(samples, "COMTRADE", label, channels=names, stamps=stamps)
+        return Opened(samples, "COMTRADE", label, channels=names, stamps=stamps, unit=unit)
     counter = numbers[part] if np.any(np.diff(numbers[part]) > 1) else None
     return Opened(
-        samples, "COMTRADE", label, rate, channels=names, counter=counter, is_counter_defined=True
+        samples,
+        "COMTRADE",
+        label,
+        rate,
+        channels=names,
+        counter=counter,
+        is_counter_defined=True,
+        unit=unit,
     )

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from dsft._lines.tones.sampling import (
     with_gaps_patched,
     without_gaps,
 )
-from dsft._lines.tones.search import Search, Wishes
+from dsft._lines.tones.search import Search, Wishes, lines_if_dominant
 from dsft._lines.tones.units import in_users_units
 from dsft._lines.tones.worth import Worth
 from dsft._lines.worth.wild import spikes_in, tell_of_wild
@@ -117,15 +118,7 @@ def tones(
     >>> round(lines.offset, 6)
     0.1
     """
-    wishes = Wishes(
-        count=checks.integer("count", count, 1, MAX_COUNT),
-        method=check_method(method),
-        verify=checks.flag("verify", verify),
-        max_samples=check_max_samples(max_samples),
-        seed=check_seed(seed),
-        workers=check_workers(workers),
-        harmonics=checks.integer("harmonics", harmonics, 1, MAX_HARMONICS),
-    )
+    wishes = checked_wishes(locals())
     rate = None if sample_rate is None else checks.rate(sample_rate)
     known = None if at is None else fitted.known_frequencies(at)
     if known is not None and band is not None:
@@ -141,6 +134,19 @@ def tones(
     worth = Worth(*(None if name in columns else each for name, each in given.items()))
     work = functools.partial(_lines_of, band=band, at=known, wishes=wishes)
     return on_sampling(loaded_if_path(x, rate, **columns), times, worth, rate, band, wishes, work)
+
+
+def checked_wishes(given: Mapping[str, Any]) -> Wishes:
+    """From the arguments of `tones`, by name."""
+    return Wishes(
+        count=checks.integer("count", given["count"], 1, MAX_COUNT),
+        method=check_method(given["method"]),
+        verify=checks.flag("verify", given["verify"]),
+        max_samples=check_max_samples(given["max_samples"]),
+        seed=check_seed(given["seed"]),
+        workers=check_workers(given["workers"]),
+        harmonics=checks.integer("harmonics", given["harmonics"], 1, MAX_HARMONICS),
+    )
 
 
 def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0) -> Tones:
@@ -163,18 +169,20 @@ def _lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) 
         )
         return in_users_units(found, "fit", axis, at)
     subject = subject_of(sampling.signal, sampling.rate, "tones", MIN_LENGTH if at is None else 1)
-    axis = _axis_of(subject, sampling)
+    axis = axis_of(subject, sampling)
     if at is not None:
         return in_users_units(fitted.fit_even(subject, at, wishes), "fit", axis, at)
     if wishes.harmonics > 1:
         return _pooled(subject, axis, band, wishes)
+    if (dominant := lines_if_dominant(subject, band, wishes)) is not None:
+        return in_users_units(dominant, "dense", axis)
     found, method = Search(subject, band, wishes).run()
     if wishes.method == "auto" and (tame := _without_spikes(subject, sampling, found, method)):
         return _lines_of(tame, band, at, wishes)
     return in_users_units(found, method, axis)
 
 
-def _axis_of(subject: Subject, sampling: Even) -> Axis:
+def axis_of(subject: Subject, sampling: Even) -> Axis:
     axis = subject.axis._replace(clock=sampling.clock, center_frequency=sampling.center_frequency)
     return axis if sampling.clock.unit else axis._replace(sample_rate=None)
 
@@ -206,7 +214,7 @@ def _around_gaps(sampling: Even, band: Any, wishes: Wishes) -> Tones | None:
         own = dataclasses.replace(
             wishes, max_samples=wishes.max_samples and max(1, wishes.max_samples - spent)
         )
-        axis = _axis_of(subject, sampling)._replace(clock=Clock())
+        axis = axis_of(subject, sampling)._replace(clock=Clock())
         return in_users_units(*Search(subject, band, own).run(), axis)
 
     lines = around_gaps(sampling.signal, sampling.gaps, sampling.rate or 1, search)

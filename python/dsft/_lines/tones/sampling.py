@@ -67,7 +67,7 @@ def on_sampling(
 
     A long file is not searched for gaps until a read meets one. Then the work is done anew.
     """
-    sampling = as_wished(_sampling_of(x, times, worth, rate), band, wishes)
+    sampling = as_wished(sampling_of(x, times, worth, rate), band, wishes)
     if not (
         isinstance(x, Readable | Reader) and isinstance(sampling, Even) and sampling.signal is x
     ):
@@ -143,7 +143,7 @@ def _are_few(gaps: int, length: int) -> bool:
     return length >= _LONG and 0 < gaps <= _FEW_GAPS * length
 
 
-def _sampling_of(x: Any, times: Any, worth: Worth, sample_rate: float | None) -> Sampling:
+def sampling_of(x: Any, times: Any, worth: Worth, sample_rate: float | None) -> Sampling:
     if times is not None:
         if sample_rate is not None:
             raise ValueError("give times or sample_rate, not both")

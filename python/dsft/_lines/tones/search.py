@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsft._engine import Stop, warn_of_stop
-from dsft._engine.lines import GiveWay, LineRequest, Lines, lines_from_survey, lines_from_whole
+from dsft._engine.lines import (
+    GiveWay,
+    Limit,
+    LineRequest,
+    Lines,
+    dominant_lines,
+    lines_from_survey,
+    lines_from_whole,
+    whole_request,
+)
 from dsft._lines.inputs import Subject
 from dsft._signals.costs import IN_MEMORY
 from dsft._signals.lowered import last_digit, lowered
@@ -28,6 +37,8 @@ _SHORTEST_SURVEYED = 2**15
 
 _BINS_PER_LINE = 16
 
+_FEWEST_FOR_A_TRY, _MOST_DOMINANT = 128, 4
+
 
 @dataclass(frozen=True)
 class Wishes:
@@ -38,6 +49,31 @@ class Wishes:
     seed: int = 0
     workers: int = 1
     harmonics: int = 1
+
+
+def may_dominate(n: int, wishes: Wishes) -> bool:
+    """Return whether it pays to try if the lines that are asked for dominate the rest."""
+    is_whole = wishes.method == "auto" and n <= min(_SHORTEST_SURVEYED, wishes.max_samples or n)
+    return (
+        is_whole
+        and n >= _FEWEST_FOR_A_TRY
+        and wishes.count <= _MOST_DOMINANT
+        and wishes.harmonics == 1
+    )
+
+
+def lines_if_dominant(subject: Subject, band: object, wishes: Wishes) -> Lines | None:
+    if not may_dominate(n := len(subject.signal), wishes):
+        return None
+    samples = (
+        subject.signal if isinstance(subject.signal, np.ndarray) else subject.signal.read_all()
+    )
+    request = whole_request(wishes.count, subject.axis.bins_of(band), n)
+    rows, lines, offsets = dominant_lines([samples], request, has_picture=True)
+    if not len(rows):
+        return None
+    limit = Limit(lines.limit.edges, lines.limit.sizes[0])
+    return lines._replace(offset=complex(offsets[0]), limit=limit, samples_read=n)
 
 
 def _is_blinded(lines: Lines) -> bool:

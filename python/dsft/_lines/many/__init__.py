@@ -1,0 +1,1 @@
+"""The lines of many signals, each alone or as channels of one thing."""

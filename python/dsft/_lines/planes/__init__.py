@@ -1,0 +1,1 @@
+"""Plane waves in images and volumes, between the bins."""
