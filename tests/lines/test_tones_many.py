@@ -160,6 +160,15 @@ def test_noise_in_common_is_no_line(rng):
         assert not len(dsft.tones_many(x, shared=True)[0])
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_clean_channels_and_a_dead_one(scale):
+    t = np.arange(N)
+    x = np.array([np.cos(t + 1) + 0.1 * np.cos(2 * t), 0 * t, 0.5 * np.cos(t)])
+    many = dsft.tones_many(scale * x, 3, shared=True)
+    expected = [[1, 0.1, np.nan], [0, 0, np.nan], [0.5, 0, np.nan]]
+    np.testing.assert_allclose(many.amplitude / scale, expected, atol=1e-7)
+
+
 PHASORS = np.array([1, 0.9, 0.05]) * np.exp(2j * np.pi * np.array([0.1, -0.23, 0.44]))
 
 

@@ -20,7 +20,7 @@ from dsft._lines.tones.result import Tones
 from dsft._lines.tones.search import Search, Wishes
 from dsft._lines.tones.units import in_users_units
 from dsft._lines.uneven import noise
-from dsft._lines.uneven.report import columns_of
+from dsft._lines.uneven.report import columns_of, unscaled
 from dsft._lines.uneven.transform import Complexes
 from dsft._transforms.dense import require_dense_fits, require_dense_may_read
 
@@ -91,7 +91,7 @@ def _shapes(lines: Lines, n: int, is_real: bool) -> Iterator[tuple[slice, NDArra
         yield slice(start, start + size), np.vstack([*parts, np.ones(len(times))])
 
 
-def _fit(samples: NDArray[Any], lines: Lines, sources: NDArray[np.intp]) -> _Fit:
+def _fit(samples: NDArray[Any], lines: Lines, sources: NDArray[np.intp], dither: Floats) -> _Fit:
     n, is_real, has_shape = samples.shape[1], samples.dtype.kind != "c", _have_shapes(lines)
     shaped, count = lines.only(has_shape), int(has_shape.sum())
     sums = sum(
@@ -100,7 +100,7 @@ def _fit(samples: NDArray[Any], lines: Lines, sources: NDArray[np.intp]) -> _Fit
     )
     assert isinstance(sums, np.ndarray)
     inverse = np.linalg.pinv(sums[:, : len(sums)], 1e-13, hermitian=True)
-    sizes, left = (inverse @ sums[:, len(sums) :]).T, samples.copy()
+    sizes, left = (inverse @ sums[:, len(sums) :]).T, samples + dither
     for part, columns in _shapes(shaped, n, is_real):
         left[:, part] -= sizes @ columns
     spectra = np.fft.fft(left) * ((1 + is_real) / n)
@@ -200,24 +200,27 @@ def shared_lines(channels: list[tuple[Subject, Axis]], band: Any, wishes: Wishes
     )
     if not (is_finite := np.isfinite(samples).all(axis=1)).all():
         raise ValueError(f"row {is_finite.argmin()}: a sample is not finite; fill it in first")
+    samples /= (scale := float(np.abs(samples.view(float)).max()) or 1)
     most = wishes.count + _SPARE_LINES
     dense = dataclasses.replace(wishes, count=most, method="dense")
     own = [
         Search(subject._replace(signal=row), band, dense).run()[0]
         for subject, row in zip(subjects, samples, strict=True)
     ]
+    # What is rounding to a channel's own search is lost in this noise.
+    dither = np.random.default_rng(0).standard_normal(samples.shape, np.float32).astype(float)
+    dither *= (np.array([[each.rounding] for each in own]) + 1e-50) * np.sqrt(axis.n) / 8
     lines, sources = _distinct(own, axis.n)
     lines, sources = lines.only(np.arange(len(sources))[:most]), sources[:most]
-    fit = _fit(samples, lines, sources)
+    fit = _fit(samples, lines, sources, dither)
     lines = _with_faint(lines, faint_lines(fit.left, axis.bins_of(band), wishes.count))
     is_faint = np.arange(len(lines.frequency)) >= len(sources)
-    fit = _fit(samples, lines, sources) if is_faint.any() else fit
+    fit = _fit(samples, lines, sources, dither) if is_faint.any() else fit
     for _ in range(_STEPS if is_faint.any() else 1):
-        fit = _fit(samples, lines := _refined(lines, fit), sources)
+        fit = _fit(samples, lines := _refined(lines, fit), sources, dither)
     order = np.argsort(-np.linalg.norm(fit.factors, axis=0) * lines.amplitude, kind="stable")
+    seen = (_in_channel(lines, fit, i, each, is_faint).only(order) for i, each in enumerate(own))
     return [
-        in_users_units(_in_channel(lines, fit, i, own[i], is_faint).only(order), "dense", each[1])[
-            : wishes.count
-        ]
-        for i, each in enumerate(channels)
+        in_users_units(unscaled(each, scale, 0), "dense", channel[1])[: wishes.count]
+        for each, channel in zip(seen, channels, strict=True)
     ]

@@ -75,13 +75,11 @@ def _floors(power: NDArray[Any], places: Bins) -> Floats:
 
 
 def _averaged(power: NDArray[Any], cells: Bins) -> NDArray[Any]:
-    for axis, cell in enumerate(cells):
-        if cell > 1:
-            starts = np.arange(power.shape[axis] // cell) * cell
-            counts = np.diff(starts, append=power.shape[axis]).astype(power.dtype)
-            power = np.add.reduceat(power, starts, axis)
-            power /= counts.reshape(-1, *[1] * (power.ndim - axis - 1))
-    return power
+    for axis, cell in enumerate(cells.tolist()):
+        turned = np.moveaxis(power, axis, 0)
+        whole = len(turned) // cell * cell
+        power = np.moveaxis(np.sum([turned[i:whole:cell] for i in range(cell)], 0) / cell, 0, axis)
+    return np.ascontiguousarray(power)
 
 
 def _tops(power: NDArray[Any], least: float, looks: float, bins: int) -> tuple[Bins, Floats]:
