@@ -57,7 +57,7 @@ void add_waves(Engine& engine, const std::vector<WaveFields>& given, const Array
   engine.without_gil(1, [&](Context& context) {
     for (const Wave& wave : waves) {
       context.team.poll();
-      wave.add(times.data(), times.size(), is_real, out);
+      wave.add(context.kernels, times.data(), times.size(), is_real, out);
     }
   });
 }

@@ -101,3 +101,14 @@ def test_plot_draws_the_two_longest_axes(rng):
     assert ("axis 2" in ax.get_xlabel(), "axis 0" in ax.get_ylabel()) == (True, True)
     for other in (dsft.sfftn(np.zeros((4, 4)), 1), dsft.sfftn(np.ones(4), 1)):
         assert len(other.plot(Figure().subplots()).collections[0].get_offsets()) == len(other)
+
+
+@pytest.mark.parametrize("transform", [dsft.sfft, dsft.rsfft])
+@pytest.mark.parametrize("n", [256, 257])
+def test_evaluate_at_very_many_places(rng, transform, n):
+    x = rng.standard_normal(n)
+    bins = transform(x, n)
+    np.testing.assert_allclose(bins.evaluate(np.arange(-n, 2 * n)), np.tile(x, 3), atol=1e-13)
+    places = rng.uniform(-n, 2 * n, 3000)
+    waves = np.exp(2j * np.pi * np.outer(places, np.fft.fftfreq(n))) @ np.fft.fft(x) / n
+    np.testing.assert_allclose(bins.evaluate(places).real, waves.real, atol=1e-11)

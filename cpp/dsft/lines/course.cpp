@@ -1,5 +1,7 @@
 #include "dsft/lines/course.hpp"
 
+#include <array>
+
 namespace dsft::lines {
 namespace {
 
@@ -37,11 +39,24 @@ Complex Wave::at(double time) const {
          (decay == 0 ? 1 : std::exp(-decay * (time - onset)));
 }
 
-void Wave::add(const double* times, Index count, bool is_real, double* parts) const {
-  for (Index i = 0; i < count; ++i) {
-    const Complex value = at(times[i]);
-    *parts++ += value.real();
-    if (!is_real) *parts++ += value.imag();
+void Wave::add(const Kernels& kernels, const double* times, Index count, bool is_real,
+               double* parts) const {
+  constexpr Index kPiece = 128;
+  std::array<std::array<double, kPiece>, 2> unit{};
+  const bool is_steady = course.empty() && decay == 0 && onset == 0;
+  for (Index first = 0; first < count; first += kPiece) {
+    const Index size = std::min(kPiece, count - first);
+    const auto is_near = [&](double time) { return std::abs(frequency * time) < 0x1p50; };
+    const bool by_kernel =
+        is_steady && size == kPiece && std::all_of(times + first, times + first + size, is_near);
+    if (by_kernel)
+      kernels.waves_at(frequency, 0, times + first, size, unit[0].data(), unit[1].data());
+    for (Index i = 0; i < size; ++i) {
+      const Complex value = by_kernel ? dsft::times(amplitude, Complex(unit[0][i], unit[1][i]))
+                                      : at(times[first + i]);
+      *parts++ += value.real();
+      if (!is_real) *parts++ += value.imag();
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 // How a line's size and phase go in time, and the waveform that follows from that.
 #pragma once
 
+#include "dsft/kernels/kernels.hpp"
 #include "dsft/lines/mode.hpp"
 
 namespace dsft::lines {
@@ -34,7 +35,8 @@ struct Wave {
   [[nodiscard]] Complex at(double time) const;
 
   /// Adds its real parts, or both parts, at some times.
-  void add(const double* times, Index count, bool is_real, double* parts) const;
+  void add(const Kernels& kernels, const double* times, Index count, bool is_real,
+           double* parts) const;
 };
 
 }  // namespace dsft::lines

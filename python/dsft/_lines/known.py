@@ -33,6 +33,7 @@ Summed = Callable[[Term], Any]
 
 _REACH = noise.FLANKS[1] + noise.GUARD
 _ROUNDING = 1e-15
+_MOST_BINS = 2**22
 
 # A wave whose samples have less than this share of its power is mere rounding.
 _LEAST_SEEN = 1e-10
@@ -84,15 +85,22 @@ def _normal_of(modes: Modes, origin: Any, weights: Weights, values: NDArray[Any]
     return _Normal(sums, rows_of(modes, is_real), scale, len(values), is_real)
 
 
+def _transform_at(times: Floats, values: NDArray[Any], bins: NDArray[np.int64]) -> NDArray[Any]:
+    """``bins`` are [run, bin]. One transform serves all runs, unless they lie very far apart."""
+    first, count = int(bins.min()), int(np.ptp(bins)) + 1
+    if count < min(len(times) * (len(bins) - 1) / 4, _MOST_BINS):
+        return np.asarray(uneven_dft(times, values, first, 1, count)[bins - first])
+    return np.array([uneven_dft(times, values, int(each[0]), 1, len(each)) for each in bins])
+
+
 def _rest_of(
     modes: Modes, origin: Any, scale: float, n: int, weights: Weights, values: NDArray[Any]
 ) -> _Rest:
     times, share = weights.samples.times, len(values) / n
     left = minus(weights.samples, (values - origin) / scale, modes)
-    weighted, flanks = weights.weighted(left), []
-    for first in np.round(modes["frequency"][~are_offsets(modes)]) - _REACH:
-        own = uneven_dft(times, weighted, int(first), 1, 2 * _REACH + 1)
-        flanks.append(own / np.sqrt(weights.share(first + np.arange(len(own)))))
+    firsts = np.round(modes["frequency"][~are_offsets(modes)]).astype(np.int64) - _REACH
+    bins = firsts[:, None] + np.arange(2 * _REACH + 1)
+    flanks = _transform_at(times, weights.weighted(left), bins) / np.sqrt(weights.share(bins))
     slow = np.ones(len(times)) if weights.slow is None else weights.slow
     window = uneven_dft(times, slow, 0, 1, _REACH + 1).astype(complex)
     return _Rest(weights.energy(left), share * window, share * np.array(flanks, complex))

@@ -11,6 +11,7 @@ from dsft._signals.fields import FieldReader, ReadableField
 from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
 from dsft._signals.stores.adapt import adapt, adapt_field, library_of, unwrap
+from dsft._signals.stores.device import DeviceField, DeviceSignal, is_on_a_device
 
 Signal: TypeAlias = NDArray[Any] | Reader
 SignalLike: TypeAlias = ArrayLike | Readable | Reader | str | os.PathLike[str]
@@ -41,8 +42,8 @@ def as_signal(x: Any) -> Signal:
         raise TypeError("this function was given a shape; call sfftn, or give it a length")
     labelled = x if is_labelled(x) else None
     x = unwrap(x)
-    is_stored = library_of(x) is not None
-    array = x if is_stored else as_numeric(x, "the signal")
+    is_stored, is_on_device = library_of(x) is not None, is_on_a_device(x)
+    array = x if is_stored or is_on_device else as_numeric(x, "the signal")
     if len(array.shape) != 1:
         raise ValueError(
             f"the signal must be one-dimensional, not of shape {array.shape}; "
@@ -50,6 +51,8 @@ def as_signal(x: Any) -> Signal:
         )
     if array.shape[0] == 0:
         raise ValueError("the signal is empty; it needs at least one sample")
+    if is_on_device:
+        return DeviceSignal(array)
     signal: Signal = adapt(array) if is_stored else array
     if labelled is not None and (rate := rate_of_index(labelled)):
         rated = signal if isinstance(signal, Reader) else signal.view(Rated)
@@ -67,10 +70,10 @@ def as_field(x: Any) -> Field | Signal:
     if isinstance(x, Readable | Reader) or getattr(x, "ndim", 0) == 1:
         return as_signal(x)
     x = unwrap(x)
-    is_stored = library_of(x) is not None
-    array = x if is_stored else as_numeric(x, "the signal")
+    is_stored, is_on_device = library_of(x) is not None, is_on_a_device(x)
+    array = x if is_stored or is_on_device else as_numeric(x, "the signal")
     if not array.shape or 0 in array.shape:
         raise ValueError(
             f"the signal has shape {array.shape}; it needs at least one axis and one sample"
         )
-    return adapt_field(array) if is_stored else array
+    return DeviceField(array) if is_on_device else adapt_field(array) if is_stored else array

@@ -189,8 +189,8 @@ class Products {
 };
 
 /// Returns the gradient.
-std::vector<double> form(const double* sums, const Parameters& parameters, double weight, double shared,
-                         Normal& normal) {
+std::vector<double> form(const double* sums, const Parameters& parameters, double weight,
+                         double shared, Normal& normal) {
   const Index side = side_for(parameters);
   const Index count = parameters.count();
   normal.form(count, [&](Index i, double* row) {

@@ -93,7 +93,9 @@ class Tones(Members):
         )
 
     def __iter__(self) -> Iterator[Line]:
-        return map(self.__getitem__, range(len(self)))
+        return map(
+            Line._make, zip(*(each.tolist() for each in self._columns().values()), strict=True)
+        )
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         return {name: getattr(self, name) for name in Line._fields}
