@@ -3,20 +3,18 @@ and pooled harmonics beside a plain sum.
 """
 
 import argparse
-import ctypes
-import multiprocessing
 import statistics
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import nifty_ls
 import numpy as np
 import tables
 from astropy.timeseries import LombScargle
+from memory import peak_megabytes
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.stats import gamma
@@ -47,25 +45,6 @@ def _seconds(call: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def _peak_megabytes(call: Callable[[], Any]) -> float:
-    """Return by how much the call raises the memory of a fresh copy of this process (on Linux)."""
-
-    def kilobytes(field: str) -> int:
-        return int(Path("/proc/self/status").read_text().split(field + ":")[1].split()[0])
-
-    def measure() -> None:
-        ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")
-        before = kilobytes("VmRSS")
-        call()
-        answer.put((kilobytes("VmHWM") - before) / 1000)
-
-    context = multiprocessing.get_context("fork")
-    answer = context.SimpleQueue()
-    context.Process(target=measure).start()
-    return float(answer.get())
-
-
 def race(
     rng: Generator,
     make: Callable[[Generator, int], Floats],
@@ -84,7 +63,7 @@ def race(
         for f, a in zip(frequency, amplitude, strict=True):
             x += a * np.cos(2 * np.pi * (f * t + rng.random()))
         ours = partial(dsft.tones, x, LINES, times=t, band=_BAND, errors=errors)
-        megabytes = megabytes or _peak_megabytes(ours)
+        megabytes = megabytes or peak_megabytes(ours)
         start = time.perf_counter()
         lines = ours()
         seconds["dsft"].append(time.perf_counter() - start)
