@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "dsft/core/sorting.hpp"
 #include "dsft/lines/statistics.hpp"
 
 namespace dsft::lines {
@@ -31,8 +32,7 @@ class Tallest {
   }
 
   const std::vector<Pooled>& trim() {
-    std::stable_sort(peaks_.begin(), peaks_.end(),
-                     [](const Pooled& a, const Pooled& b) { return a.sum > b.sum; });
+    sort_by(peaks_, [](const Pooled& peak) { return -peak.sum; });
     if (static_cast<Index>(peaks_.size()) >= most_) {
       peaks_.resize(most_);
       bar_ = peaks_.back().sum;
