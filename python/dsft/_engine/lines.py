@@ -114,9 +114,23 @@ class Lines(NamedTuple):
     samples: Any = None
     """The times and the values of some that were fitted."""
 
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The members that have a value for each line."""
+        return {name: getattr(self, name) for name in self._fields[: self._fields.index("offset")]}
+
+    @property
+    def have_waveforms(self) -> NDArray[np.bool_]:
+        return np.asarray((self.width == 0) | self.courses.astype(bool))
+
     def only(self, which: NDArray[Any]) -> "Lines":
-        columns = self._fields[: self._fields.index("offset")]
-        return self._replace(**{name: getattr(self, name)[which] for name in columns})
+        return self._replace(**{name: each[which] for name, each in self.columns.items()})
+
+    def joined(self, *others: dict[str, Any]) -> "Lines":
+        """Return it with more lines, which are given by their columns."""
+        parts = [self.columns, *others]
+        columns: dict[str, Any] = {n: np.concatenate([each[n] for each in parts]) for n in parts[0]}
+        return self._replace(**columns)
 
 
 class Frames(NamedTuple):

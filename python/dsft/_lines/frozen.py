@@ -1,4 +1,4 @@
-"""What the results of `tones`, `overview`, `track` and `distortion` share."""
+"""What the results of `tones`, `tonesn`, `overview`, `track` and `distortion` share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +8,8 @@ import numpy as np
 from dsft._base.pickles import migrated
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    n: int
-    sample_rate: float | None
-    center_frequency: float | None
-    samples_read: int
+class Frozen:
+    """A dataclass whose arrays are read-only, and whose old pickles open."""
 
     def __post_init__(self) -> None:
         for value in self.__dict__.values():
@@ -23,3 +19,11 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(migrated(self, state))
         self.__post_init__()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frozen):
+    n: int
+    sample_rate: float | None
+    center_frequency: float | None
+    samples_read: int

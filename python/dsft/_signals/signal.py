@@ -33,6 +33,10 @@ def is_known_real(signal: Signal) -> bool:
     return signal.dtype.kind != "c" if isinstance(signal, np.ndarray) else signal.is_real
 
 
+def read_whole(signal: Signal) -> NDArray[Any]:
+    return signal if isinstance(signal, np.ndarray) else signal.read_all()
+
+
 def as_signal(x: Any) -> Signal:
     if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in NUMERIC_KINDS and x.size:
         return x

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsft._base import checks
 from dsft._base.extras import require
+from dsft._base.threads import over_parts
 from dsft._engine import DEFAULT_RTOL
 from dsft._engine.windows import Window
 from dsft._signals.labelled import is_labelled, rate_of_index
@@ -138,7 +139,6 @@ def _on_threads(
     signal_of: Callable[[int], Signal], rows: range, options: Options, seed: int
 ) -> list[Spectrum]:
     transform = make_transform(options._replace(workers=1))
-    stopping = False
 
     def one(row: int, spectra: Iterator[Spectrum]) -> Spectrum:
         try:
@@ -150,21 +150,13 @@ def _on_threads(
             error.add_note(f"in row {row}")
             raise
 
-    def some(part: range) -> list[Spectrum]:
+    def some(part: range, is_stopping: Callable[[], bool]) -> list[Spectrum]:
         spectra = transform.each([signal_of(row) for row in part], seed)
-        return [one(row, spectra) for row in part if not stopping]
+        return [one(row, spectra) for row in part if not is_stopping()]
 
     size = max(1, min(len(rows) // (_TASKS_PER_WORKER * options.workers), _ROWS_PER_TASK))
     parts = [rows[i : i + size] for i in range(0, len(rows), size)]
-    if options.workers == 1:
-        return list(itertools.chain.from_iterable(map(some, parts)))
-    from concurrent.futures import ThreadPoolExecutor  # slow to import
-
-    with ThreadPoolExecutor(options.workers) as pool:
-        try:
-            return list(itertools.chain.from_iterable(pool.map(some, parts)))
-        finally:
-            stopping = True
+    return over_parts(some, parts, options.workers)
 
 
 def _on_block(block: Any, rows: range, options: Options, seed: int) -> list[Spectrum]:

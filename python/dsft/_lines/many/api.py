@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from dsft._base import checks
 from dsft._base.errors import notes_about
 from dsft._base.extras import require
+from dsft._base.threads import over_parts
 from dsft._engine.lines import dominant_lines, whole_request
 from dsft._files.paths import naming_its_file
 from dsft._lines.inputs import subject_of
@@ -135,10 +136,11 @@ def _where_lines_dominate(rows: Rows, part: range, wishes: Wishes, options: Opti
     """The engine goes through a matrix's rows by itself. It gives what `tones` would."""
     if rows.matrix is None or not may_dominate(rows.matrix.shape[1], wishes):
         return []
-    samples = np.ma.filled(unwrap(rows.matrix[part.start : part.stop]), 0)
+    block = unwrap(rows.matrix[part.start : part.stop])
     is_plain = all(options[name] is None for name in (*_OF_EACH_SAMPLE, "at"))
-    if not is_plain or np.ma.is_masked(rows.matrix[part.start : part.stop]):
+    if not is_plain or np.ma.is_masked(block):
         return []
+    samples = np.asarray(block)
     with contextlib.suppress(ValueError, TypeError):  # which that row's own call will name
         sampling = sampling_of(rows.signal(part.start), None, Worth(), options["sample_rate"])
         if isinstance(sampling, Even):
@@ -170,13 +172,12 @@ def _on_threads(rows: Rows, first: int, wishes: Wishes, options: Options) -> lis
         if _is_by_row(options[name]) and len(options[name]) != count:
             raise ValueError(f"there are {count} rows, and {name} has {len(options[name])}")
     options = options | {"workers": max(1, wishes.workers // max(count, 1))}
-    is_stopping = False
 
-    def some(part: range) -> list[Batch]:
-        batches = [] if is_stopping else _where_lines_dominate(rows, part, wishes, options)
+    def some(part: range, is_stopping: Callable[[], bool]) -> list[Batch]:
+        batches = [] if is_stopping() else _where_lines_dominate(rows, part, wishes, options)
         done = batches[0][0] if batches else np.empty(0)
         for i in np.setdiff1d(part, done).astype(int).tolist():
-            if is_stopping:
+            if is_stopping():
                 break
             with _about(rows.labels[i]):
                 lines = tones(rows.signal(i), wishes.count, **_of_rows(options, i))
@@ -186,15 +187,7 @@ def _on_threads(rows: Rows, first: int, wishes: Wishes, options: Options) -> lis
     size = 1 if rows.matrix is None else _SAMPLES_IN_A_BATCH // max(rows.matrix.shape[1], 1)
     size = max(1, min(size, count if workers < 2 else count // (4 * workers)))
     parts = [range(count)[i : i + size] for i in range(0, count, size)]
-    if workers < 2:
-        return list(itertools.chain.from_iterable(map(some, parts)))
-    from concurrent.futures import ThreadPoolExecutor  # slow to import
-
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            return list(itertools.chain.from_iterable(pool.map(some, parts)))
-        finally:
-            is_stopping = True
+    return over_parts(some, parts, workers)
 
 
 def _on_block(block: Any, labels: Any, first: int, settings: tuple[Wishes, Options]) -> list[Batch]:

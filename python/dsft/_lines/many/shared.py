@@ -22,14 +22,13 @@ from dsft._lines.tones.units import in_users_units
 from dsft._lines.uneven import noise
 from dsft._lines.uneven.report import columns_of, unscaled
 from dsft._lines.uneven.transform import Complexes
+from dsft._signals.signal import read_whole
 from dsft._transforms.dense import require_dense_fits, require_dense_may_read
 
 _SPARE_LINES = 20
 _VALUES_IN_A_PIECE = 2**20
 _STEPS = 2
 _FLANK = 32
-
-_COLUMNS = Lines._fields[: Lines._fields.index("offset")]
 
 
 class _Fit(NamedTuple):
@@ -43,19 +42,13 @@ class _Fit(NamedTuple):
     spectra: Complexes
 
 
-def _joined(first: Lines, *others: Any) -> Lines:
-    parts = [first._asdict(), *others]
-    columns: dict[str, Any] = {n: np.concatenate([each[n] for each in parts]) for n in _COLUMNS}
-    return first._replace(**columns)
-
-
 def _reach_of(lines: Lines) -> Floats:
     return np.asarray(np.maximum(lines.width, np.abs(lines.decay) / (2 * np.pi)))
 
 
 def _distinct(own: list[Lines], bins: int) -> tuple[Lines, NDArray[np.intp]]:
     """Return each line once, the strongest first, and the channel that shows it best."""
-    lines = _joined(own[0], *(each._asdict() for each in own[1:]))
+    lines = own[0].joined(*(each.columns for each in own[1:]))
     sources = np.repeat(np.arange(len(own)), [len(each.frequency) for each in own])
     reach = _reach_of(lines) + noise.SIGMAS * lines.frequency_stderr.clip(max=0.5)
     kept: list[int] = []
@@ -70,10 +63,6 @@ def _distinct(own: list[Lines], bins: int) -> tuple[Lines, NDArray[np.intp]]:
             kept.append(i)
     order = np.array(kept, np.intp)[np.argsort(-lines.amplitude[kept], kind="stable")]
     return lines.only(order), sources[order]
-
-
-def _have_shapes(lines: Lines) -> NDArray[np.bool_]:
-    return np.asarray((lines.width == 0) | lines.courses.astype(bool))
 
 
 def _shapes(lines: Lines, n: int, is_real: bool) -> Iterator[tuple[slice, NDArray[Any]]]:
@@ -92,7 +81,7 @@ def _shapes(lines: Lines, n: int, is_real: bool) -> Iterator[tuple[slice, NDArra
 
 
 def _fit(samples: NDArray[Any], lines: Lines, sources: NDArray[np.intp], dither: Floats) -> _Fit:
-    n, is_real, has_shape = samples.shape[1], samples.dtype.kind != "c", _have_shapes(lines)
+    n, is_real, has_shape = samples.shape[1], samples.dtype.kind != "c", lines.have_waveforms
     shaped, count = lines.only(has_shape), int(has_shape.sum())
     sums = sum(
         columns.conj() @ np.vstack([columns, samples[:, part]]).T
@@ -135,15 +124,11 @@ def _mode_shape(band: Complexes, source: int) -> tuple[Complexes, Floats]:
 
 def _refined(lines: Lines, fit: _Fit) -> Lines:
     """Give each lone steady line the frequency that all channels show, if that is better."""
-    frequency, errors, phase = (
-        lines.frequency.copy(),
-        lines.frequency_stderr.copy(),
-        lines.phase.copy(),
-    )
+    frequency, errors = lines.frequency.copy(), lines.frequency_stderr.copy()
     for i in np.flatnonzero(_reach_of(lines) + lines.onset == 0):
         if np.sum(np.abs(lines.frequency - frequency[i]) < noise.GUARD + _reach_of(lines)) > 1:
             continue
-        amplitudes = fit.factors[:, i] * lines.amplitude[i] * np.exp(1j * phase[i])
+        amplitudes = fit.factors[:, i] * lines.amplitude[i] * np.exp(1j * lines.phase[i])
         step, error = frequency_step(fit.left, fit.spectra, frequency[i], amplitudes)
         if error < 1.2 * errors[i] and abs(frequency[i]) > noise.GUARD:
             frequency[i], errors[i] = frequency[i] + step, error
@@ -154,15 +139,15 @@ def _with_faint(lines: Lines, places: Floats) -> Lines:
     apart = np.abs(places[:, None] - lines.frequency) - noise.SIGMAS * _reach_of(lines)
     modes = new_modes(places[apart.min(axis=1, initial=np.inf) > noise.GUARD], 1)
     columns = columns_of(modes, np.ones(len(modes)), 1)
-    return _joined(lines, columns | {"frequency_stderr": np.full(len(modes), 0.5)})
+    return lines.joined(columns | {"frequency_stderr": np.full(len(modes), 0.5)})
 
 
-def _in_channel(lines: Lines, fit: _Fit, channel: int, own: Lines, is_faint: Any) -> Lines:
+def _in_channel(lines: Lines, fit: _Fit, channel: int, own: Lines) -> Lines:
     factors, errors = fit.factors[channel], fit.errors[channel]
     sizes = np.abs(factors)
     # What the shape's own errors do is the same in every channel.
     is_steady = _reach_of(lines) + lines.onset == 0
-    of_size = np.where(is_steady | is_faint, 0, lines.amplitude_stderr)
+    of_size = np.where(is_steady, 0, lines.amplitude_stderr)
     of_phase = np.where(is_steady, np.pi * lines.frequency_stderr, lines.phase_stderr)
     courses = (
         each and (*each[:3], each[3] * g) for each, g in zip(lines.courses, factors, strict=True)
@@ -172,7 +157,7 @@ def _in_channel(lines: Lines, fit: _Fit, channel: int, own: Lines, is_faint: Any
         peak_amplitude=lines.peak_amplitude * sizes,
         phase=np.angle(factors * np.exp(1j * lines.phase)),
         amplitude_stderr=np.hypot(errors * lines.amplitude, sizes * of_size),
-        phase_stderr=np.hypot(errors / (sizes + 1e-300), of_phase * _have_shapes(lines)).clip(
+        phase_stderr=np.hypot(errors / (sizes + 1e-300), of_phase * lines.have_waveforms).clip(
             max=np.pi
         ),
         noise=fit.floors[channel],
@@ -183,8 +168,7 @@ def _in_channel(lines: Lines, fit: _Fit, channel: int, own: Lines, is_faint: Any
         if not np.any(np.abs(lines.frequency - place) < noise.GUARD + reach + _reach_of(lines)):
             reach = noise.SIGMAS * (1 + reach)
             limit = limit.at_least(1.1 * size, place - reach, place + reach)
-    columns: dict[str, Any] = {name: getattr(seen, name) for name in _COLUMNS}
-    return own._replace(**columns, limit=limit)
+    return own._replace(**seen.columns, limit=limit)
 
 
 def shared_lines(channels: list[tuple[Subject, Axis]], band: Any, wishes: Wishes) -> list[Tones]:
@@ -195,7 +179,7 @@ def shared_lines(channels: list[tuple[Subject, Axis]], band: Any, wishes: Wishes
     if wishes.method not in ("auto", "dense"):
         raise ValueError("shared reads every sample; leave out method")
     samples = np.array(
-        [s.signal if isinstance(s.signal, np.ndarray) else s.signal.read_all() for s in subjects],
+        [read_whole(each.signal) for each in subjects],
         float if axis.is_real else complex,
     )
     if not (is_finite := np.isfinite(samples).all(axis=1)).all():
@@ -214,12 +198,12 @@ def shared_lines(channels: list[tuple[Subject, Axis]], band: Any, wishes: Wishes
     lines, sources = lines.only(np.arange(len(sources))[:most]), sources[:most]
     fit = _fit(samples, lines, sources, dither)
     lines = _with_faint(lines, faint_lines(fit.left, axis.bins_of(band), wishes.count))
-    is_faint = np.arange(len(lines.frequency)) >= len(sources)
-    fit = _fit(samples, lines, sources, dither) if is_faint.any() else fit
-    for _ in range(_STEPS if is_faint.any() else 1):
+    has_faint = len(lines.frequency) > len(sources)
+    fit = _fit(samples, lines, sources, dither) if has_faint else fit
+    for _ in range(_STEPS if has_faint else 1):
         fit = _fit(samples, lines := _refined(lines, fit), sources, dither)
     order = np.argsort(-np.linalg.norm(fit.factors, axis=0) * lines.amplitude, kind="stable")
-    seen = (_in_channel(lines, fit, i, each, is_faint).only(order) for i, each in enumerate(own))
+    seen = (_in_channel(lines, fit, i, each).only(order) for i, each in enumerate(own))
     return [
         in_users_units(unscaled(each, scale, 0), "dense", channel[1])[: wishes.count]
         for each, channel in zip(seen, channels, strict=True)

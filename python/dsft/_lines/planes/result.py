@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import tables
+from dsft._lines.frozen import Frozen
 from dsft._lines.planes.whole import shown_axes
 from dsft._plots.plane import plot_peaks
 
@@ -19,7 +20,7 @@ _VALUES_IN_A_PIECE = 2**20
 
 @final
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TonesND:
+class TonesND(Frozen):
     """Plane waves, strongest first. It is immutable, and `tonesn` makes it.
 
     Wave ``i`` is ``amplitude[i] * cos(2 * pi * frequency[i] @ place + phase[i])`` in real samples,
@@ -46,15 +47,6 @@ class TonesND:
     samples_read: int
     _has_phase: NDArray[np.bool_]
     _picture: NDArray[np.float32]
-
-    def __post_init__(self) -> None:
-        for value in self.__dict__.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.amplitude)

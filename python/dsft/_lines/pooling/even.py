@@ -97,14 +97,6 @@ def _members(
     return modes[is_seen], levels[is_seen]
 
 
-def _with_members(lines: Lines, columns: dict[str, NDArray[Any]]) -> Lines:
-    joined: dict[str, Any] = {
-        name: np.append(getattr(lines, name), each) for name, each in columns.items()
-    }
-    lines = lines._replace(**joined)
-    return lines.only(np.argsort(-lines.amplitude, kind="stable"))
-
-
 def with_families(
     lines: Lines, left: NDArray[Any], band: tuple[float, float], harmonics: int
 ) -> Lines:
@@ -147,6 +139,7 @@ def with_families(
         modes["amplitude"] *= scale
         modes["phase_error"] /= scale
         modes["frequency_error"] /= scale
-        lines = _with_members(lines, columns_of(modes, levels * scale**2, spectrum.per_power))
+        lines = lines.joined(columns_of(modes, levels * scale**2, spectrum.per_power))
+        lines = lines.only(np.argsort(-lines.amplitude, kind="stable"))
         spectrum.erase(trial.frequencies)
     return lines

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dsft._base import checks
 from dsft._engine.lines import Lines
@@ -34,7 +34,7 @@ from dsft._lines.tones.units import in_users_units
 from dsft._lines.tones.worth import Worth
 from dsft._lines.worth.wild import spikes_in, tell_of_wild
 from dsft._signals.reader import Reader
-from dsft._signals.signal import SignalLike
+from dsft._signals.signal import SignalLike, read_whole
 from dsft._transforms.dense import require_dense_fits
 from dsft._transforms.options import (
     Method,
@@ -187,16 +187,11 @@ def axis_of(subject: Subject, sampling: Even) -> Axis:
     return axis if sampling.clock.unit else axis._replace(sample_rate=None)
 
 
-def _whole(subject: Subject) -> NDArray[Any]:
-    signal = subject.signal
-    return signal if isinstance(signal, np.ndarray) else signal.read_all()
-
-
 def _without_spikes(subject: Subject, sampling: Even, lines: Lines, method: str) -> Sampling | None:
     """Return a signal that was read whole with its wild values as gaps, if they make its floor."""
     if method != "dense" or len(subject.signal) > _MOST_SIFTED or not len(lines.noise_floor):
         return None
-    samples = _whole(subject)
+    samples = read_whole(subject.signal)
     spikes = spikes_in(samples, float(lines.noise_floor.mean()))
     tell_of_wild(len(spikes))
     return (
@@ -231,23 +226,14 @@ def _pooled(subject: Subject, axis: Axis, band: Any, wishes: Wishes) -> Tones:
         raise ValueError(f"harmonics reads all {n} samples; leave out method and max_samples")
     require_dense_fits(4 * n, subject.is_real)
     most = max(wishes.count, _FEWEST_BEFORE_POOLING)
-    samples = _whole(subject)
-    search = Search(
-        subject._replace(signal=samples),
-        None,
-        dataclasses.replace(wishes, count=most, method="dense"),
-    )
-    lines = search.run()[0]
-    edges = axis.bins_of(band)
+    samples = read_whole(subject.signal)
+    whole = subject._replace(signal=samples)
+    dense = dataclasses.replace(wishes, count=most, method="dense")
+    lines, edges = Search(whole, None, dense).run()[0], axis.bins_of(band)
     plain = in_users_units(lines, "dense", Axis(n, 1 / n, subject.is_real, None, None))
-    has_waveform = (lines.width == 0) | lines.courses.astype(bool)
-    left = samples - plain[has_waveform].waveform(np.arange(n))
+    left = samples - plain[lines.have_waveforms].waveform(np.arange(n))
     if band is not None:
-        lines = Search(
-            subject._replace(signal=samples),
-            band,
-            dataclasses.replace(wishes, count=most, method="dense"),
-        ).run()[0]
+        lines = Search(whole, band, dense).run()[0]
     if len(lines.frequency) < most:
         lines = with_families(lines, left, edges, wishes.harmonics)
     return in_users_units(lines, "dense", axis)[: wishes.count]

@@ -20,7 +20,7 @@ from dsft._lines.inputs import Subject
 from dsft._signals.costs import IN_MEMORY
 from dsft._signals.lowered import last_digit, lowered
 from dsft._signals.reader import Reader
-from dsft._signals.signal import costs_of
+from dsft._signals.signal import costs_of, read_whole
 from dsft._transforms.api import rsfft, sfft
 from dsft._transforms.dense import dense_fits, require_dense_fits, require_dense_may_read
 from dsft._transforms.options import Method
@@ -65,9 +65,7 @@ def may_dominate(n: int, wishes: Wishes) -> bool:
 def lines_if_dominant(subject: Subject, band: object, wishes: Wishes) -> Lines | None:
     if not may_dominate(n := len(subject.signal), wishes):
         return None
-    samples = (
-        subject.signal if isinstance(subject.signal, np.ndarray) else subject.signal.read_all()
-    )
+    samples = read_whole(subject.signal)
     request = whole_request(wishes.count, subject.axis.bins_of(band), n)
     rows, lines, offsets = dominant_lines([samples], request, has_picture=True)
     if not len(rows):
