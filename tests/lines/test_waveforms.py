@@ -8,6 +8,7 @@ import kind_cases
 import lines_soak
 import numpy as np
 import pytest
+import scipy.signal
 from helpers import cosine
 from matplotlib.figure import Figure
 
@@ -151,6 +152,45 @@ def test_sidebands_have_no_fundamental(rng):
     cycles = [4719, 4719 + 247.4, 4719 - 247.4, 4719 - 2 * 247.4, 3539.25 + 3 * 247.4]
     x = sum(cosine(T, f, f) * 0.9**i for i, f in enumerate(cycles))
     assert not tones(x + rng.standard_normal(N)).harmonic.any()
+
+
+def test_the_notes_of_a_tune_are_no_harmonics(rng):
+    """Each is struck several times. They are the 3rd, 8th, 18th and 19th multiples of 240."""
+    x = 1e-3 * rng.standard_normal(N)
+    for order in (3, 8, 18, 19):
+        for start in np.arange(5) / 6 + rng.uniform(0, 0.1, 5):
+            ring = np.exp(-30 * np.abs(T - start)) * cosine(T, 240 * order, rng.uniform(0, 7))
+            x += (start < T) * ring
+    lines = tones(x)
+    assert list(lines.kind) == ["resonance"] * 4
+    assert not lines.harmonic.any()
+
+
+def test_the_fundamental_is_that_of_the_strong_partials(rng):
+    """The pitch rises, and the weak partials sound only at the end."""
+    turn = 2 * np.pi * (400 * T + T**2) + np.cumsum(rng.normal(0, 0.002, N))
+    x = sum(np.cos(k * turn) / k for k in (1, 2, 3))
+    x += sum(0.02 * (T > 0.7) * np.cos(k * turn) for k in range(4, 16))
+    lines = tones(x + 1e-3 * rng.standard_normal(N))
+    assert list(lines.harmonic[:3]) == [1, 2, 3]
+    assert lines.fundamental[0] == pytest.approx((turn[-1] - turn[0]) / (2 * np.pi), abs=0.1)
+
+
+def test_a_line_beside_a_harmonic_is_not_the_alias_of_a_higher_one(rng):
+    """At 20 samples a period, the 15th harmonic falls on the 5th."""
+    for miss in np.geomspace(0.005, 0.2, 12):
+        x = sum(cosine(T, 1000 * k + miss * (k == 5), k) / k for k in range(1, 10))
+        assert tones(x + 0.3 * rng.standard_normal(N)).harmonic.max() == 9
+
+
+def test_a_band_of_noise_is_no_oscillator(rng):
+    shape = scipy.signal.butter(4, [2500, 3500], "band", fs=N)
+    band = scipy.signal.lfilter(*shape, rng.standard_normal(N))
+    lines = tones(band + 0.05 * rng.standard_normal(N))
+    assert list(lines.kind) == ["resonance"]
+    assert lines.phase_stderr[0] == np.pi
+    assert lines.frequency[0] == pytest.approx(3000, abs=50)
+    assert lines.amplitude[0] == pytest.approx(np.sqrt(2) * band.std(), rel=0.1)
 
 
 def test_the_limit_follows_the_noise(rng):

@@ -24,7 +24,8 @@ class Choice : Case {
   }
 
   /// `known` is what a fit of several resonances says of this one.
-  void run(const Resonance* known = nullptr) {  // NOLINT(misc-no-recursion)
+  void run(const Resonance* known = nullptr,  // NOLINT(misc-no-recursion)
+           bool was_struck = false) {
     // A mode that leaves little stands, unless a few more leave only noise.
     Ringing ringing;
     if (line_.is_mode) {
@@ -39,7 +40,7 @@ class Choice : Case {
     // Of two that fit alike, the account that says more is taken.
     const double lead = needed_significance(1);
     const bool is_oscillator = !entry.is_doubted && is_one_oscillator(strip, carrier);
-    const bool is_struck = !is_oscillator && is_struck_again(carrier.course);
+    const bool is_struck = !is_oscillator && (was_struck || is_struck_again(carrier.course));
     if (is_struck) carrier.score = HUGE_VAL;
     Resonances resonances;
     if (!is_oscillator)
@@ -65,7 +66,9 @@ class Choice : Case {
     measure_power(strip);
     if (rival < carrier.score) {
       const std::vector<Hill>& hills = resonances.hills;
-      if (known == nullptr && hills.size() > 1 && !docket.search.is_folded && split(hills)) return;
+      if (known == nullptr && hills.size() > 1 && !docket.search.is_folded &&
+          split(hills, is_struck))
+        return;
       if (known != nullptr) return list(as_resonance(*known));
       if (hills.size() == 1 && is_resonance(hills[0], is_struck)) {
         // The detector's flanks lie on its tails.
@@ -78,6 +81,9 @@ class Choice : Case {
       if (line_.width > kValuesToSeek &&
           line_.power() < square(kSigmas) * line_.width * entry.place.floor)
         return dismiss(docket, entry);
+      if (is_band_of_noise(strip))
+        return list(as_resonance({line_.frequency.value(), line_.width, 0, line_.errors.frequency,
+                                  kMinorShare * line_.width}));
     }
     list_as_carrier(carrier, onset);
     if (docket.leader.course.empty() && rival == carrier.score) docket.leader = std::move(carrier);
@@ -153,6 +159,12 @@ class Choice : Case {
            std::abs(pole.centre - line_.frequency.value()) < reach;
   }
 
+  /// With a Q under 10, and the beats of steady noise, it is no oscillator whatever its shape.
+  [[nodiscard]] bool is_band_of_noise(const Strip& strip) const {
+    return docket.search.is_real && line_.width > kValuesToSeek &&
+           20 * line_.width > line_.frequency.value() && std::abs(beats_in(strip) - 1) < 0.5;
+  }
+
   [[nodiscard]] Entry as_resonance(const Resonance& resonance) const {
     Entry listed = entry;
     Line& line = listed.line;
@@ -167,7 +179,7 @@ class Choice : Case {
   }
 
   /// Each hill is a line of its own, and need be no resonance.
-  bool split(std::vector<Hill> hills) {  // NOLINT(misc-no-recursion)
+  bool split(std::vector<Hill> hills, bool is_struck) {  // NOLINT(misc-no-recursion)
     const auto is_other = [&](const Hill& hill) {
       return !entry.core().holds(static_cast<Index>(hill.leader.centre)) ||
              hill.bins.size() < kFewestInStrip ||
@@ -194,7 +206,7 @@ class Choice : Case {
       const auto is_beyond = [&](const Mode& mode) { return !hill.bins.holds(mode.frequency.bin); };
       part.modes.erase(std::remove_if(part.modes.begin(), part.modes.end(), is_beyond),
                        part.modes.end());
-      Choice(docket, part, hill.bins).run(&hill.leader);
+      Choice(docket, part, hill.bins).run(&hill.leader, is_struck);
     }
     return true;
   }

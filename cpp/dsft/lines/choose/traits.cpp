@@ -36,7 +36,10 @@ bool is_struck_again(const Course& course) {
     leap = change > 0 ? leap + square(change) : 0;
     highest = std::max(highest, leap);
   }
-  return rises - highest > std::max(1.5 * (falls + square(size)), kUnsteadyShare * highest);
+  // The more leaps there are, the less can chance make them steeper than the falls.
+  const double chance = std::min(0.5, 2 * std::sqrt(highest / (rises + 1e-300)));
+  return rises - highest >
+         std::max((1 + chance) * (falls + square(size)), kUnsteadyShare * highest);
 }
 
 bool is_on_throughout(const Course& course) {

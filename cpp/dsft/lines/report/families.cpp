@@ -88,6 +88,9 @@ class Matcher {
       const double miss = places_[place] - expected;
       const double allowed =
           std::sqrt(square(order * tolerance) + square(tolerance_of(lines_[line])));
+      // Where the rate is a multiple of the fundamental, an alias lies on a lower order.
+      const double lower = nearest(expected / family.fundamental);
+      if (lower < order && std::abs(expected - lower * family.fundamental) < allowed) continue;
       // What rings down is no harmonic of what does not.
       const bool differs = lines_[founder].kind == Kind::kSteady && lines_[line].decay > 1;
       if (std::abs(miss) > allowed || differs || lines_[line].harmonic != 0 ||
@@ -179,6 +182,20 @@ class Matcher {
   std::vector<std::size_t> carriers_;  // of each line that is a sideband; else itself
 };
 
+/// Partials that vary sound at different times, so each counts by its power and not by its error.
+double fundamental_of(const Family& family, const std::vector<Line>& lines, Index length) {
+  double miss = 0;
+  double weights = 0;
+  for (const auto& [index, order] : family.members) {
+    const Line& line = lines[index];
+    if (line.is_mode) return family.fundamental;
+    if (2 * std::abs(order * family.fundamental) > static_cast<double>(length)) continue;
+    miss += line.power() * (line.frequency.value() / order - family.fundamental);
+    weights += line.power();
+  }
+  return weights > 0 ? family.fundamental + miss / weights : family.fundamental;
+}
+
 }  // namespace
 
 void find_families(std::vector<Line>& lines, Index length, bool is_real) {
@@ -190,11 +207,12 @@ void find_families(std::vector<Line>& lines, Index length, bool is_real) {
       return static_cast<std::size_t>(
           std::count_if(family.members.begin(), family.members.end(), [&](const Member& member) {
             const Line& line = lines[member.line];
-            // A wide line matches some alias too easily to count.
+            // A wide line matches some alias too easily to count. The notes of a scale are near
+            // multiples too, and a resonance has no phase to tell them from harmonics.
             const bool is_folded =
                 2 * std::abs(member.order * family.fundamental) > static_cast<double>(length);
             return line.amplitude > kSizeable * lines[founder].amplitude &&
-                   (line.is_mode || !is_folded);
+                   (line.is_mode || (!is_folded && line.kind != Kind::kResonance));
           }));
     };
     Family best;
@@ -217,9 +235,10 @@ void find_families(std::vector<Line>& lines, Index length, bool is_real) {
       if (divisor == 1 && is_whole && family.evidence > std::max(best.evidence, -std::log(kChance)))
         best = std::move(family);
     }
+    const double fundamental = fundamental_of(best, lines, length);
     for (const Member& member : best.members) {
       lines[member.line].harmonic = member.order;
-      lines[member.line].fundamental = best.fundamental;
+      lines[member.line].fundamental = fundamental;
     }
   }
 }
