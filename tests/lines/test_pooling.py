@@ -15,9 +15,9 @@ TIMES = {
 }
 
 
-def pulses(t, period, size):
+def pulses(t, period, size, width=0.01):
     """``size`` is the signal-to-noise of the folded pulse, in noise of 1."""
-    shape = np.exp(-0.5 * ((t / period % 1 - 0.5) / 0.01) ** 2)
+    shape = np.exp(-0.5 * ((t / period % 1 - 0.5) / width) ** 2)
     return size * shape / np.linalg.norm(shape - shape.mean())
 
 
@@ -39,6 +39,18 @@ def test_pulses_that_no_harmonic_shows(rng, kind):
         np.testing.assert_allclose(lines.frequency, lines.harmonic * lines.fundamental)
         alone += len(dsft.tones(x, times=t, band=(0, 0.5)))
     assert alone < 8
+
+
+@pytest.mark.parametrize("size", [12, 25])
+def test_the_fundamental_is_no_multiple_of_the_true_one(rng, size):
+    """The pulses are so narrow that many of their harmonics lie past the last that is summed."""
+    t, found = np.arange(2.0**14), 0
+    for _ in range(25):
+        period = rng.uniform(100, 400)
+        lines = dsft.tones(pulses(t, period, size, 0.004) + rng.normal(size=len(t)), harmonics=32)
+        np.testing.assert_allclose(lines.fundamental[lines.harmonic > 0] * period, 1, rtol=0.01)
+        found += lines.harmonic.any()
+    assert found > 12
 
 
 def test_it_is_as_sensitive_as_a_plain_sum(rng):

@@ -10,6 +10,9 @@ from astropy.timeseries import LombScargle
 from matplotlib.figure import Figure
 
 import dsft
+from dsft._engine.modes import Samples, new_modes
+from dsft._lines.worth.scatter import Scatter
+from dsft._lines.worth.weights import Weights
 
 BAND = (0.05, 3)
 
@@ -215,3 +218,16 @@ def test_the_plot_folds_the_samples(rng):
     assert len(values) >= 200
     assert np.ptp(values) == pytest.approx(2, abs=0.01)
     assert abs(np.mean((values - 25) * np.exp(2j * np.pi * phases))) == pytest.approx(0.5, abs=0.1)
+
+
+def test_many_times_at_random_share_no_noise(rng):
+    """Some lie very close by chance. What a line is worth must not depend on those."""
+    n = 2**16
+    t = np.sort(rng.uniform(-0.5, 0.5, n))
+    t[1000:1004] = t[999] + 1e-13 * np.arange(1, 5)
+    scatter, none = Scatter(Samples(t), None, n), new_modes(())
+    assert scatter.has_clusters
+    for _ in range(5):
+        x = rng.standard_normal(n)
+        cost = scatter.cost(x, none, Weights(Samples(t)))
+        assert cost == pytest.approx(n / 2 * np.log(x @ x), abs=1)

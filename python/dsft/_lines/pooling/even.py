@@ -1,5 +1,6 @@
 """Families in an even record, whose harmonics can be read from its spectrum one by one."""
 
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,10 @@ class _Spectrum:
             flanks, noise.FLANKS[1:], self._white, lambda _: self.stretch, self._least
         )
 
+    def evidence_at(self, frequencies: Floats, known: Floats) -> Floats:
+        gains = np.abs(self.amplitudes_at(frequencies)) ** 2 * self.per_power
+        return self.noise_at(frequencies).evidence(gains * (distance(frequencies, known) > 2))
+
     def refined(self, trial: Trial, slack: float, is_new: NDArray[np.bool_]) -> Trial:
         orders = np.flatnonzero(is_new) + 1.0
         weights = 1 / self.noise_at(trial.fundamental * orders).level
@@ -97,6 +102,17 @@ def _members(
     return modes[is_seen], levels[is_seen]
 
 
+def _joined(lines: Lines, fundamental: float) -> Lines:
+    """Return them with any family of every second, third or later harmonic as part of this one."""
+    parts = np.rint(lines.fundamental / fundamental)
+    miss = np.abs(lines.fundamental - parts * fundamental)
+    is_part = (lines.harmonic > 0) & (parts > 1) & (lines.harmonic * miss < SAME_LINE)
+    return lines._replace(
+        harmonic=lines.harmonic * np.where(is_part, parts, 1).astype(np.int64),
+        fundamental=np.where(is_part, fundamental, lines.fundamental),
+    )
+
+
 def with_families(
     lines: Lines, left: NDArray[Any], band: tuple[float, float], harmonics: int
 ) -> Lines:
@@ -105,6 +121,7 @@ def with_families(
     spectrum = _Spectrum(left / scale, max(lines.rounding / scale, 1e-6))
     stretch, transform = spectrum.stretch, spectrum.transform
     rules = Rules(harmonics, (band[0] * stretch, band[1] * stretch), transform.low, transform.high)
+    found = []
     for _ in range(MOST_FAMILIES):
         known = lines.frequency * stretch
         errors = np.maximum(lines.frequency_stderr, lines.width) * stretch
@@ -121,25 +138,26 @@ def with_families(
             trial = spectrum.refined(
                 rough, min(noise.SIGMAS * error, 0.5 / rough.harmonics), is_new
             )
-            places = trial.frequencies[is_new]
-            gains = np.abs(spectrum.amplitudes_at(places)) ** 2 * spectrum.per_power
-            gains = spectrum.noise_at(places).evidence(gains * (distance(places, known) > 2))
+            gains = spectrum.evidence_at(trial.frequencies[is_new], known)
             surplus = rules.surplus(trial, gains, len(known), float(gains.sum()))
-            judged.append((trial._replace(surplus=surplus), is_new, error / stretch))
+            judged.append((trial._replace(surplus=surplus), error / stretch))
         if not judged or (best := max(judged, key=lambda each: each[0].surplus))[0].surplus < 0:
             break
-        trial = best[0]
+        trial = rules.lowest(best[0], partial(spectrum.evidence_at, known=known))
+        is_new = distance(trial.frequencies, known) >= SAME_LINE
+        error = best[1] * trial.fundamental / best[0].fundamental
         orders = np.rint(known / trial.fundamental).astype(np.int64)
         is_member = distance(known, trial.frequencies) < SAME_LINE
         lines = lines._replace(
             harmonic=np.where(is_member, orders, lines.harmonic),
             fundamental=np.where(is_member, trial.fundamental / stretch, lines.fundamental),
         )
-        modes, levels = _members(spectrum, *best)
+        modes, levels = _members(spectrum, trial, is_new, error)
         modes["amplitude"] *= scale
         modes["phase_error"] /= scale
         modes["frequency_error"] /= scale
         lines = lines.joined(columns_of(modes, levels * scale**2, spectrum.per_power))
         lines = lines.only(np.argsort(-lines.amplitude, kind="stable"))
         spectrum.erase(trial.frequencies)
-    return lines
+        found.append(trial.fundamental / stretch)
+    return reduce(_joined, sorted(found, key=abs), lines)

@@ -1,7 +1,7 @@
 """Trial fundamentals from sums of harmonics' powers, and what such a sum must reach."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ SAME_LINE = 0.5
 _FEWEST_CYCLES, _SLOW = 1.5, 128
 
 _BLOCK = 64
+_BEYOND_CHANCE = math.log(2 / noise.FALSE_ALARM_RATE)
 
 # That a lone line which just fails the test gets company from the noise.
 _CHANCE_OF_COMPANY = 0.03
@@ -63,12 +64,39 @@ class Rules(NamedTuple):
         return [*(2**i for i in range(1, (self.harmonics - 1).bit_length())), self.harmonics]
 
     def needed(self, fundamental: Any, harmonics: int, lines: int, holds_one: Any) -> Any:
-        """A family that holds one of so many known lines had far fewer places to be."""
+        """A family that holds one of so many known lines had far fewer places to be.
+
+        Each stage has a share of the false alarms that grows with its harmonics.
+        """
         bins = min(harmonics * (self.band[1] - self.band[0]), self.high - self.low)
         blind = noise.needed_evidence(harmonics * np.asarray(fundamental), bins)
         places = 4 * harmonics**2 * max(lines, 1)
         anchored = np.minimum(blind, math.log(places / noise.FALSE_ALARM_RATE))
-        return np.where(holds_one, anchored, blind) + math.log(len(self.stages))
+        return np.where(holds_one, anchored, blind) + math.log(sum(self.stages) / harmonics)
+
+    def lowest(self, trial: Trial, evidence_at: Callable[[Floats], Floats]) -> Trial:
+        """Return the family that this one is part of, if the harmonics between show one.
+
+        A sum over every second or third member can pass the test where the sum over all does not.
+        """
+        for part in 2, 3:
+            count = min(part * trial.harmonics, self.harmonics)
+            whole = trial._replace(fundamental=trial.fundamental / part, harmonics=count)
+            if count < part or not self.admits(whole.fundamental, count):
+                continue
+            gains, is_between = evidence_at(whole.frequencies), np.arange(1, count + 1) % part > 0
+            between, level = gains[is_between], max(gains[~is_between].mean(), 1)
+            # They are likelier as members like the others than as noise, or are no noise at all.
+            odds = np.sum(between * (1 - 1 / level) - math.log(level))
+            if odds > 1 or evidence_of(between.sum(), len(between)) > _BEYOND_CHANCE:
+                return self.lowest(whole, evidence_at)
+        return trial
+
+    def admits(self, fundamentals: Any, harmonics: int) -> Any:
+        is_sought = (self.band[0] <= fundamentals) & (fundamentals <= self.band[1])
+        top = harmonics * fundamentals
+        is_sought &= (self.low <= top) & (top < self.high - 0.5)
+        return is_sought & (np.abs(fundamentals) >= _FEWEST_CYCLES)
 
     def surplus(
         self, trial: Trial, gains: Floats, lines: int, total: float, looks: float = 1e9
@@ -133,9 +161,7 @@ def trials_in(
         own = blind[blind[:, 1] == count, 0]
         fundamentals = np.append(own, known[:, None] / orders)
         anchors = np.append(np.full(len(own), -1), np.arange(len(known)).repeat(count))
-        is_sought = (rules.band[0] <= fundamentals) & (fundamentals <= rules.band[1])
-        is_sought &= np.abs(fundamentals) >= _FEWEST_CYCLES
-        is_sought &= (rules.low <= count * fundamentals) & (count * fundamentals < rules.high - 0.5)
+        is_sought = rules.admits(fundamentals, count)
         fundamentals, anchors = fundamentals[is_sought], anchors[is_sought]
         places = fundamentals[:, None] * orders
         is_known = distance(places, known) < SAME_LINE

@@ -1,6 +1,7 @@
 """Families at uneven times. Their harmonics leak into each other, so they are fitted together."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from dsft._engine.modes import (
     plus,
     rows_of,
 )
+from dsft._engine.uneven import Floats
 from dsft._lines.pooling.trials import MOST_FAMILIES, SAME_LINE, Rules, Trial, trials_in
 from dsft._lines.uneven.periodogram import distance
 from dsft._lines.uneven.search import Search
@@ -93,6 +95,11 @@ def _verified(search: Search, family: _Family, rules: Rules, lines: int) -> floa
     return rules.surplus(family.trial, there, lines, float(gain), family.looks)
 
 
+def _evidence_at(search: Search, frequencies: Floats) -> Floats:
+    gains = search.sampling.solve(frequencies, search.seen.transform.at(frequencies))[1]
+    return search.judge.noise_at(frequencies).evidence(gains)
+
+
 def add_families(search: Search, harmonics: int) -> bool:
     """Return whether there were any."""
     if harmonics == 1:
@@ -122,6 +129,8 @@ def add_families(search: Search, harmonics: int) -> bool:
         )
         if best is None:
             return found > 0
+        if (whole := rules.lowest(best.trial, partial(_evidence_at, search))) is not best.trial:
+            best = _fitted(search, whole, rules, len(known)) or best
         search.change(best.members, best.replaced)
         search.run()
     return True

@@ -57,6 +57,14 @@ def _clusterings(times: Floats) -> tuple[list[Firsts], int]:
     return found, loose
 
 
+def _in_classes(totals: Floats, energies: Floats) -> tuple[Floats, Floats, Floats]:
+    """Join clusters that weigh alike to a per cent. Return the counts, weights and energies."""
+    classes = (64 * np.log2(totals.max() / totals)).clip(0, 2**12).astype(np.intp)
+    counts, weights, sums = (np.bincount(classes, each) for each in (None, totals, energies))
+    some = counts > 0
+    return counts[some].astype(float), weights[some] / counts[some], sums[some]
+
+
 class Scatter:
     def __init__(self, samples: Samples, errors: Floats | None, top: float) -> None:
         """Lines reach up to ``top``. The values will have a size of about 1."""
@@ -190,13 +198,13 @@ class Scatter:
         length = np.mean(times[firsts + counts - 1] - times[firsts])
         slow = modes[are_offsets(modes) | (np.abs(modes["frequency"]) * length < 0.5)]
         free = max(parts * len(firsts) - rows_of(slow, parts == 1), 0)
-        some = slice(None, None, 1 + len(firsts) // _MOST_JUDGED)
         # Modes can fit a few differences exactly, so it takes many to show a small variance.
         differences = parts * (len(times) - len(firsts)) - 2 * rows_of(modes, parts == 1)
         shared = _SHARED[2.0 ** np.clip(3 + differences, 3, 99) >= _SHARED] / totals.max()
-        growth = 1 + shared[:, None] * totals[some]
-        between = (1 / growth) @ (totals * np.abs(means) ** 2)[some] * len(firsts) / growth.shape[1]
-        costs = (spare * np.log(within + between) + free * np.log(growth).mean(axis=1)) / 2
+        alike, weight, energy = _in_classes(totals, totals * np.abs(means) ** 2)
+        growth = 1 + shared[:, None] * weight
+        between = (1 / growth) @ energy
+        costs = (spare * np.log(within + between) + free * np.log(growth) @ alike / len(firsts)) / 2
         best = np.flatnonzero(costs <= costs.min() + 1 / 2)[-1]
         # Where a few dense clusters would rule, it is their right to do so that must be shown.
         price = -1e-6 if are_lopsided(totals, shared[best]) else _PRICE
