@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import uneven_soak
 from astropy.time import Time
 from astropy.timeseries import LombScargle
 from matplotlib.figure import Figure
@@ -231,3 +232,9 @@ def test_many_times_at_random_share_no_noise(rng):
         x = rng.standard_normal(n)
         cost = scatter.cost(x, none, Weights(Samples(t)))
         assert cost == pytest.approx(n / 2 * np.log(x @ x), abs=1)
+
+
+@pytest.mark.parametrize("case", [72, 148])
+def test_two_wrong_aliases_do_not_bear_each_other_out(case):
+    """In these, the tallest peak is a daily alias, and the next then looks best as one too."""
+    assert not uneven_soak.run_case(("pairs and triples, unequal", case))[2]

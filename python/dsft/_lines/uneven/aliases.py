@@ -117,6 +117,15 @@ class Rivals:
         best = self._odds.argmin(axis=1)
         return {i: self._moved(i, j) for i, j in enumerate(best) if self._odds[i, j] < -0.1}
 
+    def close_calls(self) -> list[Alias]:
+        """Return each line's likeliest alias, if lines that are still to come could favour it."""
+        best = self._odds.argmin(axis=1)
+        return [
+            Alias(float(self._own[i, 0]), float(self._others[i, j]), float(self._odds[i, j]))
+            for i, j in enumerate(best)
+            if 0 < self._odds[i, j] < 2 * _DOUBT and len(self._lines[i]) == 1
+        ]
+
     def in_doubt(self) -> list[Alias]:
         is_close = (np.minimum(self._lost, self._odds) < _DOUBT) & self._goal.wants(self._others)
         odds = np.where(is_close & ~self._follows, self._odds, np.inf)

@@ -196,6 +196,8 @@ def _limit(search: Search, unsteady: Unsteady | None) -> Limit:
     inside = np.linspace(edges[:-1], edges[1:], _LEAST_MARGIN)
     inside = np.maximum(np.abs(inside), SLOWEST)
     sizes /= np.sqrt(np.min(search.sampling.power_at(inside) + 0 * inside, axis=0))
+    # Each unknown of the fit takes its share of a line that was missed.
+    sizes *= search.numbers / 2 / float(search.white.looks)
     sizes = np.maximum(sizes, np.sqrt(search.least_gain / search.sampling.per_power) / _WORST_SHARE)
     if unsteady is None:
         return Limit(edges, sizes)

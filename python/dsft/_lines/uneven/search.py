@@ -94,6 +94,7 @@ class Search:
             self.sampling.per_power * rounding**2,
         )
         self._refuted = np.empty(0)
+        self._close_calls: tuple[Alias, ...] = ()
         self._trust = _MOST_ON_TRUST
 
     @property
@@ -101,12 +102,12 @@ class Search:
         return self.sampling.weights
 
     @property
-    def _numbers(self) -> int:
+    def numbers(self) -> int:
         return self.weights.numbers * (2 - self._is_real)
 
     @property
     def white(self) -> Noise:
-        looks = max(self._numbers - rows_of(self.modes, self._is_real), 1) / 2
+        looks = max(self.numbers - rows_of(self.modes, self._is_real), 1) / 2
         level = max(self.weights.energy(self.left) / looks, self.least_gain / 100)
         return Noise(np.array(level), np.array(looks))
 
@@ -163,8 +164,21 @@ class Search:
             firsts = self.modes["frequency"][[each[0] for each in self._lines_with_aliases()]]
             for pair in alike_pairs(self.sampling, firsts)[:_MOST_PAIRS]:
                 self.try_without(distance(self.modes["frequency"], pair) < _NEAREST / 2)
+            self._take_other_turns()
         if self._move_to_aliases():
             self.run()
+
+    def _take_other_turns(self) -> None:
+        """A wrong alias draws the next lines to aliases of their own, which then bear it out."""
+        calls, tried = self._close_calls, np.empty(0)
+        for call in calls:
+            singles = np.flatnonzero(are_single(self.modes))
+            place = np.flatnonzero(np.abs(self.modes["frequency"][singles] - call.line) < _NEAREST)
+            has_later = len(place) and place[0] + 1 < len(singles)
+            if has_later and len(tried) < _MOST_PAIRS and distance(np.array(call.other), tried) > 1:
+                tried = np.append(tried, call.other)
+                drop = np.isin(np.arange(len(self.modes)), singles[place[0] :])
+                self.try_without(drop, new_modes(call.other))
 
     def aliases_in_doubt(self) -> list[Alias]:
         return self._rivals(lines).in_doubt() if (lines := self._lines_with_aliases()) else []
@@ -185,7 +199,11 @@ class Search:
 
     def _move_to_aliases(self) -> bool:
         lines = self._lines_with_aliases()
-        if moved := self._rivals(lines).likelier() if lines else {}:
+        if not lines:
+            return False
+        rivals = self._rivals(lines)
+        self._close_calls += tuple(rivals.close_calls())
+        if moved := rivals.likelier():
             lose = np.isin(np.arange(len(self.modes)), np.concatenate([lines[i] for i in moved]))
             self._refuted = np.append(
                 self._refuted, self.modes["frequency"][lose & are_single(self.modes)]
@@ -262,7 +280,7 @@ class Search:
         """
         samples, known = self.sampling.samples, len(self.modes)
         self.modes = self.modes if new is None else np.concatenate([self.modes, new])
-        size = max(_SMALLEST_BATCH, int(math.sqrt(_PRODUCTS_IN_A_FIT / self._numbers) / 3))
+        size = max(_SMALLEST_BATCH, int(math.sqrt(_PRODUCTS_IN_A_FIT / self.numbers) / 3))
         order = np.argsort(np.abs(self.modes["frequency"]), kind="stable")
         if near is not None and len(order) > size:
             is_near = distance(self.modes["frequency"][order], near) < 2 * noise.GUARD
@@ -315,7 +333,7 @@ class Search:
     def _room(self) -> int:
         """Return how many more modes there may be. Half of the numbers must show the noise."""
         by_samples = (
-            self._numbers // 2 + (not self._is_real) - rows_of(self.modes, self._is_real)
+            self.numbers // 2 + (not self._is_real) - rows_of(self.modes, self._is_real)
         ) // 3
         tried = 1 + int(are_single(self.modes).sum()) + len(self._refuted) // 2
         return min(by_samples, min(3 * self.goal.lines + 40, _MOST_MODES) - tried)

@@ -62,7 +62,7 @@ def _in_classes(totals: Floats, energies: Floats) -> tuple[Floats, Floats, Float
     classes = (64 * np.log2(totals.max() / totals)).clip(0, 2**12).astype(np.intp)
     counts, weights, sums = (np.bincount(classes, each) for each in (None, totals, energies))
     some = counts > 0
-    return counts[some].astype(float), weights[some] / counts[some], sums[some]
+    return counts[some].astype(float), weights[some] / counts[some], sums[some].astype(float)
 
 
 class Scatter:
