@@ -109,7 +109,9 @@ def _plain_sum(t: Floats, x: Floats, is_even: bool) -> float:
     return float(tops[np.argmax(sums)] / HARMONICS / 2 / n) if is_sure else np.nan
 
 
-def race_pooling(rng: Generator, is_even: bool, n: int = 2**18, trials: int = 40) -> dict[str, Any]:
+def race_pooling(
+    rng: Generator, is_even: bool, n: int = 2**18, trials: int = 100
+) -> dict[str, Any]:
     """The pulses are so faint that the plain sum finds about half."""
     seconds, found = np.zeros((2, trials)), np.zeros((2, trials))
     for trial in range(trials):

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,11 @@ class _Family(NamedTuple):
     looks: float
 
 
+def _seen_at(search: Search, frequencies: Floats) -> tuple[NDArray[Any], Floats]:
+    """Return the amplitudes and the gains that the periodogram shows."""
+    return search.sampling.solve(frequencies, search.seen.transform.at(frequencies))
+
+
 def _fitted(search: Search, trial: Trial, rules: Rules, lines: int) -> _Family | None:
     modes, samples = search.modes, search.sampling.samples
     replaced = are_single(modes) & (modes["freedom"] == STEADY)
@@ -57,6 +62,8 @@ def _fitted(search: Search, trial: Trial, rules: Rules, lines: int) -> _Family |
     )
     if spare < 3 or np.sum(~is_new) != replaced.sum():
         return None
+    if len(search.left) >= _FEW_FOR_EACH * trial.harmonics:
+        members["amplitude"] = _seen_at(search, trial.frequencies)[0]
     offsets = modes[are_offsets(modes)]
     values = plus(samples, search.left, np.append(offsets, modes[replaced]))
     found = fit(samples, values, np.append(offsets, members), 0.2 / spare)
@@ -96,8 +103,7 @@ def _verified(search: Search, family: _Family, rules: Rules, lines: int) -> floa
 
 
 def _evidence_at(search: Search, frequencies: Floats) -> Floats:
-    gains = search.sampling.solve(frequencies, search.seen.transform.at(frequencies))[1]
-    return search.judge.noise_at(frequencies).evidence(gains)
+    return search.judge.noise_at(frequencies).evidence(_seen_at(search, frequencies)[1])
 
 
 def add_families(search: Search, harmonics: int) -> bool:
@@ -116,7 +122,9 @@ def add_families(search: Search, harmonics: int) -> bool:
             own = [each for each in trials if each.anchor >= 0 and each.fundamental in known]
             trials = own[:most] + [each for each in trials[:most] if each not in own]
         else:
-            trials = [each for each in trials[:most] if each.surplus > -_DOUBT]
+            # Among many samples a sum says what the fit will.
+            least = max([-_DOUBT / 2, *(each.surplus - _DOUBT / 2 for each in trials[:1])])
+            trials = [each for each in trials[:most] if each.surplus > least]
         fitted = filter(None, (_fitted(search, each, rules, len(known)) for each in trials))
         likeliest = sorted(fitted, key=lambda each: -each.trial.surplus)[:_VERIFIED]
         best = next(
