@@ -10,7 +10,6 @@ from helpers import assert_exact, assert_same
 from signals import in_white_noise, random_bins, synthesize
 
 import dsft
-from dsft._transforms import many
 
 N = 2**17
 
@@ -43,7 +42,7 @@ def test_equals_the_single_calls(rows, workers, axis, wrap):
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("library", ["h5py", "zarr", "dask"])
 def test_stored_matrices(rng, tmp_path, monkeypatch, library, axis):
-    monkeypatch.setattr(many, "_LARGEST_JOINED_ROW", 1000)
+    monkeypatch.setattr("dsft._signals.stores.dask.tasks._LARGEST_JOINED", 1000)
     bins = [random_bins(rng, N, 4) for _ in range(3)]
     matrix = np.stack([synthesize(N, *row) for row in bins], axis=1 - axis)
     chunks = (20_000, 2)[:: -1 if axis else 1]

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 MAX_LENGTH = 2**48
 
@@ -47,6 +48,17 @@ def positive(name: str, value: Any) -> float:
 def rate(value: Any, name: str = "sample_rate") -> float:
     """Beyond these bounds a bin's width, or a duration, would not fit a float."""
     return between(name, positive(name, value), 1e-290, 1e290)
+
+
+def spacings(spacing: Any, axes: int) -> NDArray[np.float64]:
+    """Return the distance between samples along each axis."""
+    given = np.asarray(spacing, object)
+    if given.shape not in ((), (axes,)):
+        raise ValueError(
+            f"spacing must be one number or one for each of the {axes} axes, "
+            f"not of shape {given.shape}"
+        )
+    return np.array([rate(step, "spacing") for step in np.broadcast_to(given, axes)])
 
 
 def between(name: str, value: Any, least: float, most: float) -> float:

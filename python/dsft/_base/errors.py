@@ -27,6 +27,24 @@ def notes_about(file: str) -> Iterator[None]:
         _subject.reset(token)
 
 
+@contextlib.contextmanager
+def about_row(label: object) -> Iterator[None]:
+    """Warnings and errors name this row of many."""
+    try:
+        with notes_about(f"row {label!r}"):
+            yield
+    except Exception as error:
+        raise in_row(error, label) from error.__cause__
+
+
+def in_row(error: Exception, label: object) -> Exception:
+    """An error from storage goes on as it is, with a note."""
+    if type(error) in (ValueError, TypeError):
+        return type(error)(f"row {label!r}: {error}")
+    error.add_note(f"in row {label!r}")
+    return error
+
+
 def split_note(text: str) -> tuple[str, str]:
     """Return the file that a warning of this moment names, and the rest of it."""
     ending = f" (in {_subject.get()})"

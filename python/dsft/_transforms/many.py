@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsft._base import checks
+from dsft._base.errors import in_row
 from dsft._base.extras import require
 from dsft._base.threads import over_parts
 from dsft._engine import DEFAULT_RTOL
@@ -15,13 +16,10 @@ from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import as_numeric
 from dsft._signals.signal import Signal
 from dsft._signals.stores.adapt import adapt, library_of, unwrap
-from dsft._signals.stores.dask.tasks import check_block, check_sizes_are_known
+from dsft._signals.stores.dask.tasks import check_block, check_sizes_are_known, parts_of_rows
 from dsft._transforms.choice import make_transform
 from dsft._transforms.options import Kind, Method, Norm, Options, check_seed
 from dsft._transforms.spectrum import Spectrum
-
-# A Dask row up to this size is brought together on one worker. A longer one stays in its chunks.
-_LARGEST_JOINED_ROW = 2**27
 
 _TASKS_PER_WORKER = 4
 _ROWS_PER_TASK = 16  # few enough that Ctrl-C need not wait long for the other threads
@@ -126,10 +124,8 @@ def _first_row(labelled: Any, axis: int) -> Any:
 
 def _of_rows(matrix: Any, axis: int, options: Options, seed: int) -> list[Spectrum]:
     library, count = library_of(matrix), matrix.shape[1 - axis]
-    if library == "dask" and (
-        matrix.numblocks[axis] == 1 or options.n * matrix.dtype.itemsize <= _LARGEST_JOINED_ROW
-    ):
-        return _on_dask_workers(matrix.swapaxes(axis, 1), options, seed)
+    if library == "dask" and (parts := parts_of_rows(matrix.swapaxes(axis, 1))) is not None:
+        return _on_dask_workers(matrix.swapaxes(axis, 1), parts, options, seed)
     if library is None:
         return _on_threads(np.moveaxis(matrix, axis, 1).__getitem__, range(count), options, seed)
     return _on_threads(lambda row: adapt(matrix, axis, [row]), range(count), options, seed)
@@ -144,11 +140,7 @@ def _on_threads(
         try:
             return next(spectra)
         except Exception as error:
-            # An error from storage goes on as it is, with a note.
-            if type(error) is ValueError and str(error).startswith("the signal"):
-                raise ValueError(f"row {row}: {error}") from None
-            error.add_note(f"in row {row}")
-            raise
+            raise in_row(error, row) from error.__cause__
 
     def some(part: range, is_stopping: Callable[[], bool]) -> list[Spectrum]:
         spectra = transform.each([signal_of(row) for row in part], seed)
@@ -164,16 +156,14 @@ def _on_block(block: Any, rows: range, options: Options, seed: int) -> list[Spec
     return _on_threads(lambda row: samples[row - rows.start], rows, options, seed)
 
 
-def _on_dask_workers(matrix: Any, options: Options, seed: int) -> list[Spectrum]:
+def _on_dask_workers(
+    matrix: Any, parts: list[slice], options: Options, seed: int
+) -> list[Spectrum]:
     dask = require("dask", "dask", "a Dask array")
     make_transform(options)  # so that a refusal comes before any work
-    if matrix.numblocks[1] > 1:
-        rows_at_most = _LARGEST_JOINED_ROW // (options.n * matrix.dtype.itemsize)
-        matrix = matrix.rechunk((max(1, min(matrix.chunksize[0], rows_at_most)), -1))
-    edges = itertools.pairwise(itertools.accumulate(matrix.chunks[0], initial=0))
     settings = dask.delayed(options, traverse=False)
     tasks = [
-        dask.delayed(_on_block)(block, range(*edge), settings, seed)
-        for block, edge in zip(matrix.to_delayed().ravel(), edges, strict=True)
+        dask.delayed(_on_block)(matrix[part], range(part.start, part.stop), settings, seed)
+        for part in parts
     ]
     return list(itertools.chain.from_iterable(dask.compute(*tasks)))

@@ -62,13 +62,7 @@ class SpectrumND(Bins):
         ``spacing`` is the distance between samples, on all axes or on each. The last axis of
         `rsfftn` goes by ``rfftfreq``.
         """
-        spacings = np.asarray(spacing, object)
-        if spacings.shape not in ((), (len(self._shape),)):
-            raise ValueError(
-                f"spacing must be one number or one for each of the {len(self._shape)} axes, "
-                f"not of shape {spacings.shape}"
-            )
-        steps = np.array([checks.rate(step, "spacing") for step in spacings.flat])
+        steps = checks.spacings(spacing, len(self._shape))
         return np.asarray(self._signed(self._shape) / (steps * self._shape), np.float64)
 
     def evaluate(self, places: ArrayLike) -> NDArray[Any]:

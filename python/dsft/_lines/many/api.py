@@ -3,13 +3,13 @@
 import contextlib
 import inspect
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from dsft._base import checks
-from dsft._base.errors import notes_about
+from dsft._base.errors import about_row
 from dsft._base.extras import require
 from dsft._base.threads import over_parts
 from dsft._engine.lines import dominant_lines, whole_request
@@ -24,14 +24,12 @@ from dsft._lines.tones.search import Wishes, may_dominate
 from dsft._lines.tones.units import in_users_units
 from dsft._lines.tones.worth import Worth
 from dsft._signals.stores.adapt import library_of, unwrap
+from dsft._signals.stores.dask.tasks import parts_of_rows
 
 Options = dict[str, Any]
 
 _OF_EACH_SAMPLE = ("times", "errors", "groups")
 _SAMPLES_IN_A_BATCH = 2**20
-
-# Dask rows up to this size are brought together on one worker. A longer one stays in its chunks.
-_LARGEST_JOINED = 2**27
 
 
 @naming_its_file
@@ -89,23 +87,10 @@ def tones_many(
     return ManyTones(labels, shared, width, tuple(batches))
 
 
-@contextlib.contextmanager
-def _about(label: Any) -> Iterator[None]:
-    try:
-        with notes_about(f"row {label!r}"):
-            yield
-    except Exception as error:
-        # An error from storage goes on as it is, with a note.
-        if type(error) in (ValueError, TypeError):
-            raise type(error)(f"row {label!r}: {error}") from None
-        error.add_note(f"in row {label!r}")
-        raise
-
-
 def _even_channels(rows: Rows, rate: float | None) -> list[Any]:
     channels = []
     for i, label in enumerate(rows.labels):
-        with _about(label):
+        with about_row(label):
             signal = rows.signal(i)
             sampling = sampling_of(signal, None, Worth(), rate)
             if not isinstance(sampling, Even) and sampling.file is not None:
@@ -179,7 +164,7 @@ def _on_threads(rows: Rows, first: int, wishes: Wishes, options: Options) -> lis
         for i in np.setdiff1d(part, done).astype(int).tolist():
             if is_stopping():
                 break
-            with _about(rows.labels[i]):
+            with about_row(rows.labels[i]):
                 lines = tones(rows.signal(i), wishes.count, **_of_rows(options, i))
             batches.append((np.array([i]), lines, None))
         return [(first + numbers, *rest) for numbers, *rest in batches]  # type: ignore[misc]
@@ -196,15 +181,8 @@ def _on_block(block: Any, labels: Any, first: int, settings: tuple[Wishes, Optio
 
 def _on_dask_workers(rows: Rows, wishes: Wishes, options: Options) -> list[Batch]:
     dask, array = require("dask", "dask", "a Dask array"), unwrap(rows.matrix)
-    most = _LARGEST_JOINED // max(1, array.shape[1] * array.dtype.itemsize)
-    if not most and array.numblocks[1] > 1:
+    if (parts := parts_of_rows(array)) is None:
         return _on_threads(rows._replace(matrix=None), 0, wishes, options)
-    edges = itertools.pairwise(itertools.accumulate(array.chunks[0], initial=0))
-    parts = [
-        slice(start, min(start + max(most, 1), stop))
-        for begin, stop in edges
-        for start in range(begin, stop, max(most, 1))
-    ]
     tasks = [
         dask.delayed(_on_block)(
             rows.matrix[part],

@@ -12,6 +12,7 @@ from dsft._files.paths import loaded_if_path
 from dsft._lines.planes import survey
 from dsft._lines.planes.result import TonesND
 from dsft._lines.planes.whole import Found, waves_of_whole
+from dsft._lines.uneven.find import normalised
 from dsft._lines.uneven.noise import SIGMAS
 from dsft._signals.fields import FieldReader
 from dsft._signals.signal import FieldLike, as_field
@@ -113,7 +114,7 @@ def tonesn(
             f"tonesn needs up to {MAX_AXES} axes, one with {MIN_LENGTH} samples or more, and the "
             f"shape is {shape}; ask sfftn for bins instead"
         )
-    steps, samples = _spacing_of(spacing, len(shape)), _Samples(field)
+    steps, samples = checks.spacings(spacing, len(shape)), _Samples(field)
     may_read_all = size <= (max_samples or size)
     may_survey = (max_samples or size) >= survey.IN_THE_BOX + 8 * survey.AT_THE_END
     if method == "auto" and not verify and may_survey and (size >= _SURVEYED or not may_read_all):
@@ -122,25 +123,9 @@ def tonesn(
             return _in_users_units(*seen, count, shape, steps, samples, "survey")
     require_dense_may_read(size, max_samples)
     require_dense_fits(3 * size, samples.is_real)
-    values = samples.whole()
-    size_of_parts = float(np.abs(values.view(float)).max()) or 1
-    values /= size_of_parts
-    values -= (mean := values.mean())
-    # A constant leaves its rounding, which is no signal.
-    values /= (spread := max(float(np.abs(values.view(float)).max()), 1e-9))
-    found = waves_of_whole(values, count + _SPARE)
-    return _in_users_units(
-        found, size_of_parts * spread, mean * size_of_parts, count, shape, steps, samples, "dense"
-    )
-
-
-def _spacing_of(spacing: Any, axes: int) -> NDArray[np.float64]:
-    given = np.asarray(spacing)
-    if given.dtype.kind not in "iuf" or given.shape not in ((), (axes,)):
-        raise ValueError(f"spacing must be a number, or one for each of the {axes} axes")
-    if not np.all((given > 0) & np.isfinite(given)):
-        raise ValueError(f"spacing must be positive and finite, not {spacing!r}")
-    return np.broadcast_to(given, axes).astype(float)
+    values, scale, mean = normalised(samples.whole().ravel(), rounding=1e-9)
+    found = waves_of_whole(values.reshape(shape), count + _SPARE)
+    return _in_users_units(found, scale, mean * scale, count, shape, steps, samples, "dense")
 
 
 def _in_users_units(

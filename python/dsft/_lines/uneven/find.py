@@ -85,7 +85,9 @@ def _range_to_fit(record: Record, low: float, high: float) -> tuple[int, int]:
     return max(0, first) if record.is_real else first, math.ceil(high) + _MARGIN
 
 
-def normalised(values: NDArray[Any]) -> tuple[NDArray[Any], float, complex]:
+def normalised(
+    values: NDArray[Any], rounding: float = 1e-12
+) -> tuple[NDArray[Any], float, complex]:
     """Return values with no mean and no size above 1, their scale, and that mean in its units."""
     size = float(np.abs(values.view(np.float64)).max()) or 1.0
     size = math.ldexp(0.5, math.frexp(size)[1])  # a power of two leaves the digits as they are
@@ -93,7 +95,7 @@ def normalised(values: NDArray[Any]) -> tuple[NDArray[Any], float, complex]:
     mean = values[0] + (values - values[0]).mean()
     values -= mean
     # A constant leaves its rounding, which is no signal.
-    spread = max(float(np.abs(values.view(np.float64)).max()), 1e-12)
+    spread = max(float(np.abs(values.view(np.float64)).max()), rounding)
     return values / spread, size * spread, complex(mean / spread)
 
 

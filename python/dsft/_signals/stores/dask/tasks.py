@@ -1,6 +1,7 @@
 """Making and joining Dask's tasks, and checking the chunks that they are given."""
 
 import functools
+import itertools
 import math
 import operator
 import uuid
@@ -17,6 +18,9 @@ T = TypeVar("T")
 _JOINED_AT_ONCE = 8
 # The scheduler remembers groups, so one for each task would fill its memory.
 _GROUPS = 64
+
+# Rows are brought together on one worker up to this size.
+_LARGEST_JOINED = 2**27
 
 
 def dask() -> Any:
@@ -44,6 +48,19 @@ def joined(join: Callable[..., Any], tasks: list[Any]) -> Any:
 
 def add(*parts: T) -> T:
     return functools.reduce(operator.add, parts)
+
+
+def parts_of_rows(matrix: Any) -> list[slice] | None:
+    """Return the rows that each task takes; None if a row is too long to leave its chunks."""
+    most = _LARGEST_JOINED // max(1, matrix.shape[1] * matrix.dtype.itemsize)
+    if matrix.numblocks[1] == 1:
+        most = max(1, matrix.chunksize[0])
+    if not most:
+        return None
+    edges = itertools.pairwise(itertools.accumulate(matrix.chunks[0], initial=0))
+    return [
+        slice(i, min(i + most, stop)) for start, stop in edges for i in range(start, stop, most)
+    ]
 
 
 def check_block(block: Any, shape: tuple[int, ...]) -> NDArray[Any]:
