@@ -6,6 +6,7 @@
 #include "arrays.hpp"
 #include "dsft/lines/find.hpp"
 #include "dsft/pass/frames.hpp"
+#include "dsft/pass/ridges.hpp"
 
 namespace dsft::bindings {
 namespace {
@@ -149,6 +150,31 @@ py::array_t<T> array_from(std::vector<T> values) {
   return py::array_t<T>(static_cast<py::ssize_t>(vector->size()), vector->data(), owner);
 }
 
+/// The floor, and for each line a row of its points' members.
+py::tuple run_ridges(Engine& engine, const Array<double>& power,
+                     const std::tuple<double, double, double, double, Index>& fields, Index count,
+                     const std::vector<std::array<double, 4>>& given) {
+  const auto [blocks, beta, low, high, zero] = fields;
+  const Spectrogram picture{power.data(), power.shape(0), power.shape(1), blocks, beta, low, high,
+                            zero};
+  std::vector<RidgeStart> starts;
+  starts.reserve(given.size());
+  for (const auto& each : given) starts.push_back({each[0], each[1], each[2], each[3]});
+  Ridges found =
+      engine.without_gil(1, [&](Context&) { return find_ridges(picture, count, starts); });
+  py::list lines;
+  for (const Ridge& ridge : found.lines) {
+    std::vector<double> rows;
+    for (const RidgePoint& point : ridge) {
+      rows.insert(rows.end(), {static_cast<double>(point.frame), point.frequency, point.power,
+                               point.frequency_error, point.power_error,
+                               static_cast<double>(point.low), static_cast<double>(point.high)});
+    }
+    lines.append(array_from(std::move(rows)));
+  }
+  return py::make_tuple(array_from(std::move(found.floor)), lines);
+}
+
 void define_frames(py::module_& module, py::class_<Engine>& engine) {
   py::class_<FrameRequest>(module, "FrameRequest")
       .def(py::init<Index, double, std::vector<Index>, bool, bool, Index, std::vector<Index>,
@@ -156,6 +182,8 @@ void define_frames(py::module_& module, py::class_<Engine>& engine) {
            py::arg("block"), py::arg("beta"), py::arg("edges"), py::arg("shows_peaks"),
            py::arg("shows_phases"), py::arg("frames"), py::arg("starts"), py::arg("origin"),
            py::arg("step"));
+  module.attr("FRAMES_IN_CELL") = kFramesInCell;
+  engine.def("ridges", &run_ridges);
   engine.def("frames", [](Engine& self, py::handle signal, const FrameRequest& request,
                           int workers) {
     auto [frames, samples_read] =

@@ -85,6 +85,8 @@ class LineRequest:
         hints: list[int],
     ) -> None: ...
 
+FRAMES_IN_CELL: int
+
 @final
 class FrameRequest:
     def __init__(
@@ -141,6 +143,14 @@ class Engine:
     def frames(
         self, signal: _Samples, request: FrameRequest, workers: int, /
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.complex64], int]: ...
+    def ridges(
+        self,
+        power: NDArray[np.float64],
+        fields: tuple[float, float, float, float, int],
+        count: int,
+        starts: list[tuple[float, float, float, float]],
+        /,
+    ) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]: ...
     def uneven_dft(
         self,
         times: NDArray[np.float64],

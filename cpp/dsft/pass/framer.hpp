@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <numeric>
 
 #include "dsft/core/spectrum.hpp"
 #include "dsft/filter/block_dft.hpp"
@@ -29,6 +30,14 @@ class Framer {
       : dft_(dft), request_(request), rows_(static_cast<Index>(request.edges.size()) - 1) {
     for (Index channel = request.edges.front() - 1; channel <= request.edges.back() + 1; ++channel)
       channels_.push_back(dft.stored(channel));
+    for (Index i = 0; i < channels(); ++i) {
+      if (i == 0 || channels_[i] != channels_[i - 1] + 1) runs_.push_back(i);
+      // Nyquist counts once. The lobe of a constant, or of a line there, holds both halves already.
+      const bool is_counted = i > 0 && i < std::min(channels() - 2, 1 + dft.length());
+      level_weights_.push_back(is_counted ? (has_mirror(i, 0) ? 2 : 1) / dft.bandwidth() : 0);
+      row_weights_.push_back(request.shows_peaks && has_mirror(i, 1) ? 4 : 1);
+    }
+    runs_.push_back(channels());
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
@@ -46,10 +55,20 @@ class Framer {
 
   void add(Tally& tally, const Complex* spectrum) const {
     ++tally.blocks;
-    for (std::size_t i = 0; i < channels_.size(); ++i) {
-      const double power = power_of(without_leak(spectrum, channels_[i]));
-      tally.sum[i] += power;
-      if (request_.shows_peaks) tally.most[i] = std::max(tally.most[i], power);
+    // A constant may be so large that its sidelobes would hide every line.
+    const Complex constant = spectrum[0];
+    for (std::size_t run = 0; run + 1 < runs_.size(); ++run) {
+      const Index first = runs_[run];
+      const Index count = runs_[run + 1] - first;
+      const Complex* values = spectrum + channels_[first];
+      const Complex* leaks = &sidelobes_[channels_[first]];
+      double* sum = &tally.sum[first];
+      double* most = tally.most.empty() ? nullptr : &tally.most[first];
+      for (Index i = 0; i < count; ++i) {
+        const double power = power_of(values[i] - times(constant, leaks[i]));
+        sum[i] += power;
+        if (most != nullptr) most[i] = std::max(most[i], power);
+      }
     }
   }
 
@@ -59,30 +78,29 @@ class Framer {
     const double burst = request_.shows_peaks ? std::log(blocks) + kBurst : kInfinity;
     const auto place_of = [&](Index row) { return request_.edges[row] - request_.edges[0] + 1; };
     std::vector<double>& power = tally.sum;
-    for (double& sum : power) sum *= 1 / blocks;
-    const Index end = std::min(place_of(rows_), 1 + dft_.length());  // Nyquist counts once
-    double level = 0;
-    for (Index i = 1; i < end; ++i) level += has_mirror(i, 0) ? 2 * power[i] : power[i];
+    const double level =
+        std::transform_reduce(power.begin(), power.end(), level_weights_.begin(), 0.0);
     for (std::size_t i = 0; burst < blocks && i < power.size(); ++i)
-      power[i] = tally.most[i] > burst * power[i] ? tally.most[i] : power[i];
-    // The lobe of a constant, or of a line at Nyquist, holds both halves already.
-    for (Index i = 0; request_.shows_peaks && i < channels(); ++i)
-      power[i] *= has_mirror(i, 1) ? 4 : 1;
+      power[i] = tally.most[i] * blocks > burst * power[i] ? tally.most[i] * blocks : power[i];
+    for (std::size_t i = 0; i < power.size(); ++i) power[i] *= row_weights_[i] * (1 / blocks);
     for (Index row = 0; row < rows_; ++row) {
-      const double* top = std::max_element(&power[place_of(row)], &power[place_of(row + 1)]);
+      const double* top = &power[place_of(row)];
+      for (const double* at = top + 1; at < &power[place_of(row + 1)]; ++at)
+        top += static_cast<Index>(*at > *top) * (at - top);
       rows[row] = request_.shows_peaks ? height_at(top) : *top;
     }
-    return level / dft_.bandwidth();
+    return level / blocks;
+  }
+
+  /// Of rows of one channel. The level brings them into the range of single precision.
+  void write_phasors(const Complex* spectrum, double level, Single* out) const {
+    const double scale = 1 / std::sqrt(level + power_of(spectrum[0]) * 1e-30 + 1e-300);
+    for (Index row = 0; row < rows_; ++row) out[row] = Single(scale * spectrum[channels_[row + 1]]);
   }
 
  private:
   // Noise passes the logarithm of its number of blocks by this much in one channel of 10^8.
   static constexpr double kBurst = 18;
-
-  /// A constant may be so large that its sidelobes would hide every line.
-  [[nodiscard]] Complex without_leak(const Complex* spectrum, Index channel) const {
-    return spectrum[channel] - times(spectrum[0], sidelobes_[channel]);
-  }
 
   /// Whether a real signal has as much again at the negative frequency: beyond a margin at each
   /// end.
@@ -106,6 +124,9 @@ class Framer {
   const FrameRequest& request_;
   Index rows_;
   std::vector<Index> channels_;
+  std::vector<Index> runs_;  // where channels that follow each other begin
+  std::vector<double> level_weights_;
+  std::vector<double> row_weights_;
   std::vector<Complex> sidelobes_ = dft_.sidelobes();
   double worst_power_ = power_of(dft_.response(0.5));
   double most_gain_ = 1 / worst_power_ - 1;

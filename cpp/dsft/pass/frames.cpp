@@ -10,12 +10,6 @@ namespace {
 
 constexpr Index kValuesAtOnce = Index{1} << 20;
 
-Single phasor_of(const BlockDft& dft, const Complex* spectrum, Index channel) {
-  const Complex value =
-      spectrum[0 <= channel && channel < dft.channels() ? channel : dft.stored(channel)];
-  return Single(value / (std::abs(value.real()) + std::abs(value.imag()) + 1e-300));
-}
-
 Frames sample(Context& context, Source& source, const FrameRequest& request) {
   const auto shared = BlockDft::of(context, request.block, request.beta, source.is_real());
   const BlockDft& dft = *shared;
@@ -39,11 +33,11 @@ Frames sample(Context& context, Source& source, const FrameRequest& request) {
       framer.start(tallies[worker], first + i);
       for (Index block = i * each; block < (i + 1) * each; ++block)
         framer.add(tallies[worker], &spectra[block * dft.channels()]);
-      for (Index row = 0; row < framer.rows() && request.shows_phases; ++row)
-        frames.phasors[(first + i) * framer.rows() + row] =
-            phasor_of(dft, &spectra[i * each * dft.channels()], request.edges[row]);
-      frames.level[first + i] =
-          framer.finish(tallies[worker], &frames.power[(first + i) * framer.rows()]);
+      const Index frame = first + i;
+      frames.level[frame] = framer.finish(tallies[worker], &frames.power[frame * framer.rows()]);
+      if (request.shows_phases)
+        framer.write_phasors(&spectra[i * each * dft.channels()], frames.level[frame],
+                             &frames.phasors[frame * framer.rows()]);
     });
   }
   return frames;

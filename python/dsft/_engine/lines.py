@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsft._core import Engine, FrameRequest, LineRequest
+from dsft._core import FRAMES_IN_CELL, Engine, FrameRequest, LineRequest
 from dsft._engine.pool import with_engine
 
 if TYPE_CHECKING:
     from dsft._core import _Samples
 
 __all__ = [
+    "FRAMES_IN_CELL",
     "KINDS",
     "Dominant",
     "FrameRequest",
@@ -146,6 +147,24 @@ def find_frames(signal: "_Samples", request: FrameRequest, workers: int) -> Fram
     power, level, phasors, samples_read = with_engine(Engine.frames, signal, request, workers)
     shape = len(level), -1 if len(phasors) else 0
     return Frames(power.reshape(len(level), -1), level, phasors.reshape(shape), samples_read)
+
+
+Start = tuple[float, float, float, float]
+"""A channel, how far from it a line may start, and the edges of its lane."""
+
+
+def find_ridges(
+    power: NDArray[np.float64],
+    fields: tuple[float, float, float, float, int],
+    wanted: int | list[Start],
+) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
+    """Return the floor, as [cell, channel], and the points of each line.
+
+    ``fields`` are the rest of a ``Spectrogram``, and a row is a ``RidgePoint``, as in ridges.hpp.
+    """
+    count, starts = (wanted, []) if isinstance(wanted, int) else (0, wanted)
+    floor, lines = with_engine(Engine.ridges, power, fields, count, starts)
+    return floor.reshape(-1, power.shape[1]), [each.reshape(-1, 7) for each in lines]
 
 
 def whole_request(count: int, band: tuple[float, float], length: int) -> LineRequest:

@@ -13,7 +13,6 @@ from dsft._signals.signal import Signal
 
 # Of the Kaiser window: its sidelobes lie 90 dB down.
 BETA = 12.0
-LEAK = 1e-9
 
 HOPS_PER_BLOCK = 4
 
@@ -32,6 +31,13 @@ class Layout(NamedTuple):
 
     def starts_around(self, centres: NDArray[np.float64], n: int) -> NDArray[np.int64]:
         return np.clip(np.round(centres - self.block / 2), 0, n - self.block).astype(np.int64)
+
+
+@functools.lru_cache(16)
+def bandwidth_of(block: int) -> float:
+    """Return what a line's powers add up to over the channels. Long blocks all give the same."""
+    window = np.kaiser(min(block, 4096) + 1, BETA)
+    return (len(window) - 1) * float(window @ window / window.sum() ** 2)
 
 
 def read_frames(

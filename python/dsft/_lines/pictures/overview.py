@@ -106,7 +106,8 @@ def _starts(
 ) -> NDArray[np.int64] | None:
     """Return each column's blocks, or None if only a pass can cover the signal."""
     n = len(signal)
-    to_tile = math.ceil(HOPS_PER_BLOCK * layout.step / layout.block)
+    # One hop less still shows every moment at half its size or more.
+    to_tile = math.ceil((HOPS_PER_BLOCK - (not verify)) * layout.step / layout.block)
     if verify and to_tile > most:
         return None
     count = min(

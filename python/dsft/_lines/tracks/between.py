@@ -23,7 +23,7 @@ class Between:
         self._beside = picture.power[self._frames]
         later = (places - self._frames[:, 0])[:, None]
         self._expected = self._beside[:, 0] * (1 - later) + self._beside[:, 1] * later
-        self._floor = np.array([picture.floor(frame) for frame in self._frames[:, 0]])
+        self._floor = picture.floor(self._frames[:, 0])
         self._channels = np.arange(power.shape[1])
         self._is_wanted = self.lane(*picture.band) & ~picture.is_constant
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._engine.lines import Frames
+from dsft._engine.lines import Frames, Start
 from dsft._lines.inputs import Subject
-from dsft._lines.pictures.frames import BETA, Layout, read_frames
+from dsft._lines.pictures.frames import Layout, bandwidth_of, read_frames
 from dsft._lines.tracks import courses, phases
 from dsft._lines.tracks.between import BLOCKS_BETWEEN, Between
 from dsft._lines.tracks.crossings import untangle
@@ -34,21 +34,12 @@ def _near(bins: float, per_channel: float, first: int) -> tuple[float, float]:
     return bins / per_channel - first, max(LOBE, courses.NEARNESS * abs(bins) / per_channel)
 
 
-def _ridges_near(
-    picture: Picture,
-    starts: list[float],
-    known: list[courses.Course],
-    per_channel: float,
-    first: int,
-) -> list[Ridge]:
-    ridges = []
-    for bins, course in zip(starts, known, strict=True):
-        centre, reach = course.centre / per_channel - first, 1 + course.reach / per_channel
-        start, tolerance = _near(bins, per_channel, first)
-        # Further off, a line that sweeps away may be meant.
-        lane = (centre - reach, centre + reach) if abs(start - centre) < reach else picture.band
-        ridges.append(picture.near(start, tolerance, lane))
-    return ridges
+def _start_of(bins: float, course: courses.Course, per_channel: float, first: int) -> Start:
+    centre, reach = course.centre / per_channel - first, 1 + course.reach / per_channel
+    start, tolerance = _near(bins, per_channel, first)
+    # Further off, a line that sweeps away may be meant.
+    reach = reach if abs(start - centre) < reach else math.inf
+    return start, tolerance, centre - reach, centre + reach
 
 
 def _carry_to_ends(
@@ -65,26 +56,19 @@ def _carry_to_ends(
     stderr[:, end] = np.hypot(stderr[:, end], np.nan_to_num(np.hypot(bend, error)) * lateness[end])
 
 
-def _columns(ridges: list[Ridge], picture: Picture, lateness: Floats) -> list[Floats]:
-    """Return frequencies and powers, then their errors. ``lateness`` is each block's, in frames."""
-    columns = np.full((4, len(ridges), len(lateness)), np.nan)
+def _columns(ridges: list[Ridge], picture: Picture) -> Floats:
+    """Return frequencies and powers, then their errors, as [line, frame]."""
+    columns = np.full((4, len(ridges), len(picture.power)), np.nan)
     for line, ridge in enumerate(ridges):
         frames = sorted(ridge)
         columns[1, line] = 0
         if frames:
             columns[:, line, frames] = np.array([ridge[frame][:4] for frame in frames]).T
-        nearest = np.interp(
-            np.arange(len(lateness)), frames or [0], columns[0, line, frames] if frames else [0]
-        ).astype(int)
-        for frame in np.flatnonzero(columns[1, line] == 0).tolist():
-            columns[3, line, frame] = picture.floor(frame)[
-                np.clip(nearest[frame], 0, picture.power.shape[1] - 1)
-            ]
-    inner = np.flatnonzero(np.abs(lateness) < 0.01)
-    if len(inner) >= 3:
-        _carry_to_ends(columns[0], columns[2], lateness, lateness >= 0.01, inner[:3])
-        _carry_to_ends(columns[0], columns[2], lateness, lateness <= -0.01, inner[-3:])
-    return list(columns)
+        off = np.flatnonzero(columns[1, line] == 0)
+        nearest = np.interp(off, frames or [0], columns[0, line, frames] if frames else [0])
+        channels = nearest.astype(int).clip(0, picture.power.shape[1] - 1)
+        columns[3, line, off] = picture.floor(off, channels)
+    return columns
 
 
 class Followed:
@@ -106,8 +90,7 @@ class Followed:
         low, high = (edge / self._per_channel for edge in band)
         self._first = max(math.floor(low) - 2 * LOBE, 0 if subject.is_real else -layout.block)
         self._edges = np.arange(self._first, math.ceil(high) + 2 * LOBE + 2)
-        window = np.kaiser(layout.block + 1, BETA)
-        self._bandwidth = layout.block * float(window @ window / window.sum() ** 2)
+        self._bandwidth = bandwidth_of(layout.block)
 
         self.samples_read = 0
         power, _, self._phasors, _ = self._read(layout, places, self._edges, shows_phases=True)
@@ -115,11 +98,18 @@ class Followed:
         power /= self._unit
         blocks = layout.step / layout.block * _INDEPENDENT_BLOCKS if places is None else 1
         lanes = low - self._first, high - self._first
-        self._picture = picture = Picture(power, max(1, blocks), lanes, -self._first)
+        sought = (
+            wanted
+            if isinstance(wanted, int)
+            else [
+                _start_of(*each, self._per_channel, self._first)
+                for each in zip(wanted, known, strict=True)
+            ]
+        )
+        self._picture = Picture(power, max(1, blocks), lanes, -self._first, sought)
+        self.ridges = self._picture.ridges
         if isinstance(wanted, int):
-            self.ridges = _each_once(picture.strongest(wanted), layout.block)
-        else:
-            self.ridges = _ridges_near(picture, wanted, known, self._per_channel, self._first)
+            self.ridges = _each_once(self.ridges, layout.block)
 
     def _read(
         self,
@@ -193,10 +183,13 @@ class Followed:
             lateness = (middles - self._places) / layout.step
             longest_step = np.diff(self._places).max(initial=layout.step)
             blind_spot = max(0.0, float(longest_step) - 0.7 * layout.block) / n
-        channel, power, stderr, power_stderr = _columns(self.ridges, self._picture, lateness)
+        channel, power, stderr, power_stderr = _columns(self.ridges, self._picture)
         channel += self._first
+        seen = channel.copy()
+        if len(inner := np.flatnonzero(np.abs(lateness) < 0.01)) >= 3:
+            _carry_to_ends(channel, stderr, lateness, lateness >= 0.01, inner[:3])
+            _carry_to_ends(channel, stderr, lateness, lateness <= -0.01, inner[-3:])
         cycles = np.clip(channel * self._per_channel, *self._band) / n
-        seen = _columns(self.ridges, self._picture, 0 * lateness)[0] + self._first
         phase = self._phases(seen / layout.block, cycles, stderr / layout.block)
         # At Nyquist a cosine and its mirror image are one peak.
         halves = np.where(layout.block / 2 - channel < 1 / 2, 1, 1 + subject.is_real)
