@@ -15,7 +15,7 @@ struct RingDown {
 struct Wander {
   double mean = 0;
   double error = 0;
-  double width = 0;  // 0 if it cannot be told from noise
+  double width = 0;  // the most it can be, if it cannot be told from noise
 };
 
 struct Envelope {

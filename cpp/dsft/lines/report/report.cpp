@@ -36,7 +36,7 @@ void describe(const Observation& observation, const Search& search, Entry& entry
         spectra.frequency_of(entry.place.span.first) + wander.mean * spectra.bins_per_cell;
     line.errors.frequency = wander.error * spectra.bins_per_cell;
     const bool is_blurred = line.width < spectra.bandwidth * spectra.bins_per_cell / 2;
-    if (is_blurred && wander.width > 0) line.width = wander.width * spectra.bins_per_cell;
+    if (is_blurred) line.width = std::max(1.0, wander.width * spectra.bins_per_cell);
   }
   const double tails = excess * static_cast<double>(entry.place.span.size());
   line.errors.amplitude = std::hypot(line.errors.amplitude, line.amplitude * envelope.doubt / 2,
