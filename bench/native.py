@@ -49,10 +49,11 @@ def engine_case(method: str, n: int, s: int, trials: int, replay: bool = False) 
     case |= setup.filter_for(parameters, n)._asdict()
     if isinstance(parameters, CLW):
         return case | dataclasses.asdict(parameters)
-    moduli = setup.moduli_for(parameters, n, s)
+    moduli = setup.moduli_for(parameters, n, s, case["bands"])
     primes = moduli.listed()
     depths = [moduli.depth(prime) for prime in primes]
-    return case | dataclasses.asdict(moduli) | {"moduli": primes, "depths": depths}
+    case |= dataclasses.asdict(moduli) | {"is_gfft": int(moduli.is_gfft)}
+    return case | {"moduli": primes, "depths": depths}
 
 
 def fftw_case(trials: int, planning_seconds: float) -> Case:

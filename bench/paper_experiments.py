@@ -83,6 +83,6 @@ def first_sublinear_length(bench: Bench) -> Iterator[Row]:
 
 
 def _samples_of(method: dsft.Deterministic | dsft.MonteCarlo, n: int, s: int) -> int:
-    moduli = setup.moduli_for(method, n, s)
+    moduli = setup.moduli_for(method, n, s, setup.filter_for(method, n).bands)
     nodes = moduli.draws * np.mean([moduli.nodes_of(prime) for prime in moduli.listed()])
     return int(nodes * (2 * setup.filter_for(method, n).kappa + 1))

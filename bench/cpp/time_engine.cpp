@@ -32,8 +32,8 @@ Method method_of(const Case& task) {
         ClwParameters{task.number<double>("beta"), task.number<double>("oversampling")});
   } else {
     backend = std::make_shared<ResidueBackend>(ResidueParameters{
-        task.list<Index>("moduli"), task.list<int>("depths"), task.list<Index>("small_primes"),
-        task.number("draws"), task.number("votes"), task.number<int>("fine_grids")});
+        task.list<Index>("moduli"), task.list<int>("depths"), task.list<Index>("smalls"),
+        task.number("draws"), task.number("votes"), task.number<int>("is_gfft") != 0});
   }
   return [=](Context& context, Source& source, std::uint64_t seed) {
     return algorithm1(context, source, request, method, *backend, seed);

@@ -90,6 +90,12 @@ py::list run_peel_each(Engine& engine, const std::vector<py::array>& arrays, con
   });
 }
 
+py::list run_dense_each(Engine& engine, const std::vector<py::array>& arrays, const Task& task) {
+  return engine.run_each(arrays, task, [&](Context& context, Source& source) {
+    return dense(context, source, task.request);
+  });
+}
+
 py::tuple run_algorithm1(Engine& engine, py::handle signal, const Task& task,
                          const PaperMethod& method, const Backend& backend, std::uint64_t seed) {
   return engine.run(signal, task, [&](Context& context, Source& source) {
@@ -111,11 +117,10 @@ void define_paper(py::module_& module) {
   const py::class_<Backend> backend(module, "Backend");
   module.def("primes_from", &primes_from, py::call_guard<py::gil_scoped_release>());
   module.def("residue_backend",
-             [](std::vector<Index> moduli, std::vector<int> depths, std::vector<Index> small_primes,
-                Index draws, Index votes, int fine_grids) -> AnyBackend {
-               return std::make_unique<ResidueBackend>(
-                   ResidueParameters{std::move(moduli), std::move(depths), std::move(small_primes),
-                                     draws, votes, fine_grids});
+             [](std::vector<Index> moduli, std::vector<int> depths, std::vector<Index> smalls,
+                Index draws, Index votes, bool is_gfft) -> AnyBackend {
+               return std::make_unique<ResidueBackend>(ResidueParameters{
+                   std::move(moduli), std::move(depths), std::move(smalls), draws, votes, is_gfft});
              });
   module.def("clw_backend", [](double beta, double oversampling) -> AnyBackend {
     return std::make_unique<ClwBackend>(ClwParameters{beta, oversampling});
@@ -173,6 +178,7 @@ void define(py::module_& module) {
       .def("dense_field", &run_dense_field)
       .def("peel_field", &run_peel_field)
       .def("peel_each", &run_peel_each)
+      .def("dense_each", &run_dense_each)
       .def("algorithm1", &run_algorithm1)
       .def("ussft", &run_ussft);
 }

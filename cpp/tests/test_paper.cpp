@@ -23,7 +23,7 @@ void paper(Context& context) {
     CHECK(matches(algorithm1(context, source, request, {{2.3, 16, 8}}, clw, 0), tones, 1e-8));
 
     const ResidueBackend gfft(
-        {primes_from(700, 8, true, length), std::vector<int>(8, 2), {13, 11}, 6, 2, 2});
+        {primes_from(700, 8, true, length), std::vector<int>(8, 2), {13, 11}, 6, 2, true});
     const Spectrum alone = algorithm1(context, source, request, {{1.05, 4, 4}}, gfft, 0);
     CHECK(matches(alone, tones, 1e-3));
     CHECK(matches(algorithm1(shared, source, request, {{1.05, 4, 4}}, gfft, 0), alone.tones, 0));

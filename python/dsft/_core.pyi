@@ -113,10 +113,10 @@ def primes_from(at_least: int, count: int, fast: bool, coprime_to: int, /) -> li
 def residue_backend(
     moduli: list[int],
     depths: list[int],
-    small_primes: list[int],
+    smalls: list[int],
     draws: int,
     votes: int,
-    fine_grids: int,
+    is_gfft: bool,
     /,
 ) -> Backend: ...
 def clw_backend(beta: float, oversampling: float, /) -> Backend: ...
@@ -202,6 +202,7 @@ class Engine:
     def peel_each(
         self, arrays: list[NDArray[Any]], task: Task, goal: PeelGoal, seed: int, /
     ) -> list[_Raw]: ...
+    def dense_each(self, arrays: list[NDArray[Any]], task: Task, /) -> list[_Raw]: ...
     def algorithm1(
         self, signal: _Samples, task: Task, method: PaperMethod, backend: Backend, seed: int, /
     ) -> _Raw: ...

@@ -40,8 +40,10 @@ class Sampler {
   /// A function's frequencies are the `bandwidth` integers from this one on.
   [[nodiscard]] virtual Index lowest(int function) const = 0;
 
-  /// Whether the caller has any use for this term.
-  [[nodiscard]] virtual bool wants(int /*function*/, Index /*frequency*/) const { return true; }
+  /// The caller has a use for the terms from the first of these up to the second.
+  [[nodiscard]] virtual std::pair<Index, Index> wanted(int function) const {
+    return {lowest(function), lowest(function) + bandwidth()};
+  }
 
   /// How many more nodes may be asked for.
   [[nodiscard]] virtual Index nodes_left() const { return kUnlimited; }

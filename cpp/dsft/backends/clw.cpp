@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "dsft/backends/grids.hpp"
 #include "dsft/core/index_map.hpp"
@@ -37,10 +38,8 @@ class Run {
         sampler_(sampler),
         parameters_(parameters),
         sparsity_(sparsity),
-        columns_(sampler.columns()),
-        terms_(sampler.functions()),
-        slots_(sampler.functions()) {
-    for (IndexMap& slots : slots_) slots.reset(sparsity);
+        columns_(sampler.columns()) {
+    slots_.reset(2 * sparsity);
   }
 
   Terms run(Random& random, bool& ran_out) {
@@ -57,9 +56,8 @@ class Run {
       Index missing = 0;
       double noise = 0;
       idle += 1;
-      for (int function = 0; function < sampler_.functions(); ++function) {
-        const Outcome outcome = decode(function);
-        missing = std::max(missing, outcome.unresolved);
+      for (const Outcome& outcome : decode()) {
+        missing = std::max(missing, static_cast<Index>(outcome.failures.size()));
         noise = std::max(noise, outcome.noise);
         if (outcome.found > 0) idle = 0;
       }
@@ -78,13 +76,16 @@ class Run {
       // A smaller prime would raise the noise over what this round could see.
       if (noise > 2 * kLeastNoise * largest_) size = std::max(size, std::min(prime, first_size));
     }
-    return std::move(terms_);
+    Terms terms;
+    for (int function = 0; function < sampler_.functions(); ++function)
+      terms.push_back(terms_of(function));
+    return terms;
   }
 
  private:
   struct Outcome {
     Index found = 0;
-    Index unresolved = 0;
+    std::vector<double> failures;  // the powers of buckets that hold several frequencies
     double noise = 0;
   };
 
@@ -119,12 +120,13 @@ class Run {
     const auto prime = static_cast<double>(prime_);
     waves_.resize(round_up(shifts(), kPack));
     turns_.resize(waves_.size());
-    for (int function = 0; function < sampler_.functions(); ++function) {
-      for (const Tone& term : terms_[function]) {
-        make_waves(term.index);
-        const Index h = mod(term.index, prime_);
-        for (Index shift = 0; shift < shifts(); ++shift)
-          bucket(shift, h, function) -= prime * term.value * waves_[shift];
+    for (std::size_t slot = 0; slot < frequencies_.size(); ++slot) {
+      make_waves(frequencies_[slot]);
+      const Index h = mod(frequencies_[slot], prime_);
+      for (Index shift = 0; shift < shifts(); ++shift) {
+        const Complex wave = prime * waves_[shift];
+        Complex* const row = &bucket(shift, h, 0);
+        for (Index i = 0; i < columns_; ++i) row[i] -= times(values_[slot * columns_ + i], wave);
       }
     }
     powers_.assign(prime_ * columns_, 0);
@@ -152,79 +154,99 @@ class Run {
     return std::max(std::sqrt(*quiet), kLeastNoise * largest_);
   }
 
+  [[nodiscard]] std::vector<Tone> terms_of(int function) const {
+    std::vector<Tone> terms;
+    for (std::size_t slot = 0; slot < frequencies_.size(); ++slot) {
+      if (const Complex value = values_[slot * columns_ + function]; value != 0.0)
+        terms.push_back({frequencies_[slot], value});
+    }
+    return terms;
+  }
+
   /// Once s terms are known, nothing smaller than the s-th is worth another round.
   [[nodiscard]] double least_wanted_power(int function) const {
-    std::vector<Tone> terms = terms_[function];
+    std::vector<Tone> terms = terms_of(function);
     if (static_cast<Index>(terms.size()) < sparsity_) return 0;
     std::nth_element(terms.begin(), terms.begin() + sparsity_ - 1, terms.end(), RanksBefore());
     return power_of(terms[sparsity_ - 1].value) / 4;
   }
 
-  Outcome decode(int function) {
-    Outcome outcome;
-    outcome.noise = noise_of(function);
-    std::vector<double> failures;
+  /// The functions mostly have the same frequency in a bucket, so the last one's is tried first.
+  std::vector<Outcome> decode() {
+    std::vector<Outcome> outcomes(sampler_.functions());
+    for (int function = 0; function < sampler_.functions(); ++function)
+      outcomes[function].noise = noise_of(function);
     for (Index h = 0; h < prime_; ++h) {
-      const double power = powers_[h * columns_ + function];
-      if (power <= square(kStandsOut * outcome.noise)) continue;
-      if (try_bucket(function, h, power, outcome.noise)) {
-        ++outcome.found;
-      } else {
-        failures.push_back(power);
+      std::optional<Index> last;
+      for (int function = 0; function < sampler_.functions(); ++function) {
+        Outcome& outcome = outcomes[function];
+        const double power = powers_[h * columns_ + function];
+        if (power <= square(kStandsOut * outcome.noise)) continue;
+        const double allowed = square(kMisfit * outcome.noise * static_cast<double>(prime_)) *
+                               static_cast<double>(shifts());
+        bool is_found = last && add_if_it_fits(*last, function, h, allowed);
+        if (!is_found && !has_collided(function, h, power, allowed)) {
+          make_waves(*(last = frequency_in(function, h)));
+          is_found = add_if_it_fits(*last, function, h, allowed);
+        }
+        outcome.found += is_found ? 1 : 0;
+        if (!is_found) outcome.failures.push_back(power);
       }
     }
-    const double least = failures.empty() ? 0 : least_wanted_power(function);
-    outcome.unresolved = std::count_if(failures.begin(), failures.end(),
-                                       [=](double power) { return power > least; });
-    return outcome;
+    for (int function = 0; function < sampler_.functions(); ++function) {
+      std::vector<double>& failures = outcomes[function].failures;
+      const double least = failures.empty() ? 0 : least_wanted_power(function);
+      const auto is_small = [=](double power) { return power <= least; };
+      failures.erase(std::remove_if(failures.begin(), failures.end(), is_small), failures.end());
+    }
+    return outcomes;
   }
 
-  bool try_bucket(int function, Index h, double power, double noise) {
-    const auto prime = static_cast<double>(prime_);
-    const double allowed = square(kMisfit * noise * prime) * static_cast<double>(shifts());
+  /// One frequency has the same size at every shift.
+  [[nodiscard]] bool has_collided(int function, Index h, double power, double allowed) const {
+    const double size = static_cast<double>(prime_) * std::sqrt(power);
+    double sum = 0;
+    for (Index shift = 0; shift < shifts() && sum <= allowed; ++shift)
+      sum += square(std::sqrt(power_of(bucket(shift, h, function))) - size);
+    return sum > allowed;
+  }
 
-    // The collision test: one frequency has the same size at every shift.
-    double sizes = 0;
-    for (Index shift = 0; shift < shifts(); ++shift) {
-      sizes += square(std::sqrt(power_of(bucket(shift, h, function))) - prime * std::sqrt(power));
-    }
-    if (sizes > allowed) return false;
-
+  Index frequency_in(int function, Index h) {
+    for (Index shift = 0; shift < shifts(); ++shift) waves_[shift] = bucket(shift, h, function);
+    context_.kernels.angles_of(waves_.data(), static_cast<Index>(waves_.size()), turns_.data());
     const Index centre = sampler_.lowest(function) + sampler_.bandwidth() / 2;
     double estimate = 0;  // from the centre
     for (Index shift = 1; shift < shifts(); ++shift) {
-      const double seen =
-          std::arg(bucket(shift, h, function) * std::conj(bucket(0, h, function))) / (2 * kPi);
       const auto by_centre =
           static_cast<Turns>(static_cast<Wide>(centre) * (offsets_[shift] - offsets_[0]) >> 64);
-      const double miss =
-          seen - 0x1p-64 * static_cast<double>(by_centre) - estimate * steps_[shift];
+      const auto seen = static_cast<std::int64_t>(turns_[shift] - turns_[0] - by_centre);
+      const double miss = 0x1p-64 * static_cast<double>(seen) - estimate * steps_[shift];
       estimate += (miss - nearest(miss)) / steps_[shift];
     }
     const Index residue = mod(h - centre, prime_);
-    const Index frequency =
-        centre + residue +
-        prime_ * static_cast<Index>(nearest((estimate - static_cast<double>(residue)) / prime));
+    const double wraps = (estimate - static_cast<double>(residue)) / static_cast<double>(prime_);
+    return centre + residue + prime_ * static_cast<Index>(nearest(wraps));
+  }
 
-    make_waves(frequency);
+  /// The waves are those of this frequency.
+  bool add_if_it_fits(Index frequency, int function, Index h, double allowed) {
     Complex mean;
     for (Index shift = 0; shift < shifts(); ++shift)
-      mean += bucket(shift, h, function) * std::conj(waves_[shift]);
+      mean += times(bucket(shift, h, function), std::conj(waves_[shift]));
     mean /= static_cast<double>(shifts());
     double misfit = 0;
-    for (Index shift = 0; shift < shifts(); ++shift)
-      misfit += power_of(bucket(shift, h, function) - mean * waves_[shift]);
+    for (Index shift = 0; shift < shifts() && misfit <= allowed; ++shift)
+      misfit += power_of(bucket(shift, h, function) - times(mean, waves_[shift]));
     if (misfit > allowed) return false;
 
     // A frequency that is found again was subtracted with an error, which this mends.
-    std::vector<Tone>& terms = terms_[function];
-    const Index slot = slots_[function].find(frequency);
+    Index slot = slots_.find(frequency);
     if (slot == IndexMap::kAbsent) {
-      slots_[function].assign(frequency, static_cast<Index>(terms.size()));
-      terms.push_back({frequency, mean / prime});
-    } else {
-      terms[slot].value += mean / prime;
+      slots_.assign(frequency, slot = static_cast<Index>(frequencies_.size()));
+      frequencies_.push_back(frequency);
+      values_.resize(values_.size() + columns_);
     }
+    values_[slot * columns_ + function] += mean / static_cast<double>(prime_);
     return true;
   }
 
@@ -233,8 +255,9 @@ class Run {
   const ClwParameters& parameters_;
   Index sparsity_;
   Index columns_;
-  Terms terms_;
-  std::vector<IndexMap> slots_;  // [function]
+  std::vector<Index> frequencies_;  // [slot]
+  std::vector<Complex> values_;     // [slot][column]
+  IndexMap slots_;
   std::vector<Index> used_;
   double largest_ = 0;
 

@@ -11,11 +11,17 @@ namespace {
 
 constexpr Index kCandidatesPerTask = 512;
 
+// At so many times the usual power of an empty bucket, a reading's miss is a collision.
+constexpr double kCollision = 16;
+constexpr Index kBucketsForNoise = 128;
+
 /// The DFT of length modulus * small, unnormalised, as [W mod small][W mod modulus][column].
 struct Grid {
   Index modulus = 0;
   Index small = 1;
   Buffer<Complex> values;
+
+  [[nodiscard]] double nodes() const { return static_cast<double>(modulus * small); }
 };
 
 double median(std::vector<double>& values) {
@@ -77,43 +83,47 @@ class Run {
     sample_grids(context_, sampler_, modulus, {origin_},
                  plain.values.reserve(size + kPack * columns_));
 
-    const auto smalls = parameters_.small_primes.begin();
+    const auto smalls = parameters_.smalls.begin();
     const Index product = std::accumulate(smalls, smalls + depth, modulus, std::multiplies<>());
     frequencies_.resize(size);
     const Index unit = crt_unit(modulus, product);
     for (Index h = 0, sum = 0; h < modulus; ++h, sum = add_mod(sum, unit, product)) {
       std::fill_n(&frequencies_[h * columns_], columns_, sum);
     }
+    finest_.push_back(grids_.size());
     for (int i = 0; i < depth; ++i) {
       Grid fine{modulus, smalls[i], spares_.take()};
       refine(plain, fine);
       add_residues(plain, fine, product);
-      put_away(std::move(fine), i < parameters_.fine_grids);
+      put_away(std::move(fine), parameters_.is_gfft);
     }
 
     for (int function = 0; function < sampler_.functions(); ++function) {
-      const Index lowest = sampler_.lowest(function);
-      const Index shift = mod(-lowest, product);
+      // What lies beyond gets a false name, and another from each modulus.
+      const auto [first, end] = sampler_.wanted(function);
+      const Index shift = mod(-first, product);
       for (Index i = function; i < size; i += columns_) {
         const Index above = add_mod(frequencies_[i], shift, product);
-        if (above < sampler_.bandwidth() && plain.values[i] != 0.0 &&
-            sampler_.wants(function, lowest + above))
-          candidates_[function].push_back(lowest + above);
+        if (above < end - first && plain.values[i] != 0.0)
+          candidates_[function].push_back({first + above, finest_.back()});
       }
     }
-    put_away(std::move(plain), parameters_.fine_grids == 0);
+    grids_.push_back(std::move(plain));
   }
 
   Terms elect_and_estimate() {
     Terms terms(sampler_.functions());
     const bool large = static_cast<Index>(candidates_[0].size()) >= kTaskValues;
     context_.team.run(sampler_.functions(), large, [&](Index function, int) {
-      std::vector<Index>& named = candidates_[function];
+      std::vector<Index> named;
+      for (const Candidate& each : candidates_[function]) {
+        if (!parameters_.is_gfft || is_borne_out(each, function)) named.push_back(each.frequency);
+      }
       std::sort(named.begin(), named.end());
+      const Index needed = parameters_.is_gfft ? 1 : parameters_.votes;
       for (auto first = named.begin(), end = first; first != named.end(); first = end) {
-        end =
-            std::find_if(first, named.end(), [&](Index frequency) { return frequency != *first; });
-        if (end - first >= parameters_.votes) terms[function].push_back({*first, 0});
+        end = std::upper_bound(first, named.end(), *first);
+        if (end - first >= needed) terms[function].push_back({*first, 0});
       }
     });
     for (int function = 0; function < sampler_.functions(); ++function) {
@@ -128,6 +138,28 @@ class Run {
   }
 
  private:
+  struct Candidate {
+    Index frequency;
+    std::size_t grid;  // the finest of the modulus that named it
+  };
+
+  [[nodiscard]] Complex reading(const Grid& grid, Index frequency, Index function) const {
+    const Index row = mod(frequency, grid.small) * grid.modulus + mod(frequency, grid.modulus);
+    return grid.values[row * columns_ + function] * (1 / grid.nodes());
+  }
+
+  /// Whether enough moduli show it at about the same value.
+  [[nodiscard]] bool is_borne_out(const Candidate& candidate, Index function) const {
+    const Complex own = reading(grids_[candidate.grid], candidate.frequency, function);
+    Index spare = static_cast<Index>(finest_.size()) - parameters_.votes;
+    for (const std::size_t grid : finest_) {
+      if (grid == candidate.grid) continue;
+      const Complex other = reading(grids_[grid], candidate.frequency, function);
+      if (4 * power_of(other - own) > power_of(own) && spare-- == 0) return false;
+    }
+    return true;
+  }
+
   void put_away(Grid grid, bool is_kept) {
     if (is_kept) {
       grids_.push_back(std::move(grid));
@@ -146,9 +178,10 @@ class Run {
     const Index size = plain.modulus * columns_;
     const Index small = fine.small;
     std::copy_n(plain.values.data(), size, fine.values.reserve(small * size + kPack * columns_));
-    std::vector<Point> offsets;
+    const Index* rows = input_rows(context_, small);
+    std::vector<Point> offsets(small - 1);
     for (Index shift = 1; shift < small; ++shift)
-      offsets.push_back(origin_ + point_at(shift, small));
+      offsets[(rows == nullptr ? shift : rows[shift]) - 1] = origin_ + point_at(shift, small);
     sample_grids(context_, sampler_, plain.modulus, offsets, &fine.values[size]);
     transform_columns(context_, fine.values.data(), small, size);
   }
@@ -171,20 +204,61 @@ class Run {
   }
 
   void estimate(int function, Tone* terms, Index count) const {
-    std::vector<double> reals(grids_.size());
-    std::vector<double> imags(grids_.size());
+    std::vector<Complex> readings(grids_.size());
+    std::vector<double> reals;
+    std::vector<double> imags;
+    const double noise = parameters_.is_gfft ? noise_of(function) : 0;
     for (Tone* term = terms; term < terms + count; ++term) {
-      for (std::size_t g = 0; g < grids_.size(); ++g) {
-        const Grid& grid = grids_[g];
-        const Index row =
-            mod(term->index, grid.small) * grid.modulus + mod(term->index, grid.modulus);
-        const Complex reading =
-            grid.values[row * columns_ + function] / static_cast<double>(grid.modulus * grid.small);
-        reals[g] = reading.real();
-        imags[g] = reading.imag();
+      for (std::size_t g = 0; g < grids_.size(); ++g)
+        readings[g] = reading(grids_[g], term->index, function);
+      reals.clear();
+      imags.clear();
+      for (const std::size_t first : finest_) {
+        for (std::size_t g = first; g <= first + (parameters_.is_gfft ? 1 : 0); ++g) {
+          reals.push_back(readings[g].real());
+          imags.push_back(readings[g].imag());
+        }
       }
-      term->value = Complex(median(reals), median(imags)) * wave(-term->index, origin_);
+      Complex value(median(reals), median(imags));
+      if (parameters_.is_gfft) value = mean_without_collisions(value, readings, noise);
+      term->value = value * wave(-term->index, origin_);
     }
+  }
+
+  /// The usual power of a reading, times its grid's nodes. Most buckets of a fine grid are empty.
+  [[nodiscard]] double noise_of(int function) const {
+    const Grid& grid = grids_[0];
+    std::vector<double> powers(std::min(kBucketsForNoise, grid.modulus * grid.small));
+    for (std::size_t i = 0; i < powers.size(); ++i)
+      powers[i] = power_of(reading(grid, static_cast<Index>(i), function));
+    return median(powers) * grid.nodes();
+  }
+
+  /// That knows far more than a median. If even the median has collided, readings that agree lead.
+  [[nodiscard]] Complex mean_without_collisions(Complex middle,
+                                                const std::vector<Complex>& readings,
+                                                double noise) const {
+    const auto sums_near = [&](Complex centre) {
+      std::pair<double, Complex> sums;
+      double near = 0;  // of a modulus's grids
+      for (std::size_t g = 0; g < grids_.size(); ++g) {
+        const double nodes = grids_[g].nodes();
+        const bool is_near = power_of(readings[g] - centre) * nodes <= kCollision * noise;
+        // The plain grid comes last. Its nodes are in each of the others, and should count once.
+        const bool is_plain = grids_[g].small == 1;
+        const double weight = is_near ? nodes * (is_plain ? 1 - near : 1) : 0;
+        near = is_plain ? 0 : near + (is_near ? 1 : 0);
+        sums.first += weight;
+        sums.second += weight * readings[g];
+      }
+      return sums;
+    };
+    const double least = 1.5 * grids_[0].nodes();
+    auto best = sums_near(middle);
+    for (std::size_t g = 0; best.first < 2 * least && g < grids_.size(); ++g) {
+      if (const auto sums = sums_near(readings[g]); sums.first > best.first) best = sums;
+    }
+    return best.first > least ? best.second / best.first : middle;
   }
 
   Context& context_;
@@ -193,9 +267,10 @@ class Run {
   const ResidueParameters& parameters_;
   Point origin_;
   Index columns_;
-  std::vector<Grid> grids_;                     // kept for the coefficients
-  std::vector<Index> frequencies_;              // [bucket][column], as the residues come in
-  std::vector<std::vector<Index>> candidates_;  // [function]
+  std::vector<Grid> grids_;                         // kept for the coefficients
+  std::vector<Index> frequencies_;                  // [bucket][column], as the residues come in
+  std::vector<std::size_t> finest_;                 // of each modulus, among those
+  std::vector<std::vector<Candidate>> candidates_;  // [function]
 };
 
 }  // namespace

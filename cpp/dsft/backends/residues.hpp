@@ -3,9 +3,10 @@
 // nodes.
 //
 // For each modulus s_j, a frequency that dominates bucket h of the s_j-point DFT is h mod s_j. Its
-// residue mod a small prime t_i is that of the entry of the (s_j t_i)-point DFT closest to the
+// residue mod a small number t_i is that of the entry of the (s_j t_i)-point DFT closest to the
 // bucket in value, and the Chinese remainder theorem gives the frequency. The moduli vote, and
-// medians give the coefficients.
+// medians give the coefficients. In GFFT they vote by value, on the finer grids, where collisions
+// are rare, so one modulus is enough to name a frequency.
 #pragma once
 
 #include "dsft/backends/backend.hpp"
@@ -13,13 +14,12 @@
 namespace dsft {
 
 struct ResidueParameters {
-  std::vector<Index> moduli;        // the primes s_j to draw from
-  std::vector<int> depths;          // how many of the small primes each needs to span the bandwidth
-  std::vector<Index> small_primes;  // t_i, all below the moduli
-  Index draws = 0;                  // all the moduli, or this many at random
-  Index votes = 0;                  // that a frequency needs
-  int fine_grids =
-      0;  // coefficients come from the grids of this many t_i; with 0, from the plain ones
+  std::vector<Index> moduli;  // the primes s_j to draw from
+  std::vector<int> depths;    // how many of the small numbers each needs to span what is wanted
+  std::vector<Index> smalls;  // t_i: primes or their powers, with no factor in common
+  Index draws = 0;            // all the moduli, or this many at random
+  Index votes = 0;            // that a frequency needs
+  bool is_gfft = false;       // the largest t_i then come first
 };
 
 class ResidueBackend final : public Backend {

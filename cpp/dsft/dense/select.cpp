@@ -36,6 +36,7 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
                  double scale) {
   Selection selection;
   std::vector<Tone>& tones = selection.tones;
+  tones.reserve(std::min(length, 2 * count + 16));
   double threshold = -1;
   const auto prune = [&] {
     if (static_cast<Index>(tones.size()) <= count) return;
@@ -65,7 +66,7 @@ Selection select(const Complex* bins, Index length, bool is_real, bool one_sided
     }
     tones.push_back({k, value});
     if (twinned) tones.push_back({length - k, std::conj(value)});
-    if (static_cast<Index>(tones.size()) > 2 * count + 64) prune();
+    if (static_cast<Index>(tones.size()) > 2 * count + 8) prune();
   }
   prune();
   selection.other_energy += passed_energy;

@@ -97,7 +97,7 @@ void apply_filter(Context& context, Source& source, const Filter& filter, const 
         job.rows = std::min(block_rows, padded_rows - row);
         job.fractions = nodes.fractions() + first + row;
         job.samples = samples + row * row_samples;
-        for (Index i = 0; lanes > 1 && i < job.rows * lanes; ++i) {
+        for (Index i = 0; i < job.rows * lanes; ++i) {
           const Index next =
               std::min((first + row + job.rows) * lanes + i, nodes.rows() * lanes - 1);
           ahead[i] = reinterpret_cast<std::uintptr_t>(

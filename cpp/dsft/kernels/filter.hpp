@@ -113,6 +113,18 @@ void filter_rows(const FilterJob job, Lanes lanes, T* out) {
   }
 }
 
+/// Memory is kept busy with the next block's windows, as many as are worked on.
+DSFT_INLINE void fetch_windows(const FilterJob& job, Index first, Index taps) {
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    for (Index tap = 0; tap < taps + 3; tap += 4) {
+      const std::uintptr_t place =
+          job.ahead[first + lane] + (tap < taps ? tap : taps - 1) * job.ahead_stride;
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie past the array
+      __builtin_prefetch(reinterpret_cast<const void*>(place), 0, 2);
+    }
+  }
+}
+
 /// Nodes that have nothing in common.
 inline void filter_nodes(const FilterJob job, Complex* out) {
   const Index bands = job.bands.length;
@@ -120,6 +132,7 @@ inline void filter_nodes(const FilterJob job, Complex* out) {
   Complex* const weights = job.scratch + job.rows * bands;
 
   for (Index node = 0; node < job.rows; node += kLanes) {
+    fetch_windows(job, node, job.taps);
     const Vec x = polynomial_argument(job, doubled(job.fractions + node));
     const Vec x2 = x * x;
     // The window is even, so tap `taps - 1 - t` is tap `t` at -x.
@@ -161,6 +174,7 @@ void filter_nodes_in_four(const FilterJob job, Complex* out) {
   for (Index node = 0; node < job.rows; node += kLanes)
     store(job.scratch + node, phasor_of_circles(doubled(job.fractions + node) * (1.0 / kBands)));
   for (Index node = 0; node < job.rows; node += kLanes) {
+    fetch_windows(job, node, Taps);
     const Vec x = 2 * doubled(job.fractions + node);
     const Vec x2 = x * x;
     Vec odd[kMiddle + 1] = {};

@@ -161,7 +161,7 @@ struct FilterJob {
   const double* fractions = nullptr;  // [row]: the node's distance past tap (taps - 1) / 2
   double scale = 1;
   const Complex* samples = nullptr;       // [row][lane][tap]
-  const std::uintptr_t* ahead = nullptr;  // [row][lane]: windows to fetch meanwhile, if lanes > 1
+  const std::uintptr_t* ahead = nullptr;  // [row][lane]: windows to fetch meanwhile
   std::uintptr_t ahead_stride = 0;        // between their samples
   Complex* scratch = nullptr;             // (rows * lanes + kPack) * bands + kPack * weights.stride
 };

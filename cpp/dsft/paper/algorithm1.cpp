@@ -34,8 +34,8 @@ class Bands final : public Sampler {
   }
 
   /// Those in the passband.
-  [[nodiscard]] bool wants(int band, Index frequency) const override {
-    return passbands_[band] <= frequency && frequency < passbands_[band + 1];
+  [[nodiscard]] std::pair<Index, Index> wanted(int band) const override {
+    return {passbands_[band], passbands_[band + 1]};
   }
 
   [[nodiscard]] double cycles_from_centre(int band, Index frequency) const {
@@ -103,9 +103,10 @@ Spectrum algorithm1(Context& context, Source& source, const Request& request,
 
   std::vector<Tone> tones;
   for (int band = 0; band < bands.functions(); ++band) {
+    const auto [first, end] = bands.wanted(band);
     for (const Tone& term : terms[band]) {
       const Index k = mod(term.index, length);
-      if (!bands.wants(band, term.index) || (request.one_sided && 2 * k > length))
+      if (term.index < first || term.index >= end || (request.one_sided && 2 * k > length))
         continue;  // line 11
       tones.push_back({k, term.value / method.gaussian.coefficient(bands.cycles_from_centre(
                                            band, term.index))});  // line 12

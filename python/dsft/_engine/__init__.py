@@ -20,6 +20,7 @@ from dsft._engine.answer import Answer, Stop, warn_of_stop
 from dsft._engine.calls import (
     algorithm1,
     dense,
+    dense_each,
     dense_field,
     join_pieces,
     peel,
@@ -44,6 +45,7 @@ __all__ = [
     "default_floor",
     "dense",
     "dense_bytes",
+    "dense_each",
     "dense_field",
     "dense_field_ns",
     "dense_ns",

@@ -47,6 +47,10 @@ def dense(signal: "_Samples", task: Task) -> Answer:
     return _named(with_engine(Engine.dense, signal, task))
 
 
+def dense_each(arrays: list[NDArray[Any]], task: Task) -> list[Answer]:
+    return list(map(_named, with_engine(Engine.dense_each, arrays, task)))
+
+
 def peel_field(field: "_Field", task: Task, goal: PeelGoal, seed: int) -> Answer:
     return _named(with_engine(Engine.peel_field, field, task, goal, seed))
 

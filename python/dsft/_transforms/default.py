@@ -19,6 +19,8 @@ from dsft._transforms.options import Options
 from dsft._transforms.spectrum import Spectrum
 from dsft._transforms.task import make_goal, make_task, require_real, sample_limit
 
+_LONGEST_SHORT = 2**14
+
 
 class DefaultTransform:
     """Holds a few numbers and nothing that a call changes, so threads may share it."""
@@ -51,13 +53,23 @@ class DefaultTransform:
     def each(self, signals: list[Signal], seed: int) -> Iterator[Spectrum]:
         """Transform signals of one type. Arrays are peeled in one release of the GIL."""
         arrays = [signal for signal in signals if isinstance(signal, np.ndarray)]
-        if arrays and self.options.method != "dense":
+        if arrays:
             task, goal = self._setup_for(arrays[0])
             with contextlib.suppress(ValueError):  # one by one, the bad signal will show
-                answers = _engine.peel_each(arrays, task, goal, seed)
-                pairs = zip(arrays, answers, strict=True)
-                return (self._finish(array, seed, answer) for array, answer in pairs)
+                if self._is_short(arrays[0], seed):
+                    pairs = zip(arrays, _engine.dense_each(arrays, task), strict=True)
+                    return (Spectrum._make(answer, x, "dense", self._form) for x, answer in pairs)
+                if self.options.method != "dense":
+                    pairs = zip(arrays, _engine.peel_each(arrays, task, goal, seed), strict=True)
+                    return (self._finish(array, seed, answer) for array, answer in pairs)
         return (self.run(signal, seed) for signal in signals)
+
+    def _is_short(self, array: NDArray[Any], seed: int) -> bool:
+        """Return whether arrays like this are small, and transformed whole whatever they hold."""
+        if self.options.n > _LONGEST_SHORT or self.options.method != "auto":
+            return self.options.n <= _LONGEST_SHORT and self.options.method == "dense"
+        answer = _engine.peel(array, *self._setup_for(array), seed)
+        return answer.stop == Stop.RIVAL_IS_CHEAPER and answer.samples_read == 0
 
     def _dense(self, signal: Signal, task: Task) -> Spectrum:
         require_dense_fits(self.options.n, is_known_real(signal))

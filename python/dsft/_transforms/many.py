@@ -22,7 +22,9 @@ from dsft._transforms.options import Kind, Method, Norm, Options, check_seed
 from dsft._transforms.spectrum import Spectrum
 
 _TASKS_PER_WORKER = 4
-_ROWS_PER_TASK = 16  # few enough that Ctrl-C need not wait long for the other threads
+
+# Few enough that Ctrl-C need not wait long for the other threads.
+_ROWS_PER_TASK, _SAMPLES_PER_TASK = 16, 2**16
 
 
 def sfft_many(
@@ -146,7 +148,8 @@ def _on_threads(
         spectra = transform.each([signal_of(row) for row in part], seed)
         return [one(row, spectra) for row in part if not is_stopping()]
 
-    size = max(1, min(len(rows) // (_TASKS_PER_WORKER * options.workers), _ROWS_PER_TASK))
+    most = max(_ROWS_PER_TASK, _SAMPLES_PER_TASK // options.n)
+    size = max(1, min(len(rows) // (_TASKS_PER_WORKER * options.workers), most))
     parts = [rows[i : i + size] for i in range(0, len(rows), size)]
     return over_parts(some, parts, options.workers)
 

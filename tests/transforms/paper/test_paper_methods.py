@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from audit import audit
 from helpers import assert_exact, assert_same
-from signals import add_noise, exact, random_bins, synthesize, tone_function, white_noise
+from signals import (
+    add_noise,
+    exact,
+    random_bins,
+    synthesize,
+    tone_function,
+    unit_phases,
+    white_noise,
+)
 
 import dsft
 from dsft._transforms.paper import setup
@@ -87,7 +95,8 @@ def test_real_and_inverse_transforms(method, scale):
 
 def test_a_failed_run_shows_in_its_figures(rng):
     n, s = 2**16, 200
-    x = exact(rng, n, s)
+    # They lie in one band, where they collide the most.
+    x = synthesize(n, rng.choice(n // 16, s, replace=False), unit_phases(rng, s))
     result = dsft.sfft(x, s, method=dsft.DMSFT(oversampling=1, primes=3))
     assert 0 < len(result) < s
     verdict = audit(result, np.fft.fft(x), s)

@@ -134,7 +134,7 @@ def test_the_moduli_meet_the_guarantees_conditions(n, s, p):
         )
         assert n * sum(terms) <= p
     for prime in primes:
-        small = chosen.small_primes[: chosen.depth(prime)]
+        small = chosen.smalls[: chosen.depth(prime)]
         assert prime * math.prod(small) >= n
         assert prime not in small
 

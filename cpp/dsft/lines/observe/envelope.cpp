@@ -98,7 +98,8 @@ Wander Envelope::wander(double cells) const {
   // Neighbouring steps lie so close together that they count as one.
   const double places = square(sum) / (squares + 1e-300) / 2;
   if (places < 4) return {};
-  return {mean, std::sqrt(variance / places), std::sqrt(std::max(variance - by_noise, variance / 2))};
+  return {mean, std::sqrt(variance / places),
+          std::sqrt(std::max(variance - by_noise, variance / 2))};
 }
 
 double Envelope::variance() const {

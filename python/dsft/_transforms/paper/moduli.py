@@ -1,5 +1,7 @@
 """The moduli of Iwen's Algorithm 3 and of its random forms, and what they will cost."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -8,10 +10,8 @@ from dsft._transforms.paper.methods import DMSFT
 
 _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41)
 
-# GFFT takes its coefficients from the grids of its first two, where collisions are rare.
-_GFFT_SMALL_PRIMES = (13, 11, *(t for t in _SMALL_PRIMES if t not in (11, 13)))
-_GFFT_FINE_GRIDS = 2
-_GFFT_VOTES = 2
+# GFFT may take any power of the first few in their place.
+_POWERS = ((1, 2, 4, 8, 16, 32), (1, 3, 9, 27), (1, 5, 25))
 _GFFT_SPARE_PRIMES = 2
 
 # Pools, in multiples of s L. At most 2 s L moduli are bad for any one frequency, so the smallest
@@ -29,18 +29,18 @@ class Moduli:
     pool: int
     draws: int
     votes: int
-    small_primes: tuple[int, ...] = _SMALL_PRIMES
-    fine_grids: int = 0
+    smalls: tuple[int, ...] = _SMALL_PRIMES
+    is_gfft: bool = False
 
     def depth(self, modulus: float) -> int:
-        """Return how many small primes this modulus needs to tell all frequencies apart."""
-        depth = self.fine_grids
-        while modulus * math.prod(self.small_primes[:depth]) < self.bandwidth:
+        """Return how many small numbers this modulus needs to tell the frequencies apart."""
+        depth = len(self.smalls) * self.is_gfft
+        while not self.is_gfft and modulus * math.prod(self.smalls[:depth]) < self.bandwidth:
             depth += 1
         return depth
 
     def nodes_of(self, modulus: float) -> float:
-        return modulus * (1 + sum(t - 1 for t in self.small_primes[: self.depth(modulus)]))
+        return modulus * (1 + sum(t - 1 for t in self.smalls[: self.depth(modulus)]))
 
     def typical(self) -> list[float]:
         """Return moduli from evenly spread ranks of the pool, by the prime number theorem."""
@@ -60,13 +60,13 @@ class Moduli:
     def estimated_rows(self) -> float:
         """Return the rows of values, one a band, that are held at once."""
         typical = self.typical()
-        kept = max(2, sum(self.small_primes[: self.fine_grids]))  # with the candidates
-        in_use = 2 * max(self.small_primes[: self.depth(self.first)], default=1) * typical[-1]
+        kept = max(2, sum(self.smalls) * self.is_gfft)  # with the candidates
+        in_use = 2 * max(self.smalls[: self.depth(self.first)], default=1) * typical[-1]
         return self.draws * kept * sum(typical) / len(typical) + in_use
 
     def listed(self) -> list[int]:
         # A modulus that divides N would put a bin and its aliases in one bucket.
-        return _engine.primes_from(self.first, self.pool, self.fine_grids > 0, self.bandwidth)
+        return _engine.primes_from(self.first, self.pool, self.is_gfft, self.bandwidth)
 
     def most_nodes(self, primes: list[int]) -> int:
         return int(sum(sorted(map(self.nodes_of, primes))[-self.draws :]))
@@ -74,22 +74,39 @@ class Moduli:
     def backend(self, primes: list[int]) -> _engine.Backend:
         depths = [self.depth(prime) for prime in primes]
         return _engine.residue_backend(
-            primes, depths, list(self.small_primes), self.draws, self.votes, self.fine_grids
+            primes, depths, list(self.smalls), self.draws, self.votes, self.is_gfft
         )
 
 
-def for_gfft(bandwidth: int, s: int, method: DMSFT) -> Moduli:
-    # Each further prime makes a bin about seven times less likely to lack its votes.
-    draws = method.primes or 6 + math.floor(math.log(max(s, 10) / 10, 7))
+@functools.cache
+def _sets_of_smalls() -> list[tuple[int, tuple[int, ...]]]:
+    """Return products and their factors, each the largest for the nodes that it costs.
+
+    All have 7 and 11, whose grids are fine enough to give the coefficients.
+    """
+    sets = (
+        tuple(sorted({*powers, *_SMALL_PRIMES[len(_POWERS) : end]} - {1}, reverse=True))
+        for powers in itertools.product(*_POWERS)
+        for end in range(len(_POWERS) + 2, len(_SMALL_PRIMES) + 1)
+    )
+    best: list[tuple[int, tuple[int, ...]]] = []
+    for smalls in sorted(sets, key=lambda each: (sum(each) - len(each), -math.prod(each))):
+        if not best or math.prod(smalls) > best[-1][0]:
+            best.append((math.prod(smalls), smalls))
+    return best
+
+
+def for_gfft(bandwidth: int, s: int, method: DMSFT, bands: int) -> Moduli:
+    """A band need only tell the frequencies of its own passband apart."""
+    # Each further prime makes a bin about seven times less likely to go unnamed.
+    draws = method.primes or 5 + math.floor(math.log(max(s, 10) / 10, 7))
     first = max(math.ceil(method.oversampling * s), _above_small_primes(bandwidth), 17)
+    smalls = next(
+        each for size, each in _sets_of_smalls() if first * size * bands > bandwidth + bands
+    )
+    first = max(first, 1 + max(set(smalls) & set(_SMALL_PRIMES)))
     return Moduli(
-        bandwidth,
-        first,
-        pool=draws + _GFFT_SPARE_PRIMES,
-        draws=draws,
-        votes=_GFFT_VOTES,
-        small_primes=_GFFT_SMALL_PRIMES,
-        fine_grids=_GFFT_FINE_GRIDS,
+        bandwidth, first, draws + _GFFT_SPARE_PRIMES, draws, (draws + 1) // 2, smalls, True
     )
 
 

@@ -25,6 +25,7 @@ _BYTES_PER_VALUE = 16
 _CHECK_SHARE = 9 / 8  # the engine holds back a ninth of max_samples for its check
 _SMALLEST_CHECK = 2000
 _CUSTOM_KAPPA = 16
+_FEWEST_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,11 @@ def filter_for(method: PaperMethod, n: int) -> filters.Gaussian:
     return filters.for_theorem(n, method)
 
 
-def moduli_for(method: DMSFT | Deterministic | MonteCarlo, n: int, s: int) -> moduli.Moduli:
+def moduli_for(
+    method: DMSFT | Deterministic | MonteCarlo, n: int, s: int, bands: int
+) -> moduli.Moduli:
     if isinstance(method, DMSFT):
-        return moduli.for_gfft(n, s, method)
+        return moduli.for_gfft(n, s, method, bands)
     return moduli.for_theorem(n, s, method.p if isinstance(method, MonteCarlo) else 0)
 
 
@@ -72,16 +75,16 @@ def backend_for(
     method: PaperMethod, n: int, s: int, max_samples: int | None, taps: int, bands: int
 ) -> _engine.Backend:
     """Return the back-end, for a sampler that reads ``taps`` samples a node."""
-    name = name_of(method)
+    name, columns = name_of(method), max(bands, _FEWEST_COLUMNS)
     if isinstance(method, CLW):
         prime = method.oversampling * s
         rows = prime * (math.log(max(n / prime, 1), method.beta) + 5)
-        _refuse_if_costly(name, 2 * rows * taps, rows * bands, max_samples)
+        _refuse_if_costly(name, 2 * rows * taps, rows * columns, max_samples)
         return _engine.clw_backend(method.beta, method.oversampling)
 
-    chosen = moduli_for(method, n, s)
+    chosen = moduli_for(method, n, s, bands)
     samples = chosen.estimated_nodes() * taps
-    _refuse_if_costly(name, samples, chosen.estimated_rows() * bands, max_samples)
+    _refuse_if_costly(name, samples, chosen.estimated_rows() * columns, max_samples)
     primes = chosen.listed()
     needed = math.ceil(chosen.most_nodes(primes) * taps * _CHECK_SHARE) + _SMALLEST_CHECK
     if max_samples is not None and max_samples < needed:

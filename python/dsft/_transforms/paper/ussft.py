@@ -16,7 +16,6 @@ from dsft._transforms.paper.setup import backend_for
 # Beyond this a double no longer places a node well enough to give a frequency's phase.
 MAX_BANDWIDTH = 2**40
 _NAMES = {"gfft": BY_NAME["dmsft4"], **BY_NAME}
-_PADDED_COLUMNS = 4
 
 
 def ussft(
@@ -65,7 +64,7 @@ def ussft(
     if not isinstance(method, PaperMethod):
         method = _NAMES[checks.choice("method", method, _NAMES)]
     max_samples = check_max_samples(max_samples)
-    backend = backend_for(method, bandwidth, s, max_samples, 1, _PADDED_COLUMNS)
+    backend = backend_for(method, bandwidth, s, max_samples, taps=1, bands=1)
 
     def evaluate(nodes: NDArray[np.float64]) -> NDArray[Any]:
         values = as_numeric(func(nodes.copy()), "the function's result")
