@@ -2,8 +2,10 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import math
+import os
 import statistics
 import tempfile
 import time
@@ -98,6 +100,7 @@ def _lines(rng: Generator, n: int) -> dict[str, Job]:
     t, frequencies = np.arange(n), (np.arange(_LINES) + rng.uniform(0.2, 0.8, _LINES)) / _LINES / 2
     noise = rng.normal(0, 0.01, n)
     x, sine = _cosines(frequencies, t) + noise, _cosines(frequencies[:1], t) + noise
+    wandering = np.cos(t + np.cumsum(rng.normal(0, 3 / np.sqrt(n), n))) + noise
     lines, side = dsft.tones(x), math.isqrt(n)
     rows, channels = sine[: n // 1000 * 1000].reshape(-1, 1000), x[: n // 4 * 4].reshape(4, -1)
     image = sine[: side**2].reshape(side, side)
@@ -106,8 +109,13 @@ def _lines(rng: Generator, n: int) -> dict[str, Job]:
         "tones, at": Job(
             lambda: dsft.tones(x, at=frequencies), lambda: _normal_equations(x, frequencies)
         ),
+        "tones, verify": Job(
+            lambda: dsft.tones(wandering, verify=True),
+            lambda: scipy.signal.welch(wandering, nperseg=min(2**16, n // 8)),
+        ),
         "waveform": Job(lambda: lines.waveform(t), lambda: _cosines(frequencies, t)),
         "overview": Job(lambda: dsft.overview(x), lambda: _spectrogram(x)),
+        "overview, verify": Job(lambda: dsft.overview(x, verify=True), lambda: _spectrogram(x)),
         "track": Job(lambda: dsft.track(sine, 1), lambda: _spectrogram(sine).argmax(axis=0)),
         "distortion": Job(
             lambda: dsft.distortion(sine),
@@ -142,6 +150,22 @@ def _commands(rng: Generator, n: int, folder: Path) -> dict[str, Job]:
     return {f"dsft {name}": job(name, plain) for name, plain in ways.items()}
 
 
+def _all_jobs(rng: Generator, n: int, folder: str) -> dict[str, Job]:
+    return _transforms(rng, n) | _lines(rng, n) | _commands(rng, n, Path(folder))
+
+
+def run_between_marks(n: int) -> None:
+    """Print each job's name, and run it between calls of getppid, where Valgrind counts anew."""
+    gc.disable()
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, job in _all_jobs(np.random.default_rng(0), n, folder).items():
+            print(name)
+            for _ in range(2):  # the first call plans and imports
+                job.ours()
+                os.getppid()
+
+
 def _seconds(call: Callable[[], Any]) -> float:
     times: list[float] = []
     while sum(times) < _SECONDS_A_JOB or len(times) < 2:
@@ -159,8 +183,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         for n in arguments.sizes:
-            jobs = _transforms(rng, n) | _lines(rng, n) | _commands(rng, n, Path(folder))
-            for name, job in jobs.items():
+            for name, job in _all_jobs(rng, n, folder).items():
                 if arguments.only in name:
                     ours, plain = map(_seconds, job)
                     row = {"job": name, "samples": n, "ms": 1e3 * ours, "speed-up": plain / ours}

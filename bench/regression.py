@@ -7,7 +7,9 @@ generous floor on the speed-up over FFTW in the same run.
 
 import argparse
 import json
+import os
 import re
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -20,9 +22,10 @@ from signals import paper_signal, white_noise
 from dsft import _core
 
 BASELINES = Path(__file__).with_name("baselines.json")
-ALLOWED_GROWTH = {"samples": 1.1, "instructions": 1.25}  # compilers differ by about a tenth
+# Compilers differ by about a tenth, and builds of Python by more.
+ALLOWED_GROWTH = {"samples": 1.1, "instructions": 1.25, "with Python": 1.6}
 LEAST_SPEED_UP = 10  # about a quarter of what is usual
-N = 2**18
+N, JOB_SAMPLES = 2**18, 20_000
 
 # method, bins, SNR, trials
 CASES: dict[str, tuple[str, int, float | None, int]] = {
@@ -54,6 +57,13 @@ def prepare(name: str, folder: Path) -> native.Case:
     return shared | native.engine_case(method, N, s, trials)
 
 
+def instructions_in(output: Path) -> int:
+    total = re.search(r"^summary: (\d+)", output.read_text(), re.MULTILINE)
+    if not total or int(total[1]) == 0:
+        sys.exit(f"no instructions were counted in {output.name}")
+    return int(total[1])
+
+
 def count(binary: Path, case: native.Case, folder: Path) -> dict[str, int]:
     output = folder / "callgrind.out"
     entry = "peel" if case["method"] == "peel" else "algorithm1"
@@ -64,27 +74,45 @@ def count(binary: Path, case: native.Case, folder: Path) -> dict[str, int]:
         f"--toggle-collect=dsft::{entry}(*unsigned long)",
     ]
     result = native.run(binary, [case], folder, [*valgrind, f"--callgrind-out-file={output}"])[0]
-    total = re.search(r"^summary: (\d+)", output.read_text(), re.MULTILINE)
-    if result["success"] < 1 or not total or int(total[1]) == 0:
-        sys.exit(f"{case['method']} gave a wrong answer, or no instructions were counted")
-    return {"samples": round(result["samples"]), "instructions": int(total[1]) // case["trials"]}
+    if result["success"] < 1:
+        sys.exit(f"{case['method']} gave a wrong answer")
+    instructions = instructions_in(output) // case["trials"]
+    return {"samples": round(result["samples"]), "instructions": instructions}
+
+
+def count_jobs(folder: Path) -> dict[str, dict[str, int]]:
+    """Count those of breadth.py, Python's and NumPy's instructions included."""
+    output = folder / "jobs.out"
+    valgrind = ["valgrind", "-q", "--tool=callgrind", "--dump-before=getppid"]
+    program = f"import breadth; breadth.run_between_marks({JOB_SAMPLES})"
+    names = subprocess.check_output(
+        [*valgrind, f"--callgrind-out-file={output}", sys.executable, "-c", program],
+        cwd=BASELINES.parent,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0"},
+        text=True,
+    ).splitlines()
+    return {
+        name: {"with Python": instructions_in(Path(f"{output}.{2 * i}"))}
+        for i, name in enumerate(names, 1)
+    }
 
 
 def excesses(name: str, counts: dict[str, int], baseline: dict[str, int]) -> list[str]:
     return [
         f"{name}: {counts[key]:,} {key}, {counts[key] / baseline[key]:.2f} times the baseline"
         for key, allowed in ALLOWED_GROWTH.items()
-        if counts[key] > allowed * baseline[key]
+        if key in counts and counts[key] > allowed * baseline[key]
     ]
 
 
 def check_counts(binary: Path, folder: Path, update: bool) -> list[str]:
     counts = {name: count(binary, prepare(name, folder), folder) for name in CASES}
+    counts |= count_jobs(folder)
     if update:
         BASELINES.write_text(json.dumps(counts, indent=2) + "\n")
     baselines = json.loads(BASELINES.read_text())
     failures = []
-    for name in CASES:
+    for name in counts:
         print(f"{name}: {counts[name]}, baseline {baselines[name]}")
         failures += excesses(name, counts[name], baselines[name])
     for fault, change in FAULTS.items():

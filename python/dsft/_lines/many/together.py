@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._engine.lines import add_waves
 from dsft._engine.uneven import Floats
 from dsft._lines.pooling.trials import evidence_of
 from dsft._lines.uneven import noise
@@ -15,6 +16,7 @@ from dsft._lines.uneven.transform import Complexes, peaks_of
 # A covariance is taken from so many bins, and from so many for each channel if those are more.
 _FEWEST_BINS, _BINS_A_CHANNEL = 256, 16
 _FLOOR_BINS = 64
+_BLOCKS_AT_ONCE = 32
 _RIDGE = 1e-9
 
 # Slower lines are left to each channel's own search, which knows a trend.
@@ -23,29 +25,31 @@ _NEAR = np.r_[-6:-2, 3:7]
 
 
 def _whitener(values: Complexes) -> Complexes:
-    """Return what makes noise like that of [channel, bin] white, and of power 1."""
-    sizes = np.sqrt(np.mean(np.abs(values) ** 2, axis=1, keepdims=True)) + 1e-150
-    alike = (values / sizes) @ (values / sizes).conj().T / values.shape[1]
-    root = np.linalg.cholesky(alike + _RIDGE * np.eye(len(alike)))
-    return np.asarray(np.linalg.inv(root) / sizes.T)
+    """Return what makes noise like that of [..., channel, bin] white, and of power 1."""
+    products = values @ values.conj().swapaxes(-1, -2) / values.shape[-1]
+    sizes = np.sqrt(np.einsum("...ii->...i", products).real) + 1e-150
+    alike = products / sizes[..., None] / sizes[..., None, :]
+    root = np.linalg.cholesky(alike + _RIDGE * np.eye(sizes.shape[-1]))
+    return np.asarray(np.linalg.inv(root) / sizes[..., None, :])
 
 
 def _flattened(spectra: Complexes) -> Complexes:
     """One factor serves all channels, lest what they have in common turn with frequency."""
-    bins = np.arange(spectra.shape[1])
-    parts = np.array_split(bins, max(1, len(bins) // (2 * _FLOOR_BINS)))
-    floors = [np.log(np.median(np.abs(spectra[:, each]), axis=1) + 1e-150).mean() for each in parts]
-    return np.asarray(spectra / np.exp(np.interp(bins, [each.mean() for each in parts], floors)))
+    count = spectra.shape[1]
+    size = min(count // 2, _FLOOR_BINS)
+    starts = np.linspace(0, count - 2 * size, count // (2 * size)).astype(np.intp)
+    sizes = np.sort(np.abs(spectra[:, starts[:, None] + 2 * np.arange(size)]))
+    floors = np.log(sizes[..., size // 2] + 1e-150).mean(axis=0)
+    return np.asarray(spectra * np.exp(-np.interp(np.arange(count), starts + size, floors)))
 
 
-def _gains(spectra: Complexes, start: int, size: int) -> Floats:
-    """From Hotelling's statistic, which follows a beta law, of a block of bins and their halves."""
-    gains = np.empty(2 * size)
-    for half in 0, 1:
-        block = spectra[:, start + half : start + 2 * size : 2]
-        shares = np.sum(np.abs(_whitener(block) @ block) ** 2, axis=0) / size
-        gains[half::2] = (len(block) - size) * np.log1p(-shares.clip(0, 1 - 1e-12))
-    return gains
+def _gains(spectra: Complexes, starts: list[int], size: int) -> Floats:
+    """From Hotelling's statistic, which follows a beta law, of blocks of bins and their halves."""
+    blocks = np.array([spectra[:, each : each + 2 * size] for each in starts])
+    blocks = np.ascontiguousarray(blocks.reshape(len(starts), -1, size, 2).transpose(0, 3, 1, 2))
+    white = _whitener(blocks) @ blocks
+    shares = np.sum(white.real**2 + white.imag**2, axis=2).swapaxes(1, 2) / size
+    return np.ravel((len(spectra) - size) * np.log1p(-shares.clip(0, 1 - 1e-12)))
 
 
 def faint_lines(left: NDArray[Any], band: tuple[float, float], most: int) -> Floats:
@@ -64,8 +68,10 @@ def faint_lines(left: NDArray[Any], band: tuple[float, float], most: int) -> Flo
         spectra.shape[1] - 2 * size,
         np.empty(spectra.shape[1]),
     )
-    for start in [*range(0, last, 2 * size), last]:
-        gains[start : start + 2 * size] = _gains(spectra, start, size)
+    starts = list(range(0, last + 1, 2 * size))
+    gains[last:] = _gains(spectra, [last], size)
+    for some in (starts[i : i + _BLOCKS_AT_ONCE] for i in range(0, len(starts), _BLOCKS_AT_ONCE)):
+        gains[some[0] : some[-1] + 2 * size] = _gains(spectra, some, size)
     needed = noise.needed_evidence(np.array(math.inf), band[1] - band[0])
     points = peaks_of(gains, channels + noise.SIGMAS * math.sqrt(channels))
     places = first + points / 2
@@ -75,7 +81,7 @@ def faint_lines(left: NDArray[Any], band: tuple[float, float], most: int) -> Flo
     def stands_alone(point: int) -> bool:
         """A hump is louder than its block too, and so is the edge of a block on a slope."""
         start = int(np.clip(point - size, 0, last))
-        own = _gains(spectra, start, size)
+        own = _gains(spectra, [start], size)
         gain, near = own[point - start], own.take(point - start + 2 * _NEAR, mode="clip").mean()
         is_narrow = near - channels < (gain - channels) / 8 + math.sqrt(channels) / 2
         return bool(is_narrow and evidence_of(gain, channels, size - channels) > needed)
@@ -96,9 +102,10 @@ def frequency_step(
     if reach < 2 * channels:
         return 0, math.inf
     whiten = _whitener(spectra.take(round(frequency) + np.arange(-reach, reach), 1, mode="wrap"))
-    times = np.arange(n) / n
-    lever = (times - times.mean()) * np.exp(-2j * np.pi * (frequency * times % 1))
-    slopes = (left @ lever.real + 1j * (left @ lever.imag)) / n * (1 + (left.dtype.kind != "c"))
+    times, lever = np.arange(n) / n, np.zeros(n, complex)
+    add_waves([(-frequency, 1, 0, 0, None)], times, lever)
+    lever *= times - times.mean()
+    slopes = left @ lever.view(float).reshape(n, 2) @ [1, 1j] / n * (1 + (left.dtype.kind != "c"))
     line = whiten @ amplitudes
     gain = float(np.vdot(line, line).real)
     step = np.vdot(line, whiten @ slopes).imag * 6 / np.pi / (gain + 1e-300)
