@@ -1,8 +1,10 @@
 """Assertions that several test files share."""
 
+import sys
 import warnings
 
 import numpy as np
+import pytest
 from audit import audit
 
 import dsft
@@ -64,3 +66,6 @@ def cosine(t, cycles, phase=0.0):
 
 def by_frequency(lines, *names):
     return [getattr(lines, name)[np.argsort(lines.frequency)] for name in names]
+
+
+only_posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX's signals or shell")

@@ -26,6 +26,7 @@ SIGNATURES = {
     "tones_many": "x, count=10, *, axis=-1, shared=False, **options",
     "tonesn": "x, count=10, *, spacing=1.0, method='auto', verify=False, max_samples=None, seed=0, "
     "workers=1",
+    "stream": "source, count=10, *, every, **options",
     "ManyTones.plot": "self, ax=None",
     "ManyTones.to_pandas": "self",
     "TonesND.plot": "self, ax=None",
@@ -94,7 +95,7 @@ def test_members(tmp_path):
     recording = dsft.load(tmp_path / "a.f32")
     lines = "frequency amplitude phase frequency_stderr amplitude_stderr phase_stderr offset"
     lines += " kind decay peak_amplitude harmonic fundamental"
-    lines += " noise_density snr width decay_stderr q onset trend limit_at offsets"
+    lines += " noise_density snr width decay_stderr q onset trend limit_at offsets start"
     bins = "indices values stderr residual frequencies to_dense evaluate"
     tracks = "time frequency amplitude frequency_stderr amplitude_stderr phase"
     figures = "frequency amplitude thd sfdr snr sinad enob"

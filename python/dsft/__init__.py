@@ -24,6 +24,7 @@ _HOMES = {
     "Recording": "_files.recording",
     "tones": "_lines.tones.api",
     "Tones": "_lines.tones.result",
+    "stream": "_lines.streams.api",
     "tones_many": "_lines.many.api",
     "ManyTones": "_lines.many.result",
     "tonesn": "_lines.planes.api",
@@ -52,6 +53,7 @@ if _typing.TYPE_CHECKING:
     from dsft._lines.pictures.overview import Overview, overview
     from dsft._lines.planes.api import tonesn
     from dsft._lines.planes.result import TonesND
+    from dsft._lines.streams.api import stream
     from dsft._lines.tones.api import tones
     from dsft._lines.tones.result import Tones
     from dsft._lines.tracks.api import track
@@ -103,6 +105,7 @@ __all__ = [
     "sfft_many",
     "sfftn",
     "show_config",
+    "stream",
     "tones",
     "tones_many",
     "tonesn",

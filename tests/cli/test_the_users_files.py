@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import only_posix
 from writers import wav
 
 import dsft
-
-only_posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX's signals or shell")
 
 
 @pytest.fixture(autouse=True)

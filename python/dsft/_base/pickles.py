@@ -26,7 +26,7 @@ def _of_tones(state: State) -> State:
         "blind_spot": np.nan,
     }
     since_0_3 = {"noise_density": each(np.nan), "snr": each(np.nan)}
-    state = since_0_2 | since_0_3 | state
+    state = since_0_2 | since_0_3 | {"start": 0.0} | state
     if "width" in state:
         return state
     # A line with no phase had its width for an error, and was in no waveform.

@@ -21,6 +21,11 @@ def decibels(size: float) -> str:
     return f"{20 * math.log10(size):.1f}" if size > 0 else "-inf"
 
 
+def rounded(value: float, digits: int) -> str:
+    """Return it to so many digits, with an exponent only if it is very large or small."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def printable(text: str) -> str:
     """Return text from a file with anything that could steer a terminal spelled out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -86,6 +86,11 @@ def _run(arguments: argparse.Namespace, voice: _Voice) -> None:
         run_demo()
         return
     files = arguments.files = subjects.expanded(arguments.files)
+    if getattr(arguments, "every", None) is not None:
+        from dsft._cli import intervals
+
+        intervals.run(arguments)
+        return
     if getattr(arguments, "shared", False):
         if len(files) > 1:
             raise ValueError("--shared is for the channels of one file; give one at a time")

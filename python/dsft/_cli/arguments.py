@@ -243,6 +243,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
                 help="also pool up to K harmonics, to find faint pulses and eccentric orbits",
             )
             command.add_argument(
+                "--every",
+                type=_seconds,
+                metavar="SECONDS",
+                help="list the lines of each interval of this length, also of a live pipe",
+            )
+            command.add_argument(
                 "--shared",
                 action="store_true",
                 help="seek lines in all channels together, and compare their phases",

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import dsft
 from dsft._base.errors import note, notes_about
 from dsft._base.progress import slider
-from dsft._base.tables import printable
+from dsft._base.tables import Unit, printable
 from dsft._base.units import frequency_unit
 from dsft._cli import over_time, pictures, results, subjects
-from dsft._cli.report import Report
+from dsft._cli.report import Report, Row
 from dsft._files.opened import SeveralChannelsError
 
 if TYPE_CHECKING:
@@ -94,15 +94,15 @@ def _work(
         figures = dsft.distortion(
             signal, harmonics=arguments.harmonics, fundamental=near[0] if near else None, band=band
         )
-        return figures, results.of_distortion(figures, arguments.harmonics, band is not None)
+        report = results.of_distortion(figures, arguments.harmonics, band is not None)
+        return figures, named(report, signal)
     is_remote = signal._reader.costs.is_remote
-    is_small = signal._stored_bytes <= (VERIFIED_REMOTE_BYTES if is_remote else VERIFIED_BYTES)
-    verify = is_small if arguments.verify is None else arguments.verify
+    verify = verifies(arguments, signal)
     unit = frequency_unit(signal.sample_rate, 0) if shares_table else None
     if arguments.command == "bins":
         transform = dsft.rsfft if signal._reader.is_real else dsft.sfft
         bins = transform(signal, arguments.s, method=arguments.method, verify=verify)
-        return bins, results.of_bins(bins, unit)
+        return bins, named(results.of_bins(bins, unit), signal)
     band = subjects.band_from_centre(signal, arguments.band)
     if arguments.command == "view":
         rows = _LOG_ROWS if arguments.log else _ROWS
@@ -114,16 +114,43 @@ def _work(
     if arguments.command == "track":
         wanted = subjects.from_centre(signal, arguments.near) or arguments.s
         tracks = dsft.track(signal, wanted, band=band, step=arguments.step, verify=verify)
-        return tracks, over_time.of_tracks(tracks, unit)
-    at = subjects.from_centre(signal, arguments.at)
-    lines = dsft.tones(
-        signal,
-        arguments.s,
-        band=band,
-        at=at,
-        harmonics=arguments.harmonics,
-        method=arguments.method,
-        verify=verify,
-    )
-    has_periods = arguments.unit is not None
-    return lines, results.of_tones(lines, band is not None, arguments.unit or unit, has_periods)
+        return tracks, named(over_time.of_tracks(tracks, unit), signal)
+    lines = dsft.tones(signal, **options_of_tones(arguments, signal, verify))
+    return lines, report_of_tones(arguments, signal, lines, unit)
+
+
+def verifies(arguments: argparse.Namespace, signal: dsft.Recording) -> bool:
+    most = VERIFIED_REMOTE_BYTES if signal._reader.costs.is_remote else VERIFIED_BYTES
+    return bool(signal._stored_bytes <= most if arguments.verify is None else arguments.verify)
+
+
+def options_of_tones(arguments: argparse.Namespace, signal: dsft.Recording, verify: bool) -> Row:
+    return {
+        "count": arguments.s,
+        "band": subjects.band_from_centre(signal, arguments.band),
+        "at": subjects.from_centre(signal, arguments.at),
+        "harmonics": arguments.harmonics,
+        "method": arguments.method,
+        "verify": verify,
+    }
+
+
+def report_of_tones(
+    arguments: argparse.Namespace,
+    signal: dsft.Recording,
+    lines: dsft.Tones,
+    unit: Unit | None = None,
+) -> Report:
+    has_band, has_periods = arguments.band is not None, arguments.unit is not None
+    return named(results.of_tones(lines, has_band, arguments.unit or unit, has_periods), signal)
+
+
+def named(report: Report, signal: dsft.Recording) -> Report:
+    """Return it with the signal's channel, where the file has several or names it, and its unit."""
+    opened = signal._opened
+    unit = opened.unit or "full scale" * opened.samples.is_full_scale
+    is_chosen = len(opened.channels) > 1 or not short_name(signal.channel).isdecimal()
+    words = [f"This is {signal.channel}."] * (is_chosen and " as I and Q" not in signal.channel)
+    words += [f"Amplitudes are in {unit}." if opened.unit else "0 dB is full scale."] * bool(unit)
+    figures = report.figures | {"channel": signal.channel, "unit": unit or None}
+    return dataclasses.replace(report, figures=figures, about=printable(" ".join(words)))

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterable, Sequence
 
-from dsft._base.tables import Cells, printable, table
+from dsft._base.tables import Cells, printable, rounded, table
 from dsft._cli.commands import Outcome
 from dsft._cli.report import Row, print_csv, print_json
 
@@ -22,7 +22,7 @@ def _say_traffic(arguments: argparse.Namespace, traffic: Row) -> None:
         requests, size = traffic.values()
         unit, scale = next((each for each in _SIZES if size >= each[1]), ("bytes", 1))
         print(
-            f"Fetched {float(f'{size / scale:.3g}'):g} {unit} in {requests:,} "
+            f"Fetched {rounded(size / scale, 3)} {unit} in {requests:,} "
             f"request{'s' * (requests != 1)}.",
             file=sys.stderr if arguments.json or arguments.csv else sys.stdout,
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsft._base.tables import Unit
+from dsft._base.tables import Unit, rounded
 from dsft._base.units import time_unit
 from dsft._cli.report import Report, Row
 from dsft._lines.pictures.overview import Overview
@@ -16,7 +16,7 @@ def _trust(result: Overview | Tracks) -> str:
     unit, size = time_unit(result.sample_rate, gap)
     return (
         f"Read {result.samples_read:,} of {result.n:,} samples; an event of up to "
-        f"{float(f'{gap / size:.2g}'):g} {unit} may be missed without --verify."
+        f"{rounded(gap / size, 2)} {unit} may be missed without --verify."
     )
 
 

@@ -26,10 +26,13 @@ class Report:
     """For one file, where that is not the table and the summary."""
     own_row: Row | None = None
     """For CSV, where there is no list and the figures are not one flat row."""
+    about: str = ""
+    """The channel and the unit, for one file."""
 
     @property
     def text(self) -> str:
-        return self.own_text or (f"{table(self.cells)}\n\n" if self.cells else "") + self.summary
+        text = self.own_text or (f"{table(self.cells)}\n\n" if self.cells else "") + self.summary
+        return text + f"\n{self.about}" * bool(self.about)
 
     @property
     def headings(self) -> list[str]:
@@ -45,13 +48,14 @@ class Report:
         ]
 
 
-def print_json(content: Row) -> None:
-    print(json.dumps(_known(content), indent=2))
+def print_json(content: Row, indent: int | None = 2) -> None:
+    print(json.dumps(_known(content), indent=indent))
 
 
-def print_csv(headings: Sequence[str], rows: Sequence[Row]) -> None:
+def print_csv(headings: Sequence[str], rows: Sequence[Row], is_first: bool = True) -> None:
     writer = csv.DictWriter(sys.stdout, headings, lineterminator="\n")
-    writer.writeheader()
+    if is_first:
+        writer.writeheader()
     for row in rows:
         writer.writerow({name: _inert(value) for name, value in row.items()})
 

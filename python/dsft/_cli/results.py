@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable, table
+from dsft._base.tables import Cells, Unit, decibels, frequency_columns, printable, rounded, table
 from dsft._base.units import frequency_unit
 from dsft._cli.report import Report
 from dsft._files.opened import listing
@@ -30,15 +30,15 @@ def _trust(result: Spectrum | Tones, claim: str) -> str:
         read += ", so there is no blind spot"
     else:
         share = (
-            f"{100 * result.samples_read / result.n:.2g}%"
+            f"{rounded(100 * result.samples_read / result.n, 2)}%"
             if result.samples_read < result.n
             else "with repeats"
         )
         read = (
             f"Read {result.samples_read:,} of {result.n:,} samples ({share}, by "
             f"{result.method!r}); "
-            f"a burst within the blind spot, {100 * result.blind_spot:.2g}% of the samples, "
-            "may be missed without --verify"
+            f"a burst within the blind spot, {rounded(100 * result.blind_spot, 2)}% of the "
+            "samples, may be missed without --verify"
         )
     return f"{read}. {claim}"
 
@@ -73,7 +73,9 @@ def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool)
         )
         offset = f"Offsets of the groups: {each}.\n"
     if tones._has_notable_trend:
-        offset += f"A trend of {tones.trend:.2g} rms is too slow to be a line, and is left out.\n"
+        offset += (
+            f"A trend of {rounded(tones.trend, 2)} rms is too slow to be a line, and is left out.\n"
+        )
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     claim = f"No other line{where} is above {_limit_in_words(tones, unit)}"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
@@ -109,7 +111,7 @@ def of_bins(spectrum: Spectrum, unit: Unit | None) -> Report:
                 unit,
             ),
             "magnitude": [f"{abs(v):.6g}" for v in values],
-            "+/-": [f"{error:.1g}" for error in spectrum.stderr],
+            "+/-": [rounded(error, 1) for error in spectrum.stderr],
             "amplitude": [f"{amplitude:.4g}" for amplitude in amplitudes],
             "dB": list(map(decibels, amplitudes)),
             "phase (rad)": [f"{phase:.3f}" for phase in np.angle(values)],
@@ -132,7 +134,7 @@ def _text_of_distortion(figures: Distortion, harmonics: int, has_band: bool) -> 
         "fundamental": f"{figures.frequency / size:.8g} {unit}"
         + " from the centre" * bool(figures.center_frequency),
         "amplitude": f"{figures.amplitude:.6g} ({decibels(figures.amplitude)} dB)",
-        "THD": f"{figures.thd:.2f} dB ({figures.thd_percent:.3g}%), over harmonics 2 to "
+        "THD": f"{figures.thd:.2f} dB ({rounded(figures.thd_percent, 3)}%), over harmonics 2 to "
         f"{harmonics}{where}",
         "SFDR": f"{figures.sfdr:.2f} dB{where}",
         "SNR": f"{figures.snr:.2f} dB{where}",
@@ -155,7 +157,7 @@ def of_distortion(figures: Distortion, harmonics: int, has_band: bool) -> Report
     cells["amplitude"] = [f"{figures.amplitude:.6g}"]
     for name in ("THD (dB)", "SFDR (dB)", "SNR (dB)", "SINAD (dB)", "ENOB (bits)"):
         cells[name] = [f"{getattr(figures, name.split()[0].lower()):.2f}"]
-    cells["THD (%)"] = [f"{figures.thd_percent:.3g}"]
+    cells["THD (%)"] = [rounded(figures.thd_percent, 3)]
     members = vars(figures) | {"thd_percent": figures.thd_percent}
     arrays = {name: np.array(each).tolist() for name, each in members.items() if np.ndim(each)}
     row = {name: each for name, each in members.items() if name not in arrays}

@@ -1,6 +1,7 @@
 """From the command's arguments to recordings: files, channels, excerpts and frequencies."""
 
 import argparse
+import contextlib
 import functools
 import glob
 import math
@@ -13,10 +14,11 @@ from dsft._base.errors import note
 from dsft._base.progress import slider
 from dsft._files import urls
 from dsft._files.channels import all_channels
-from dsft._files.load import file_at, load_file
+from dsft._files.load import Wanted, file_at, is_a_pipe, load_file
 from dsft._files.opened import File
 
 if TYPE_CHECKING:
+    from dsft._files.piped import Piped
     from dsft._files.remote.link import Traffic
 
 NO_RATE = "the file gives no sample rate, so frequencies are in cycles a sample; give --sample-rate"
@@ -51,16 +53,48 @@ class Subject:
         return None if isinstance(self.file, Path) else self.file.site.traffic
 
 
+def wanted_of(arguments: argparse.Namespace, subject: Subject, channel: str | None) -> Wanted:
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    return Wanted.of(subject.file, channel=channel, **options)
+
+
 def _load(arguments: argparse.Namespace, subject: Subject, channel: str | None) -> dsft.Recording:
     with slider("opening"):
-        options = {name: getattr(arguments, name) for name in _OPTIONS}
-        return load_file(subject.file, channel=channel, **options)
+        return load_file(wanted_of(arguments, subject, channel))
+
+
+def piped_from_start(arguments: argparse.Namespace, wanted: Wanted) -> "Piped":
+    from dsft._files.piped import Piped
+
+    piped = Piped(None, wanted)
+    if arguments.start or arguments.duration is not None:
+        piped.bytes.skip(round(arguments.start * _rate_of(piped)) * piped.frame)
+    return piped
 
 
 def recording_of(
     arguments: argparse.Namespace, subject: Subject, channel: str | None
 ) -> dsft.Recording:
+    if arguments.duration is not None and is_a_pipe(subject.file):
+        from dsft._files.piped import can_be_piped
+
+        if can_be_piped(wanted := wanted_of(arguments, subject, channel)):
+            with (
+                slider("reading"),
+                contextlib.closing(piped_from_start(arguments, wanted)) as piped,
+            ):
+                return _excerpt(
+                    piped.first(arguments.duration * _rate_of(piped)), 0, arguments.duration
+                )
     return _excerpt(_load(arguments, subject, channel), arguments.start, arguments.duration)
+
+
+def _rate_of(signal: "dsft.Recording | Piped") -> float:
+    if signal.sample_rate is None:
+        raise ValueError(
+            "--start and --duration are in seconds, and the file gives no rate; give --sample-rate"
+        )
+    return signal.sample_rate
 
 
 def has_several_channels(arguments: argparse.Namespace) -> bool:
@@ -71,7 +105,7 @@ def channels_of(arguments: argparse.Namespace, subject: Subject) -> Sequence[str
     """Return what to ask the file for."""
     if not has_several_channels(arguments):
         return arguments.channels[:1] or [None]
-    if subject.shown == "-" or (isinstance(subject.file, Path) and subject.file.is_fifo()):
+    if is_a_pipe(subject.file):
         raise ValueError("several channels read a file several times, so they take no pipe")
     if "all" not in arguments.channels:
         return list(dict.fromkeys(arguments.channels))
@@ -82,11 +116,7 @@ def channels_of(arguments: argparse.Namespace, subject: Subject) -> Sequence[str
 def _excerpt(recording: dsft.Recording, start: float, duration: float | None) -> dsft.Recording:
     if not start and duration is None:
         return recording
-    rate = recording.sample_rate
-    if rate is None:
-        raise ValueError(
-            "--start and --duration are in seconds, and the file gives no rate; give --sample-rate"
-        )
+    rate = _rate_of(recording)
     length = len(recording) / rate
     first = round(min(start, length) * rate)
     excerpt = recording[

@@ -7,7 +7,7 @@ import stat
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from dsft._files.temporary import Copied, Folder
 from dsft._files.watched import Watched
 from dsft._signals import gaps
 from dsft._signals.reader import Reader
+
+LOAD_OPTIONS = ("format", "channel", "iq", "missing", "time_unit", "encoding", "storage_options")
+"""Those that `tones` lacks."""
 
 _EXAMPLES = "cu8, cs8, cs16, cf32, cf64, s16, f32, f64, wav, sigmf, npy, npz, mat, hdf5 or csv"
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".tgz", ".zip")
@@ -82,64 +85,71 @@ def load(
     -------
     Recording
     """
+    file = file_at(path, storage_options)
     return load_file(
-        file_at(path, storage_options),
-        format,
-        channel,
-        sample_rate,
-        iq,
-        missing,
-        time_unit,
-        encoding,
-        errors,
-        groups,
+        Wanted.of(
+            file, format, channel, sample_rate, iq, missing, time_unit, encoding, errors, groups
+        )
     )
 
 
-def load_file(
-    file: File,
-    format: str | None,
-    channel: int | str | None,
-    sample_rate: float | None,
-    iq: bool | None,
-    missing: float | Sequence[float] | None,
-    time_unit: str | None,
-    encoding: str | None,
-    errors: int | str | None,
-    groups: int | str | None,
-) -> Recording:
-    """Channels that come from one ``file`` share what it has fetched."""
-    if channel is not None and not isinstance(channel, str):
-        channel = checks.integer("channel", channel, 0)
-    if sample_rate is not None:
-        sample_rate = checks.rate(sample_rate)
-    if format is not None and not isinstance(format, str):
-        raise TypeError(f"format must be a string such as 'cu8', not {format!r}")
-    name, _, words = (format or "").lower().lstrip(".").partition(":")
-    name, words = ("", name) if name == "fill" else (name, words)
-    options = frozenset(filter(None, words.split(",")))
-    request = Request(
-        file,
-        channel,
-        None if iq is None else checks.flag("iq", iq),
-        sample_rate,
-        options,
-        _seconds_in(time_unit),
-        None if encoding is None else known_encoding(encoding),
-        is_foreign=not isinstance(file, Path),
-        errors=_column("errors", errors),
-        groups=_column("groups", groups),
-    )
-    markers = (
-        ()
-        if missing is None
-        else tuple(checks.real("missing", m) for m in np.ravel(missing).tolist())
-    )
-    is_text = formats.by_name(name or formats.name_in(file)) is formats.TEXT
-    wanted = f"{name or 'csv' * is_text}:{','.join([*sorted(options), 'fill'])}"
-    rule = gaps.GapRule(
-        markers, None if "fill" in options else f"give format (--format) as {wanted}"
-    )
+class Wanted(NamedTuple):
+    """The options of `load`, checked. Channels of one file share what it has fetched."""
+
+    request: Request
+    name: str
+    """Of the format, if it was given."""
+    rule: gaps.GapRule
+
+    @staticmethod
+    def of(
+        file: File,
+        format: str | None = None,
+        channel: int | str | None = None,
+        sample_rate: float | None = None,
+        iq: bool | None = None,
+        missing: float | Sequence[float] | None = None,
+        time_unit: str | None = None,
+        encoding: str | None = None,
+        errors: int | str | None = None,
+        groups: int | str | None = None,
+    ) -> "Wanted":
+        if channel is not None and not isinstance(channel, str):
+            channel = checks.integer("channel", channel, 0)
+        if sample_rate is not None:
+            sample_rate = checks.rate(sample_rate)
+        if format is not None and not isinstance(format, str):
+            raise TypeError(f"format must be a string such as 'cu8', not {format!r}")
+        name, _, words = (format or "").lower().lstrip(".").partition(":")
+        name, words = ("", name) if name == "fill" else (name, words)
+        options = frozenset(filter(None, words.split(",")))
+        request = Request(
+            file,
+            channel,
+            None if iq is None else checks.flag("iq", iq),
+            sample_rate,
+            options,
+            _seconds_in(time_unit),
+            None if encoding is None else known_encoding(encoding),
+            is_foreign=not isinstance(file, Path),
+            errors=_column("errors", errors),
+            groups=_column("groups", groups),
+        )
+        markers = (
+            ()
+            if missing is None
+            else tuple(checks.real("missing", m) for m in np.ravel(missing).tolist())
+        )
+        is_text = formats.by_name(name or formats.name_in(file)) is formats.TEXT
+        wanted = f"{name or 'csv' * is_text}:{','.join([*sorted(options), 'fill'])}"
+        rule = gaps.GapRule(
+            markers, None if "fill" in options else f"give format (--format) as {wanted}"
+        )
+        return Wanted(request, name, rule)
+
+
+def load_file(wanted: Wanted) -> Recording:
+    (request, name, rule), file = wanted, wanted.request.file
     try:
         with notes_about(str(file)):
             opened = repaired(_open_anywhere(request, name), request, rule)
@@ -189,9 +199,13 @@ def file_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None) -> 
         raise ValueError(f"{urls.shown(url)}: {error}") from None
 
 
+def is_a_pipe(file: File) -> bool:
+    return isinstance(file, Path) and (str(file) == "-" or stat.S_ISFIFO(file.stat().st_mode))
+
+
 def _open_anywhere(request: Request, name: str) -> Opened:
     file = request.file
-    is_pipe = isinstance(file, Path) and (str(file) == "-" or stat.S_ISFIFO(file.stat().st_mode))
+    is_pipe = is_a_pipe(file)
     is_packed = file.suffix.lower() in _PACKED_SUFFIXES and file.is_file()
     if is_pipe or is_packed:
         folder = Folder()
@@ -225,11 +239,20 @@ def _samples_of(request: Request, name: str) -> tuple[Reader, object]:
     return opened.samples, opened.folder
 
 
+def _require_a_known_start(file: Path) -> None:
+    """A receiver's samples have no header, and no end at which to say so."""
+    from dsft._files import unpack
+
+    if unpack.codec_of(file) is None and formats.by_file(file) is None:
+        raise ValueError(f"its format does not show; give format (--format), such as {_EXAMPLES}")
+
+
 def _unpacked(file: Path, name: str, is_pipe: bool, folder: Path) -> tuple[Path, str]:
     """Return a file that can be read in place, and the name of its format."""
     from dsft._files import unpack
 
-    file = unpack.spool(file, folder) if is_pipe else file
+    if is_pipe:
+        file = unpack.spool(file, folder, None if name else _require_a_known_start)
     if file.suffix.lower() == ".zip" and unpack.zarr_root_in(file) is not None:
         return file, "zarr"
     if file.suffix.lower() == ".zip" and name != "npz" and not unpack.holds_arrays(file):

@@ -7,7 +7,8 @@ from dsft._base.errors import note
 from dsft._files.evidence.signal import is_iq, pick_channels
 from dsft._files.names import is_radio, tuning_from
 from dsft._files.opened import Opened, Request, numbers
-from dsft._files.uncompressed import Encoding, Layout, Uncompressed
+from dsft._files.uncompressed import Encoding, Framing, Uncompressed
+from dsft._signals.reader import Reader
 
 _ALIASES = {
     "complex16u": "cu8",
@@ -51,7 +52,7 @@ def parse_format(name: str, rtl_sdr: bool = True) -> RawFormat | None:
     )
 
 
-def open_raw(request: Request, name: str) -> Opened:
+def framing_of_raw(request: Request, name: str) -> Framing:
     raw = parse_format(name)
     assert raw is not None
     sign = "this is a radio capture by its name" if is_radio(request.file.stem) else None
@@ -59,18 +60,23 @@ def open_raw(request: Request, name: str) -> Opened:
     picked, channel = pick_channels(
         request.channel, is_pair and request.iq is not False, 1 + is_pair
     )
-    size = request.file.stat().st_size
-    layout = Layout.interleaved(0, size, raw.encoding, 1 + is_pair, picked)
-    if size % layout.stride:
-        note(
-            f"the last {size % layout.stride} bytes are not a whole {name} sample, and are left out"
+    tuning, channels = tuning_from(request, is_pair), numbers(1 + is_pair)
+
+    def opened(samples: Reader) -> Opened:
+        return Opened(
+            samples,
+            f"raw {name}",
+            channel,
+            *tuning,
+            channels=channels,
+            rate_source="the file's name",
         )
-    samples = Uncompressed(request.file, layout)
-    return Opened(
-        samples,
-        f"raw {name}",
-        channel,
-        *tuning_from(request, is_pair),
-        channels=numbers(1 + is_pair),
-        rate_source="the file's name",
-    )
+
+    return Framing(raw.encoding, 1 + is_pair, picked, opened)
+
+
+def open_raw(request: Request, name: str) -> Opened:
+    framing, size = framing_of_raw(request, name), request.file.stat().st_size
+    if left := size % framing.size:
+        note(f"the last {left} bytes are not a whole {name} sample, and are left out")
+    return framing.opened(Uncompressed(request.file, framing.layout(0, size)))

@@ -60,7 +60,7 @@ class Recording(Readable):
         self._opened = opened
         self._span = span
         self._reader = _Excerpt(opened, span)
-        share = len(span) * abs(span.step) / len(opened.samples)
+        share = len(span) * abs(span.step) / max(len(opened.samples), 1)
         self._stored_bytes = share * (opened.stored_bytes or 0)
 
     @property

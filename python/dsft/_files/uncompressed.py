@@ -1,16 +1,16 @@
 """Uncompressed samples in a file, read and converted only where they are asked for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.system import LocalFile
-from dsft._files.opened import File
+from dsft._files.opened import File, Opened
 from dsft._signals import costs
 from dsft._signals.reader import Reader, join_parts
 
@@ -44,6 +44,14 @@ class Encoding:
             return cls(dtype, width)
         half = 2.0 ** (8 * size - 1) if zero is None else zero
         return cls(dtype, width, half if kind == "u" else 0, 1 / half)
+
+    @property
+    def stored_type(self) -> np.dtype[Any]:
+        return np.dtype(f"V{self.width}") if self.width < self.dtype.itemsize else self.dtype
+
+    @property
+    def is_full_scale(self) -> bool:
+        return self.scale != 1 and self.dtype.kind in "iu"
 
     def decode(self, stored: NDArray[Any]) -> NDArray[Any]:
         if self.width < self.dtype.itemsize:
@@ -95,6 +103,23 @@ class Layout:
         return cls(start, length, stride, Encoding.plain(dtype), len(picked), across)
 
 
+class Framing(NamedTuple):
+    """Interleaved channels, of which one or two are the signal."""
+
+    encoding: Encoding
+    channels: int
+    picked: Sequence[int]
+    opened: Callable[[Reader], Opened]
+
+    @property
+    def size(self) -> int:
+        """Of a frame, in bytes."""
+        return self.channels * self.encoding.width
+
+    def layout(self, offset: int, size: int) -> Layout:
+        return Layout.interleaved(offset, size, self.encoding, self.channels, self.picked)
+
+
 def packed_axes(shape: Sequence[int], item: int) -> list[tuple[int, int]]:
     """Return each one's length and stride, where the last runs fastest."""
     return [(size, item * math.prod(shape[i + 1 :])) for i, size in enumerate(shape)]
@@ -111,9 +136,7 @@ class Uncompressed(Reader):
         self._firsts = np.cumsum([0, *(layout.length for layout in self._layouts)])
         self.length = int(self._firsts[-1])
         self.is_real = layouts[0].parts == 1 and layouts[0].encoding.dtype.kind != "c"
-        self.is_full_scale = (
-            layouts[0].encoding.scale != 1 and layouts[0].encoding.dtype.kind in "iu"
-        )
+        self.is_full_scale = layouts[0].encoding.is_full_scale
         is_remote = not isinstance(file, Path) and file.facts.has_ranges
         self.costs = costs.remote(layouts[0].stride) if is_remote else costs.IN_FILE
 
@@ -129,10 +152,10 @@ class Uncompressed(Reader):
         else:
             size += (layout.parts - 1) * layout.part_stride
             strides = (size, layout.stride, layout.part_stride)
-        is_packed = encoding.width < encoding.dtype.itemsize
-        dtype = np.dtype(f"V{encoding.width}") if is_packed else encoding.dtype
         spans = self._file.spans(offsets.ravel().tolist(), size)
-        stored = np.ndarray((len(starts), width, layout.parts), dtype, spans.data, 0, strides)
+        stored = np.ndarray(
+            (len(starts), width, layout.parts), encoding.stored_type, spans.data, 0, strides
+        )
         return join_parts(encoding.decode(stored.reshape(-1, layout.parts)))
 
     def _windows(self, layout: Layout, starts: NDArray[np.int64], width: int) -> NDArray[Any]:

@@ -1,15 +1,19 @@
 """WAV, RIFX and RF64. Recorders that crash or pass 4 GiB leave wrong sizes, which are mended."""
 
+import functools
+import re
 import struct
 from dataclasses import dataclass, field
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from dsft._base.errors import note
 from dsft._files.evidence.signal import is_iq, pick_channels
 from dsft._files.formats import WAV_MAGICS
+from dsft._files.incoming import Incoming
 from dsft._files.names import is_radio, tuning_from
 from dsft._files.opened import Opened, Request, numbers
-from dsft._files.uncompressed import Encoding, Layout, Uncompressed
+from dsft._files.uncompressed import Encoding, Framing, Uncompressed
+from dsft._signals.reader import Reader
 
 MAX_CHUNKS = 10_000
 
@@ -24,6 +28,10 @@ _AUXI_CENTRE = 32  # after the start and the stop time
 _LONGEST_JUNK = 256
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
+# In a pipe, what follows the samples can be told only by its first bytes. Writers that know no size
+# give about 2 GiB or more, and no such thing follows there.
+_TRAILER = re.compile(rb"[A-Za-z_][\w ]{3}...\0|ID3|TAG|APET", re.DOTALL)
+
 
 @dataclass
 class _Header:
@@ -32,6 +40,24 @@ class _Header:
     auxi: bytes | None = None
     data: list[tuple[int, int]] = field(default_factory=list)
     """The offset and the size of each data chunk."""
+    long_size: int | None = None
+
+    def take(self, name: bytes, body: bytes) -> None:
+        if name == b"ds64" and len(body) >= 16:
+            self.long_size = struct.unpack_from("<Q", body, 8)[0]
+        elif name == b"fmt " and self.fmt is None:
+            self.fmt = body
+        elif name == b"auxi":
+            self.auxi = body
+
+    def size_of_data(self, size: int) -> int:
+        return self.long_size if size == _UNKNOWN_SIZE and self.long_size is not None else size
+
+
+def _order_of(riff: bytes) -> str:
+    if riff[:4] not in WAV_MAGICS or riff[8:] != b"WAVE":
+        raise ValueError("it does not start with a WAV header")
+    return ">" if riff[:4] == b"RIFX" else "<"
 
 
 def _is_chunk_name(name: bytes) -> bool:
@@ -39,11 +65,7 @@ def _is_chunk_name(name: bytes) -> bool:
 
 
 def _read_header(file: BinaryIO, file_size: int) -> _Header:
-    riff = file.read(12)
-    if riff[:4] not in WAV_MAGICS or riff[8:] != b"WAVE":
-        raise ValueError("it does not start with a WAV header")
-    header = _Header(">" if riff[:4] == b"RIFX" else "<")
-    long_size = None
+    header = _Header(_order_of(file.read(12)))
     position, others = 12, 0
     while others < MAX_CHUNKS:
         file.seek(position)
@@ -62,15 +84,9 @@ def _read_header(file: BinaryIO, file_size: int) -> _Header:
         body = file.read(min(size, _LONGEST_READ))
         position += 8
         others += 1
-        if name == b"ds64" and len(body) >= 16:
-            long_size = struct.unpack_from("<Q", body, 8)[0]
-        elif name == b"fmt " and header.fmt is None:
-            header.fmt = body
-        elif name == b"auxi":
-            header.auxi = body
-        elif name == b"data":
-            claimed = long_size if size == _UNKNOWN_SIZE and long_size is not None else size
-            size = _true_size(file, header.order, position, claimed, file_size)
+        header.take(name, body)
+        if name == b"data":
+            size = _true_size(file, header.order, position, header.size_of_data(size), file_size)
             header.data.append((position, size))
             others = 0
         position += size
@@ -114,10 +130,49 @@ def _true_size(file: BinaryIO, order: str, offset: int, claimed: int, file_size:
 def open_wav(request: Request) -> Opened:
     with request.file.open("rb") as file:
         header = _read_header(file, request.file.stat().st_size)
+    if header.fmt is not None and len(header.fmt) >= 16 and not header.data:
+        raise ValueError("it ends before any data chunk")
+    if (framing := _framing_of(header, request)) is None:
+        from dsft._files.audio import open_audio
+
+        return open_audio(request)
+    samples = Uncompressed(request.file, *(framing.layout(*data) for data in header.data))
+    if left := sum(size % framing.size for _, size in header.data):
+        note(f"{left} bytes are not a whole sample, and are left out")
+    return framing.opened(samples)
+
+
+def is_plain_wav(start: bytes) -> bool:
+    """Return whether a file that begins so holds integers or floats."""
+    tag = start.partition(b"fmt ")[2][4:6]
+    order: Literal["big", "little"] = "big" if start[:4] == b"RIFX" else "little"
+    return start[:4] in WAV_MAGICS and int.from_bytes(tag, order) in (_PCM, _FLOAT, _EXTENSIBLE)
+
+
+def _is_trailer(padding: int, ahead: bytes) -> bool:
+    return len(ahead) <= padding or bool(_TRAILER.match(ahead, padding))
+
+
+def framing_of_incoming_wav(incoming: Incoming, request: Request) -> Framing:
+    """Read up to the samples. A writer cannot go back in a pipe, so their count may be a guess."""
+    header = _Header(_order_of(incoming.read(12)))
+    while len(start := incoming.read(8)) == 8 and _is_chunk_name(name := start[:4]):
+        size = struct.unpack(header.order + "I", start[4:])[0]
+        if name == b"data":
+            if (framing := _framing_of(header, request)) is None:
+                raise ValueError("its samples are compressed; let the writer give PCM or floats")
+            if size := header.size_of_data(size):
+                incoming.may_end_after(size, functools.partial(_is_trailer, size % 2))
+            return framing
+        header.take(name, incoming.read(min(size, _LONGEST_READ)))
+        incoming.skip(size - min(size, _LONGEST_READ) + size % 2)
+    raise ValueError("it ends, or is damaged, before any data chunk")
+
+
+def _framing_of(header: _Header, request: Request) -> Framing | None:
+    """Return None if the samples are compressed."""
     if header.fmt is None or len(header.fmt) < 16:
         raise ValueError("its fmt chunk is missing or cut short")
-    if not header.data:
-        raise ValueError("it ends before any data chunk")
     tag, channels, rate, byte_rate, frame, bits = struct.unpack_from(
         header.order + "HHIIHH", header.fmt
     )
@@ -126,9 +181,7 @@ def open_wav(request: Request) -> Opened:
             raise ValueError("its extensible fmt chunk is cut short")
         tag = struct.unpack_from(header.order + "I", header.fmt, 24)[0]
     if tag not in (_PCM, _FLOAT):
-        from dsft._files.audio import open_audio
-
-        return open_audio(request)
+        return None
 
     width = frame // max(channels, 1)
     if (
@@ -159,12 +212,14 @@ def open_wav(request: Request) -> Opened:
     centre = _auxi_centre(header) or (
         tuning_from(request, True, False).center_frequency if iq else None
     )
-    layouts = [Layout.interleaved(*data, encoding, channels, picked) for data in header.data]
-    samples = Uncompressed(request.file, *layouts)
-    if left := sum(size % frame for _, size in header.data):
-        note(f"{left} bytes are not a whole sample, and are left out")
     name = f"WAV, {bits}-bit {'float' if tag == _FLOAT else 'integer'}"
-    return Opened(samples, name, channel, float(rate) or None, centre, channels=numbers(channels))
+
+    def opened(samples: Reader) -> Opened:
+        return Opened(
+            samples, name, channel, float(rate) or None, centre, channels=numbers(channels)
+        )
+
+    return Framing(encoding, channels, picked, opened)
 
 
 def _auxi_centre(header: _Header) -> float | None:

@@ -32,6 +32,14 @@ class Clock(NamedTuple):
     unit: float | None = 1.0
     """The seconds in 1 of a number; None if frequencies are in cycles for each 1."""
 
+    def later(self, elapsed: float) -> "Clock":
+        """Return that of a part that begins so much later. One that counts from 0 does again."""
+        if self == Clock():
+            return self
+        if np.asarray(self.origin).dtype.kind in "mM":
+            return self._replace(origin=self.origin + np.timedelta64(round(elapsed * 1e6), "us"))
+        return self._replace(origin=self.origin + elapsed / (self.unit or 1))
+
     def elapsed(self, times: NDArray[Any]) -> NDArray[np.float64]:
         """Numbers beside a date count seconds from it."""
         kind, own = times.dtype.kind, np.asarray(self.origin).dtype.kind

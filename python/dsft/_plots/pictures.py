@@ -1,4 +1,4 @@
-"""Frequency against time on Matplotlib axes: spectrograms and tracks."""
+"""Frequency against time on Matplotlib axes: spectrograms."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,7 @@ def _decibels(power: Floats) -> Floats:
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
 
 
-class _Scales:
+class Scales:
     """From seconds, and hertz from the centre, to what the axes show."""
 
     def __init__(
@@ -45,7 +45,7 @@ class _Scales:
         known = frequency[np.isfinite(frequency)] + self._centre
         top = float(np.abs(known).max(initial=0))
         # An axis up to 1024 MHz reads better than one up to 1.024 GHz.
-        self._unit, self._hertz = frequency_unit(sample_rate, top / 2)
+        self.unit, self._hertz = frequency_unit(sample_rate, top / 2)
 
     def time(self, seconds: Any) -> Any:
         return seconds / self._seconds
@@ -53,25 +53,28 @@ class _Scales:
     def frequency(self, hertz: Any) -> Any:
         return (hertz + self._centre) / self._hertz
 
+    def size_of(self, hertz: float) -> float:
+        return abs(hertz + self._centre)
+
     def named(self, hertz: float, digits: int) -> str:
         unit, size = frequency_unit(self._sample_rate, abs(hertz + self._centre))
         return f"{(hertz + self._centre) / size:.{digits}g}" + f" {unit}" * unit.endswith("Hz")
 
     def label(self, ax: "Axes") -> None:
         ax.set_xlabel(f"Time ({self._time_unit})")
-        ax.set_ylabel(f"Frequency ({self._unit})")
+        ax.set_ylabel(f"Frequency ({self.unit})")
         if ax.get_yscale() == "linear":
             ax.ticklabel_format(axis="y", useOffset=False)
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def new_axes(ax: "Axes | None") -> "Axes":
     if ax is None:
         ax = require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
     assert ax is not None
     return ax
 
 
-def _bounds(middles: Floats) -> Floats:
+def bounds_of(middles: Floats) -> Floats:
     half = (middles[1] - middles[0]) / 2 if len(middles) > 1 else abs(middles[0]) or 0.5
     return np.array([middles[0] - half, middles[-1] + half])
 
@@ -99,9 +102,9 @@ def plot_spectrogram(
     center_frequency: float | None,
     bar: "Axes | None" = None,
 ) -> "Axes":
-    ax = _axes(ax)
-    scales = _Scales(time, frequency, sample_rate, center_frequency)
-    across, up = scales.time(_bounds(time)), scales.frequency(_bounds(frequency))
+    ax = new_axes(ax)
+    scales = Scales(time, frequency, sample_rate, center_frequency)
+    across, up = scales.time(bounds_of(time)), scales.frequency(bounds_of(frequency))
     fit_scale(ax, "y", rows := scales.frequency(frequency))
     # The rows next to 0 would take whole decades of a logarithmic axis.
     lowest = max(up[0], min(_ROWS_BY_ZERO, len(rows) / 4) * np.ptp(up) / len(rows))
@@ -155,7 +158,7 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
         axes["corner"].inset_axes((0, 0.45, 1, 0.18)),
     )
     main.set_title(title, parse_math=False)
-    scales = _Scales(seen.time, seen.frequency, seen.sample_rate, seen.center_frequency)
+    scales = Scales(seen.time, seen.frequency, seen.sample_rate, seen.center_frequency)
 
     spectrum = _decibels(seen.power.mean(axis=1))
     spectrum = np.maximum(spectrum, spectrum.max() - 1.4 * _WIDEST_DB)
@@ -192,41 +195,3 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
     main.tick_params(labelbottom=False)
     for ax in (mean, level):
         ax.grid(alpha=0.3)
-
-
-def plot_tracks(
-    ax: "Axes | None",
-    time: Floats,
-    frequency: Floats,
-    errors: Floats,
-    sample_rate: float | None,
-    center_frequency: float | None,
-) -> "Axes":
-    ax = _axes(ax)
-    scales = _Scales(time, frequency, sample_rate, center_frequency)
-    fit_scale(ax, "y", scales.frequency(frequency.ravel()))
-    for number, (line, error) in enumerate(zip(frequency, errors, strict=True), 1):
-        (curve,) = ax.plot(
-            scales.time(time),
-            scales.frequency(line),
-            ".-",
-            markersize=2,
-            linewidth=1,
-            label=f"line {number}",
-        )
-        band = scales.frequency(line - 2 * error), scales.frequency(line + 2 * error)
-        ax.fill_between(scales.time(time), *band, color=curve.get_color(), alpha=0.25, linewidth=0)
-    if np.isfinite(frequency).any():  # one doubtful point must not flatten the rest
-        room = 3 * np.nanmedian(errors) + 0.05 * (np.nanmax(frequency) - np.nanmin(frequency))
-        low, high = scales.frequency(
-            np.array([np.nanmin(frequency) - room, np.nanmax(frequency) + room])
-        )
-        if ax.get_yscale() == "log":
-            low = max(low, 0.8 * np.nanmin(scales.frequency(frequency))) or None
-        ax.set_ylim(low, high)
-    if 1 < len(frequency) <= 10:
-        ax.legend(fontsize=8)
-    ax.set_xlim(scales.time(_bounds(time)))
-    ax.grid(alpha=0.3)
-    scales.label(ax)
-    return ax

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from dsft._base.extras import require
 from dsft._base.tables import printable
 from dsft._plots.lines import decibels
+from dsft._plots.pictures import new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def plot_plane(
     limit: float,
 ) -> "Axes":
     """Draw bins that come largest first. The later axis runs across, as in an image."""
-    ax, levels = _new_axes(ax), decibels(sizes)[::-1]
+    ax, levels = new_axes(ax), decibels(sizes)[::-1]
     top = levels[-1] if len(levels) else 0.0
     bottom = levels.min(initial=top - _NARROWEST_DB)
     across = frequencies[::-1, -1]
@@ -46,13 +46,6 @@ def plot_plane(
     return ax
 
 
-def _new_axes(ax: "Axes | None") -> "Axes":
-    if ax is None:
-        ax = require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
-    assert ax is not None
-    return ax
-
-
 def plot_rows(
     ax: "Axes | None",
     frequencies: NDArray[np.float64],
@@ -62,7 +55,7 @@ def plot_rows(
     labels: Sequence[object],
 ) -> "Axes":
     """Draw lines by their frequency and row, the strongest on top."""
-    ax, order = _new_axes(ax), np.argsort(sizes)
+    ax, order = new_axes(ax), np.argsort(sizes)
     levels = decibels(sizes[order])
     top = levels[-1] if len(levels) else 0.0
     bottom = levels.min(initial=top - _NARROWEST_DB)
@@ -88,7 +81,7 @@ def plot_peaks(
     names: Sequence[str],
 ) -> "Axes":
     """Draw numbered peaks, [peak, up or across], over a picture of amplitudes."""
-    ax, levels = _new_axes(ax), decibels(picture.astype(float))
+    ax, levels = new_axes(ax), decibels(picture.astype(float))
     bottom = max(np.quantile(levels, 0.2), levels.max() - _WIDEST_DB)
     image = ax.imshow(levels, "magma", origin="lower", extent=extent, aspect="auto", vmin=bottom)
     ax.figure.colorbar(image, ax=ax, label="Amplitude (dB)")

@@ -30,6 +30,7 @@ class ReadCosts(NamedTuple):
 
 IN_MEMORY = ReadCosts(3.5, 0, 2**28)
 COMPUTED = ReadCosts(100, 100, 2**24)
+IN_BYTES = ReadCosts(10, 4, 2**28)
 IN_FILE = ReadCosts(15, 4, 2**28, window_overhead=2048)
 STORED = ReadCosts(40, 12, 2**26, max_loaded=2**16, is_chunked=True)
 # Estimated, and not measured: indices go out and samples come back, at 8 GB a second.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base.errors import note
+from dsft._base.tables import rounded
 from dsft._signals.costs import IN_FILE
 from dsft._signals.reader import Mapped, Reader
 from dsft._signals.taken import Taken
@@ -49,14 +50,18 @@ class GapRule(NamedTuple):
             is_gap |= np.abs(samples.real - np.float64(marker)) <= 1e-7 * abs(marker)
         return is_gap
 
-    def judge(self, count: int, total: int, first: str) -> "Gaps":
-        share = f"{100 * count / total:.2g}% of the samples"
+    def judge(self, count: int, total: int, first: str, is_a_pause: bool = False) -> "Gaps":
+        """``is_a_pause`` tells that the first has no row at all."""
+        share = f"{rounded(100 * count / total, 2)}% of the samples"
         if count >= total:
             raise ValueError("every value is missing or not finite")
         gaps = f"{count} gap{'s' * (count > 1)}"
         if self.cure and count > self.share * total:
+            cause = (
+                "the times skip some samples" if is_a_pause else "a sample is missing or not finite"
+            )
             refusal = (
-                f"{first}: a sample is missing or not finite ({count} in all, {share}); "
+                f"{first}: {cause} ({count} in all, {share}); "
                 f"{self.cure} to interpolate over more than {BRIDGED_SHARE:.0%}"
             )
         else:

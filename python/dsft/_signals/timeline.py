@@ -284,6 +284,7 @@ def _resample(
         round(lost.sum()) + int(is_gap.sum()),
         round(lost.sum()) + len(times),
         given.place(int(rows[first])),
+        not is_gap[first],
     )
     if refusal := gaps.refusal or _refusal_of_length(length):
         return Regridded(refusal, length, taken), rate
@@ -326,7 +327,7 @@ def _fill_rows(
     too_long = _refusal_of_length(total)
     is_fitted = bool(rule.cure or too_long or true_places is not places)
     taken = Taken(true_places[~is_gap], values, true_places is places) if is_fitted else None
-    gaps = rule.judge(total - len(values), total, given.place(int(rows[first])))
+    gaps = rule.judge(total - len(values), total, given.place(int(rows[first])), not is_gap[first])
     grid = gaps.refusal or too_long or np.interp(np.arange(total), places[~is_gap], values)
     return Regridded(grid, total, taken, gaps.tell(is_fitted))
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsft._base import tables
 from dsft._base.pickles import migrated
+from dsft._base.tables import rounded
 from dsft._engine import Answer
 from dsft._transforms.evaluate import sum_waves
 from dsft._transforms.form import Form
@@ -128,13 +129,13 @@ class Bins:
         caption = (
             f"{type(self).__name__}: {len(self)} of {size} bins by {self._method!r}, "
             f"from {self.samples_read} samples\n"
-            f"  residual {self.residual:.2g}, detection limit {self.detection_limit:.2g}, "
+            f"  residual {self.residual:.2g}, detection limit {rounded(self.detection_limit, 2)}, "
             f"blind spot {self.blind_spot:.2g}"
         )
         cells |= {
             "magnitude": [f"{abs(value):.6g}" for value in self.values[:_ROWS_SHOWN]],
             "phase": [f"{phase:.4f}" for phase in np.angle(self.values[:_ROWS_SHOWN])],
-            "stderr": [f"{error:.2g}" for error in self.stderr[:_ROWS_SHOWN]],
+            "stderr": [rounded(error, 2) for error in self.stderr[:_ROWS_SHOWN]],
         }
         return caption, cells, len(self) - _ROWS_SHOWN
 

@@ -283,4 +283,5 @@ def open_variable(request: Request, format: str, variables: Variables, groups: G
         claims=[*claims, found] if isinstance(found, Claim) else claims,
         stamps=stamps,
         counter=counter,
+        unit=_text(variable.attributes.get("units", "")).strip(),
     )

@@ -126,6 +126,14 @@ def open_edf(request: Request) -> Opened:
     if file.has_gaps and annotations and rate:
         firsts = np.round(file.onsets(annotations[0]) * rate)
         counter = (firsts[:, None] + np.arange(file.counts[signals[picked[0]]])).ravel()
+    unit = file.fields["unit"][signals[picked[0]]].decode(file.encoding, "replace").strip("\0 ")
     return Opened(
-        samples, "EDF", label, rate, channels=names, counter=counter, is_counter_defined=True
+        samples,
+        "EDF",
+        label,
+        rate,
+        channels=names,
+        counter=counter,
+        is_counter_defined=True,
+        unit=unit,
     )

@@ -144,5 +144,6 @@ def open_tdms(request: Request) -> Opened:
         stamps=stamps,
         counter=_counter_of(segments, step, len(first)) if is_timed and not stamps else None,
         is_counter_defined=True,
+        unit=str(first.properties.get("unit_string", "")),
         aside=[name for name, c in zip(names, channels, strict=True) if c in clocks],
     )

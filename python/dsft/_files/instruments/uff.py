@@ -43,12 +43,14 @@ def open_uff(request: Request) -> Opened:
             "there"
         )
     unit = seconds_per(first["abscissa_axis_units_lab"]) or 1
+    of_values = str(first["ordinate_axis_units_lab"]).strip().removeprefix("NONE")
     if not first["abscissa_spacing"]:
         return Opened(
             samples,
             "UFF 58",
             label,
             channels=names,
+            unit=of_values,
             stamps=Stamps(
                 np.asarray(first["x"], np.float64)[: samples.length],
                 unit,
@@ -57,4 +59,4 @@ def open_uff(request: Request) -> Opened:
             ),
         )
     rate = one_rate([1 / (unit * (sets[i]["abscissa_inc"] or np.inf)) for i in picked])
-    return Opened(samples, "UFF 58", label, rate, channels=names)
+    return Opened(samples, "UFF 58", label, rate, channels=names, unit=of_values)

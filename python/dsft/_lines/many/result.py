@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._base import tables
+from dsft._base.tables import rounded
 from dsft._lines.tones.members import Line
 from dsft._lines.tones.result import Tones
 from dsft._plots.plane import plot_rows
@@ -137,7 +138,7 @@ class ManyTones:
             "lines": [str(np.sum(~np.isnan(self.frequency[i]))) for i in shown],
             "first frequency": [f"{self.frequency[i, 0]:.9g}" for i in shown],
             "its amplitude": [f"{self.amplitude[i, 0]:.4g}" for i in shown],
-            "detection limit": [f"{self.detection_limit[i]:.2g}" for i in shown],
+            "detection limit": [rounded(self.detection_limit[i], 2) for i in shown],
         }
         caption = f"ManyTones: {len(self)} rows{' that share their lines' * self.shared}"
         return caption, cells, len(self) - _ROWS_SHOWN

@@ -1,6 +1,5 @@
 """The rows of whatever holds many signals."""
 
-import functools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -62,11 +61,12 @@ def _of_frame(frame: Any, axis: Any) -> Rows:
 def _of_file(path: Any, sample_rate: float | None) -> Rows:
     # Their imports would slow the rest.
     from dsft._files.channels import all_channels
-    from dsft._files.load import file_at, load_file
+    from dsft._files.load import Wanted, file_at, load_file
 
-    unset: Any = dict.fromkeys(
-        ("format", "iq", "missing", "time_unit", "encoding", "errors", "groups")
-    )
-    load = functools.partial(load_file, file_at(path, None), sample_rate=sample_rate, **unset)
-    names = all_channels(lambda name: load(channel=name))
-    return Rows([name or 0 for name in names], lambda i: load(channel=names[i]))
+    file = file_at(path, None)
+
+    def load(channel: str | None) -> Any:
+        return load_file(Wanted.of(file, channel=channel, sample_rate=sample_rate))
+
+    names = all_channels(load)
+    return Rows([name or 0 for name in names], lambda i: load(names[i]))

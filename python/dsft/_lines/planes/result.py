@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import tables
+from dsft._base.tables import rounded
 from dsft._lines.frozen import Frozen
 from dsft._lines.planes.whole import shown_axes
 from dsft._plots.plane import plot_peaks
@@ -100,7 +101,8 @@ class TonesND(Frozen):
     def _table(self) -> tuple[str, tables.Cells, int]:
         caption = (
             f"TonesND: {len(self)} waves by {self.method!r}, from {self.samples_read} samples of "
-            f"{self.shape}\n  offset {self.offset:.6g}, detection limit {self.detection_limit:.2g}"
+            f"{self.shape}\n  offset {self.offset:.6g}, "
+            f"detection limit {rounded(self.detection_limit, 2)}"
         )
         cells: tables.Cells = {}
         for axis, n in enumerate(self.shape if len(self) else ()):
@@ -110,7 +112,7 @@ class TonesND(Frozen):
         pairs = zip(self.phase, self.phase_stderr, strict=True)
         cells["phase (rad)"] = [f"{phase:.3f}" if error < 1 else "-" for phase, error in pairs]
         if self.width.any():
-            cells["width"] = [f"{each:.2g}" if each else "" for each in self.width.max(axis=1)]
+            cells["width"] = [rounded(each, 2) if each else "" for each in self.width.max(axis=1)]
         return caption, {k: v[:_ROWS_SHOWN] for k, v in cells.items()}, len(self) - _ROWS_SHOWN
 
     def __repr__(self) -> str:

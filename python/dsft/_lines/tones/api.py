@@ -132,7 +132,7 @@ def tones(
             f"{min(columns)} can name a column only beside a path; else give one for each sample"
         )
     worth = Worth(*(None if name in columns else each for name, each in given.items()))
-    work = functools.partial(_lines_of, band=band, at=known, wishes=wishes)
+    work = functools.partial(lines_of, band=band, at=known, wishes=wishes)
     return on_sampling(loaded_if_path(x, rate, **columns), times, worth, rate, band, wishes, work)
 
 
@@ -154,7 +154,7 @@ def tones_on_grid(subject: Subject, count: int, band: Any = None, seed: int = 0)
     return in_users_units(*Search(subject, band, Wishes(count, seed=seed)).run(), subject.axis)
 
 
-def _lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
+def lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) -> Tones:
     is_plain = at is None and wishes.harmonics == 1
     gapped = with_gaps_patched(sampling)
     if gapped and is_plain and (lines := _around_gaps(gapped, band, wishes)) is not None:
@@ -178,7 +178,7 @@ def _lines_of(sampling: Sampling, band: Any, at: Floats | None, wishes: Wishes) 
         return in_users_units(dominant, "dense", axis)
     found, method = Search(subject, band, wishes).run()
     if wishes.method == "auto" and (tame := _without_spikes(subject, sampling, found, method)):
-        return _lines_of(tame, band, at, wishes)
+        return lines_of(tame, band, at, wishes)
     return in_users_units(found, method, axis)
 
 

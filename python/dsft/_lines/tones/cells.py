@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from dsft._base.tables import Cells, Unit, decibels, frequency_columns, to_their_errors, unit_for
+from dsft._base.tables import (
+    Cells,
+    Unit,
+    decibels,
+    frequency_columns,
+    rounded,
+    to_their_errors,
+    unit_for,
+)
+from dsft._base.units import time_unit
 from dsft._lines.tones.members import Members
 
 # No more is shown, in bins and in an amplitude's digits, however clean the signal.
@@ -21,17 +30,17 @@ def cells_of_tones(
     first, *absolute = frequency_columns(
         rate, tones.center_frequency, tones.frequency, errors, given_unit
     ).items()
-    if has_periods or (unit == "cycles/day" and tones.method == "fit"):
-        periods = size / np.maximum(np.abs(tones.frequency), errors)
-        absolute.append(
-            (
-                f"period ({unit.removeprefix('cycles/')}s)",
-                to_their_errors(periods, periods**2 * errors / size),
-            )
-        )
+    # Lines that are slower than a hertz are known by their periods.
+    if has_periods or (rate and not tones.center_frequency and np.abs(tones.frequency).max() < 1):
+        periods = 1 / np.maximum(np.abs(tones.frequency), errors)
+        name, length = time_unit(rate, 3 * float(periods.min()))
+        if unit.startswith("cycles/"):
+            name, length = unit.removeprefix("cycles/") + "s", 1 / size
+        cells = to_their_errors(periods / length, periods**2 * errors / length)
+        absolute.append((f"period ({name})", cells))
     columns = {
         first[0]: first[1],
-        "+/-": [f"{float(f'{error / size:.1g}'):g}" for error in tones.frequency_stderr],
+        "+/-": [rounded(error / size, 1) for error in tones.frequency_stderr],
         **dict(absolute),
         "amplitude": to_their_errors(
             tones.amplitude,
@@ -47,14 +56,14 @@ def cells_of_tones(
     }
     if not tones.frequency_stderr.any():  # they were given, so the amplitudes are the result
         pairs = [pair for pair in columns.items() if pair[0] != "+/-"]
-        doubts = [f"{error:.1g}" for error in tones.amplitude_stderr]
+        doubts = [rounded(error, 1) for error in tones.amplitude_stderr]
         columns = dict([*pairs[:-3], ("+/-", doubts), *pairs[-3:-1]])
-        columns["+/- (rad)"] = [f"{error:.1g}" for error in tones.phase_stderr]
+        columns["+/- (rad)"] = [rounded(error, 1) for error in tones.phase_stderr]
     if tones.width.any():
-        columns["width"] = [f"{float(f'{w / size:.2g}'):g}" if w else "" for w in tones.width]
+        columns["width"] = [rounded(w / size, 2) if w else "" for w in tones.width]
     if np.any(tones.kind != "steady"):
         columns["peak"] = [
-            "" if kind == "steady" else f"{peak:.3g}"
+            "" if kind == "steady" else rounded(peak, 3)
             for kind, peak in zip(tones.kind, tones.peak_amplitude, strict=True)
         ]
     if tones.decay.any():
@@ -65,7 +74,7 @@ def cells_of_tones(
         digits = np.clip(np.nan_to_num(known + 1, nan=4), 2, 4).astype(int)
         for name, values in (f"decay (/{time})", tones.decay / per), ("Q", tones.q):
             columns[name] = [
-                f"{float(f'{value:.{count}g}'):g}" if decay else ""
+                rounded(value, count) if decay else ""
                 for value, count, decay in zip(values, digits, tones.decay, strict=True)
             ]
         if tones.onset.any():

@@ -36,7 +36,7 @@ from dsft._transforms.task import UNLIMITED
 
 MAX_KNOWN = 1000
 
-_FEWEST_SEARCHED = 8
+FEWEST_SEARCHED = 8
 
 # Beyond this many samples of an even signal, known frequencies are fitted to so many, in blocks.
 _MOST_UNASKED = 2**22
@@ -152,7 +152,7 @@ def _warn_of(aliases: list[Alias], axis: Axis) -> None:
 
 
 def search_taken(sampling: Uneven, band: Any, wishes: Wishes) -> tuple[Lines, Axis]:
-    record, axis = _record_of(sampling, _FEWEST_SEARCHED)
+    record, axis = _record_of(sampling, FEWEST_SEARCHED)
     edges = _band_of(record, axis, band, sampling.has_own_times)
     trials = PER_BIN * (edges[1] - edges[0])
     if not trials <= MAX_TRIALS:

@@ -76,6 +76,8 @@ class Members(Result):
     blind_spot: float
     """The largest share of the samples that could differ and go unnoticed in 1 run of 100."""
     method: str
+    start: float = 0.0
+    """The time of its interval in a `stream`, from the first sample of all."""
 
     @property
     def q(self) -> NDArray[np.float64]:

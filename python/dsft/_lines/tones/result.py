@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._base import tables
+from dsft._base.tables import rounded
 from dsft._base.units import frequency_unit
 from dsft._engine.lines import Limit, add_waves
 from dsft._lines.clock import Clock, as_times
@@ -195,12 +196,12 @@ class Tones(Members):
         return None if self._clock.unit else ("cycles a unit of time", 1)
 
     def _table(self) -> tuple[str, tables.Cells, int]:
-        trend = f"trend {self.trend:.2g} rms, " * self._has_notable_trend
+        trend = f"trend {rounded(self.trend, 2)} rms, " * self._has_notable_trend
         caption = (
             f"Tones: {len(self)} lines by {self.method!r}, from {self.samples_read} samples of "
             f"{self.n}{f', sought {self._chosen_band}' * bool(self._chosen_band)}\n"
             f"  offset {self.offset:.6g}, {trend}"
-            f"detection limit {self.detection_limit:.2g}, blind spot {self.blind_spot:.2g}"
+            f"detection limit {rounded(self.detection_limit, 2)}, blind spot {self.blind_spot:.2g}"
         )
         # In the unit of `frequency`, which is what a reader of this will use.
         unit = self._own_unit or ("Hz" if self.sample_rate else "cycles/sample", 1)

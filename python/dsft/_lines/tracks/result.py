@@ -10,7 +10,7 @@ from dsft._base import tables
 from dsft._base.tables import Cells, Unit, to_their_errors, unit_for
 from dsft._base.units import time_unit
 from dsft._lines.frozen import Result
-from dsft._plots.pictures import plot_tracks
+from dsft._plots.tracks import plot_tracks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,12 +42,16 @@ class Tracks(Result):
         return len(self.frequency)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each line's frequency against time, on these Matplotlib axes or new ones."""
+        """Draw each line's frequency against time, on these Matplotlib axes or new ones.
+
+        Empty axes are divided: the levels go below, and lines far apart get a panel each.
+        """
         return plot_tracks(
             ax,
             self.time,
             self.frequency,
             self.frequency_stderr,
+            self.amplitude,
             self.sample_rate,
             self.center_frequency,
         )

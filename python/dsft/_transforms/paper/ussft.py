@@ -10,6 +10,7 @@ from dsft import _engine
 from dsft._base import checks
 from dsft._signals.reader import as_numeric
 from dsft._transforms.options import check_max_samples, check_seed
+from dsft._transforms.paper.backend import Backend, run_on_bands
 from dsft._transforms.paper.methods import BY_NAME, PaperMethod
 from dsft._transforms.paper.setup import backend_for
 
@@ -22,7 +23,7 @@ def ussft(
     func: Callable[[NDArray[np.float64]], ArrayLike],
     bandwidth: int,
     s: int,
-    method: str | PaperMethod = "clw",
+    method: str | PaperMethod | Backend = "clw",
     *,
     max_samples: int | None = None,
     seed: int | None = 0,
@@ -39,7 +40,7 @@ def ussft(
         The most terms to return.
     method : str or method object
         ``"clw"``, ``"gfft"``, ``"deterministic"`` or ``"montecarlo"``, or one of the paper's
-        methods, whose back-end is then used without its filter.
+        methods, whose back-end is then used without its filter; or your own `Backend`.
     max_samples : int, optional
         Allows a run that would otherwise be refused as too long.
     seed : int or None
@@ -61,10 +62,7 @@ def ussft(
         raise TypeError(f"func must be callable, not {func!r}")
     bandwidth = checks.integer("bandwidth", bandwidth, 1, MAX_BANDWIDTH)
     s = min(checks.integer("s", s, 1), bandwidth)
-    if not isinstance(method, PaperMethod):
-        method = _NAMES[checks.choice("method", method, _NAMES)]
-    max_samples = check_max_samples(max_samples)
-    backend = backend_for(method, bandwidth, s, max_samples, taps=1, bands=1)
+    max_samples, seed = check_max_samples(max_samples), check_seed(seed)
 
     def evaluate(nodes: NDArray[np.float64]) -> NDArray[Any]:
         values = as_numeric(func(nodes.copy()), "the function's result")
@@ -77,5 +75,35 @@ def ussft(
             raise ValueError(f"the function is not finite at {nodes[~np.isfinite(values)][0]}")
         return values
 
-    answer = _engine.ussft(evaluate, bandwidth, s, backend, check_seed(seed))
+    if isinstance(method, Backend):
+        if max_samples is not None:
+            raise ValueError("max_samples cannot be honoured: a back-end chooses its own nodes")
+        return _largest(
+            *run_on_bands(
+                method,
+                lambda nodes: evaluate(_in_period(nodes))[:, None].astype(complex),
+                1,
+                bandwidth,
+                s,
+            )[0],
+            bandwidth,
+            s,
+        )
+    if not isinstance(method, PaperMethod):
+        method = _NAMES[checks.choice("method", method, _NAMES)]
+    backend = backend_for(method, bandwidth, s, max_samples, taps=1, bands=1)
+    answer = _engine.ussft(evaluate, bandwidth, s, backend, seed)
     return answer.indices.copy(), answer.values.copy()
+
+
+def _in_period(nodes: NDArray[np.float64]) -> NDArray[np.float64]:
+    is_inside = (-np.pi <= nodes) & (nodes < np.pi)
+    return np.where(is_inside, nodes, (nodes + np.pi) % (2 * np.pi) - np.pi)
+
+
+def _largest(
+    frequencies: NDArray[np.int64], coefficients: NDArray[np.complex128], bandwidth: int, s: int
+) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    kept = np.flatnonzero((-bandwidth < 2 * frequencies) & (2 * frequencies <= bandwidth))
+    kept = kept[np.argsort(-np.abs(coefficients[kept]), kind="stable")[:s]]
+    return frequencies[kept], coefficients[kept]
