@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20...4.0)
-project(dsft VERSION 0.3.0 LANGUAGES CXX)
+project(dsft VERSION 0.4.0 LANGUAGES CXX)
 
 option(DSFT_PYTHON "Build the Python extension" OFF)
 option(DSFT_TESTS "Build the engine's tests" OFF)

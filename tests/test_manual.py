@@ -47,17 +47,15 @@ def test_examples(page, tmp_path, monkeypatch):
         names = test.globs
 
 
-def test_the_readme_shows_what_the_command_prints(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_shows_what_the_command_prints(tmp_path, monkeypatch, capsys):
     def words_of(text):
         return [
             float(word) if re.fullmatch(r"-?\d[\d.e-]*", word) else word for word in text.split()
         ]
 
     monkeypatch.chdir(tmp_path)
-    exec(BLOCK.search((ROOT / "docs/tutorial.md").read_text("utf-8"))[2], {})
-    command, shown = re.search(
-        r"\$ dsft (.*?)\n(.*?)```", PAGES[0].read_text("utf-8"), re.S
-    ).groups()
+    exec(BLOCK.search(page := (ROOT / "docs/tutorial.md").read_text("utf-8"))[2], {})
+    command, shown = re.search(r"\$ dsft (.*?)\n(.*?)```", page, re.S).groups()
     assert main(command.split()) == 0
     out, err = capsys.readouterr()
     assert words_of(err + out) == pytest.approx(words_of(shown), abs=1e-6)

@@ -164,3 +164,30 @@ def test_pickles_of_the_third_release_open():
     assert figures.thd_percent == pytest.approx(1)
     assert (figures.harmonic_level.shape, figures.stretches.shape) == ((0,), (0, 2))
     assert "unknown part" in repr(figures)
+
+
+def test_pickles_of_the_fourth_release_open():
+    """They were made from the same signal: also by halves, in two rows, and as an image."""
+    stored = (Path(__file__).parent / "data/0.4.0.pickle").read_bytes()
+    assert b"dsft._" not in stored
+    plan, spectrum, lines, line, wandering, grouped, many, waves, tracks, figures = pickle.loads(
+        stored
+    )
+    assert repr(plan) == repr(dsft.Plan(1000, 2, method=dsft.DMSFT(primes=7)))
+    assert spectrum.evaluate([0, 5]) == pytest.approx([1.01, -1.01])
+    assert (lines.start, *lines.frequency, line.amplitude, line.width) == pytest.approx(
+        (5, 10, 30, 0.01, 0)
+    )
+    assert lines.limit_at(20) <= lines.detection_limit < 1e-6
+    t = np.arange(100, 900) / 100
+    np.testing.assert_allclose(
+        wandering.waveform(t), np.cos(20 * np.pi * t + 0.1 * t**2), atol=0.02
+    )
+    assert grouped.offsets == pytest.approx({"a": 0, "b": 3}, abs=1e-6)
+    assert many.amplitude == pytest.approx(np.array([[1, 0.01], [2, 0.02]]))
+    assert many[1].waveform(0) == pytest.approx(2.02)
+    assert waves.waveform([[0, 0]]) == pytest.approx(1.01, abs=1e-4)
+    assert tracks.phase == pytest.approx(np.zeros((1, 4)), abs=0.01)
+    assert figures.harmonic_level[figures.harmonic == 3] == pytest.approx(-40)
+    for result in (lines, wandering, grouped, many, waves, tracks, figures):
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)

@@ -121,3 +121,12 @@ def test_the_result_and_its_units(rng, tmp_path):
 def test_refusals(x, options, cause):
     with pytest.raises(ValueError, match=cause):
         dsft.tonesn(x, **options)
+
+
+@pytest.mark.parametrize("shape", [(16, 40), (40, 16), (20, 200), (32, 32)])
+def test_a_wave_of_few_cycles_in_a_small_image(rng, shape):
+    frequency = (np.arange(2) == np.argmax(shape)) * 4.2 / max(shape)
+    x = np.cos(2 * np.pi * np.tensordot(frequency, np.indices(shape), 1))
+    waves = dsft.tonesn(x + rng.normal(0, 0.01, shape))
+    np.testing.assert_allclose(waves.frequency, [frequency], atol=1e-3)
+    np.testing.assert_allclose(waves.amplitude, [1], atol=0.01)

@@ -136,7 +136,7 @@ def test_it_is_immutable_and_draws_itself():
     tracks = pickle.loads(pickle.dumps(dsft.track(np.cos(np.arange(9999)), 1, sample_rate=10)))
     with pytest.raises(ValueError, match="read-only"):
         tracks.frequency[0] = 0
-    assert tracks.plot(Figure().subplots()).get_xlabel() == "Time (s)"
+    assert tracks.plot(Figure().subplots()).figure.axes[-1].get_xlabel() == "Time (s)"
     assert len(dsft.track(np.zeros(32), 2)) == 0
 
 

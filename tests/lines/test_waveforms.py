@@ -291,3 +291,10 @@ def test_with_a_few_gaps_an_unlisted_line_raises_the_limit_only_where_it_lies(rn
     lines = dsft.tones(np.ma.masked_where(rng.random(N) < 0.02, x), 1, sample_rate=N)
     assert lines.method == "fit"
     assert lines.limit_at(2000) < 0.005 < 0.5 < lines.limit_at(4000.7)
+
+
+def test_the_plot_shows_the_largest_line_that_is_not_listed(rng):
+    lines = tones(
+        cosine(T, 300) + 0.01 * cosine(T, 2500) + 0.01 * rng.standard_normal(N), 1, method="dense"
+    )
+    assert 2500 < lines.plot(Figure().subplots()).get_xlim()[1] < 5000

@@ -59,7 +59,7 @@ LineList finish(Outcome outcome, Index count) {
     line.frequency = search.is_real ? line.frequency : line.frequency.wrapped(search.length);
   find_families(lines, search.length, search.is_real);
   lines.resize(std::min<std::size_t>(lines.size(), count));
-  list.picture = picture_of(outcome.backdrop, lines, search);
+  list.picture = picture_of(outcome.backdrop, lines, list.limit, search);
 
   const double unit = outcome.scale > 0 ? (search.is_real ? 2 : 1) / outcome.scale : 0;
   for (Line& line : lines) {

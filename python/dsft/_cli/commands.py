@@ -150,7 +150,10 @@ def named(report: Report, signal: dsft.Recording) -> Report:
     opened = signal._opened
     unit = opened.unit or "full scale" * opened.samples.is_full_scale
     is_chosen = len(opened.channels) > 1 or not short_name(signal.channel).isdecimal()
-    words = [f"This is {signal.channel}."] * (is_chosen and " as I and Q" not in signal.channel)
+    is_alone = short_name(signal.channel) in opened.channels
+    words = [f"This is {signal.channel.removesuffix(', channel 0' * is_alone)}."] * (
+        is_chosen and " as I and Q" not in signal.channel
+    )
     words += [f"Amplitudes are in {unit}." if opened.unit else "0 dB is full scale."] * bool(unit)
     figures = report.figures | {"channel": signal.channel, "unit": unit or None}
     return dataclasses.replace(report, figures=figures, about=printable(" ".join(words)))

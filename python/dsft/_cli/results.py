@@ -78,6 +78,7 @@ def of_tones(tones: Tones, has_band: bool, unit: Unit | None, has_periods: bool)
         )
     where = f" {tones._chosen_band}" if tones._chosen_band else " in the band" * has_band
     claim = f"No other line{where} is above {_limit_in_words(tones, unit)}"
+    claim = claim if tones.detection_limit else "They are all the same"
     figures = _figures(tones) | {"offset": {"real": tones.offset.real, "imag": tones.offset.imag}}
     figures["trend"] = tones.trend
     figures["offsets"] = {

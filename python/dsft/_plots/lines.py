@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARGIN_DB = 10
+_LIMIT_STEPS = 160
 
 # A label takes about this share of the axes' width and height.
 _LABEL_SIZE = (0.07, 0.05)
@@ -107,6 +108,10 @@ def plot_lines(
         )
     if len(limits) > 1 and limit_level:
         ends = ax.get_xlim()
+        # Finer steps would be a blot. Each is the highest of those that it stands for.
+        pixels = np.floor(share_along(ax, "x", edges[:-1] / size).clip(-1, 2) * _LIMIT_STEPS)
+        firsts = np.unique(pixels, return_index=True)[1]
+        edges, limits = np.append(edges[firsts], edges[-1]), np.maximum.reduceat(limits, firsts)
         ax.step(edges / size, decibels(np.append(limits, limits[-1])), where="post", **style)
         ax.set_xlim(ends)
     elif limit_level:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 
-_NARROWEST_DB, _WIDEST_DB = 20, 100
+_NARROWEST_DB, _WIDEST_DB = 20, 120
+_CLEAR_DB, _CLEAR_SHARE = 12, 0.35
 
 # More cells than a picture has pixels are merged by their largest, or a thin line would fade.
 _MOST_CELLS = (512, 1024)
@@ -114,11 +115,12 @@ def plot_spectrogram(
     heard = levels[shown > 0]
     top = float(heard.max()) if len(heard) else 0.0
     floor = max(float(np.quantile(heard, 0.3)), top - _WIDEST_DB) if len(heard) else -_WIDEST_DB
-    colours: dict[str, Any] = {
-        "cmap": "magma",
-        "vmin": floor,
-        "vmax": max(top, floor + _NARROWEST_DB),
-    }
+    from matplotlib.colors import PowerNorm
+
+    # However strong the strongest, a line that is clear of the noise gets a clear colour.
+    span = max(top - floor, _NARROWEST_DB)
+    bend = min(1.0, np.log(_CLEAR_SHARE) / np.log(_CLEAR_DB / span))
+    colours: dict[str, Any] = {"cmap": "magma", "norm": PowerNorm(bend, floor, floor + span)}
     image: Any
     if ax.get_yscale() == "linear":
         extent = *across, *up
@@ -127,9 +129,12 @@ def plot_spectrogram(
         )
     else:
         image = ax.pcolormesh(edges[0], edges[1], levels, rasterized=True, **colours)
+    # The colours are not evenly spread over the decibels, and the ticks keep apart along the bar.
+    ticks = np.unique(5 * np.round((floor + span * np.linspace(0.15, 0.95, 4) ** (1 / bend)) / 5))
     ax.figure.colorbar(
         image,
         cax=bar,
+        ticks=ticks,
         ax=ax,
         label="Amplitude (dB)",
         orientation="horizontal" if bar else "vertical",
@@ -161,10 +166,11 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
     scales = Scales(seen.time, seen.frequency, seen.sample_rate, seen.center_frequency)
 
     spectrum = _decibels(seen.power.mean(axis=1))
-    spectrum = np.maximum(spectrum, spectrum.max() - 1.4 * _WIDEST_DB)
+    spectrum = np.maximum(spectrum, spectrum.max() - 1.2 * _WIDEST_DB)
     mean.plot(spectrum, scales.frequency(seen.frequency), linewidth=0.7)
     mean.set_xlim(right=spectrum.max() + 0.7 * max(np.ptp(spectrum), _NARROWEST_DB))
     mean.set_xlabel("Mean (dB)")
+    mean.locator_params(axis="x", nbins=3)
     mean.tick_params(which="both", labelleft=False)
     span = np.ptp(main.get_ylim())
     digits = 5 + max(0, int(np.log10(np.abs(main.get_ylim()).max() / span)))
@@ -190,6 +196,8 @@ def draw_view(figure: Any, seen: Any, lines: Any, title: str, is_log: bool) -> N
     level.plot(scales.time(seen.time), np.maximum(levels, levels.max() - _WIDEST_DB), linewidth=0.8)
     if np.ptp(levels) < 2:
         level.set_ylim(levels.mean() - 1.5, levels.mean() + 1.5)
+    level.locator_params(axis="y", nbins=3)
+    level.locator_params(axis="x", nbins=8)
     level.set(xlabel=main.get_xlabel(), ylabel="RMS (dB)")
     main.set_xlabel("")
     main.tick_params(labelbottom=False)

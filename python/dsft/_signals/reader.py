@@ -61,7 +61,10 @@ class Reader(abc.ABC):
         """Batches go in rising order, so that neighbours share their chunks."""
 
         def take(some: NDArray[np.int64]) -> NDArray[Any]:
-            return self.take((some[:, None] + np.arange(width)).ravel() % self.length)
+            # NumPy crashes if memory runs out in the buffers that a broadcast needs.
+            indices = np.repeat(some, width)
+            indices += np.tile(np.arange(width), len(some))
+            return self.take(np.remainder(indices, self.length, indices))
 
         count = max(1, _BATCH // width)
         if len(starts) <= count:

@@ -93,3 +93,19 @@ def test_ussft_refuses_bad_functions():
         dsft.ussft(lambda x: np.where(x > 1, np.nan, 1), 100, 1)
     with pytest.raises(ValueError, match="method must be one of"):
         dsft.ussft(np.cos, 100, 1, method="peel")
+
+
+def test_ussft_runs_a_back_end_of_ones_own():
+    def by_fft(sample, bandwidth, s):
+        values = sample(2 * np.pi * np.arange(bandwidth) / bandwidth)
+        return np.fft.fftfreq(bandwidth, 1 / bandwidth).round(), np.fft.fft(values) / bandwidth
+
+    def function(nodes):
+        assert np.all((-np.pi <= nodes) & (nodes < np.pi))
+        return 2 * np.exp(7j * nodes) + 3j * np.exp(-20j * nodes)
+
+    frequencies, coefficients = dsft.ussft(function, 101, 2, by_fft)
+    assert frequencies.tolist() == [-20, 7]
+    np.testing.assert_allclose(coefficients, [3j, 2], atol=1e-12)
+    with pytest.raises(ValueError, match="chooses its own nodes"):
+        dsft.ussft(function, 101, 2, by_fft, max_samples=10**6)

@@ -9,10 +9,17 @@ constexpr Index kMostPoints = 1024;
 constexpr Index kFloorCells = 24;
 constexpr Index kLeastMargin = 64;
 
-Span part_to_show(const Lines& lines, const Search& search) {
+/// The lines, and where the limit is highest or says that something as large is unlisted.
+Span part_to_show(const Lines& lines, const Bounds& limit, const Search& search) {
   if (lines.empty()) return search.span();
   Span span = Span::around(lines[0].frequency.bin, 0);
   for (const Line& line : lines) span = span.joined(Span::around(line.frequency.bin, 0));
+  double least = HUGE_VAL;
+  for (const Bound& step : limit) least = std::min(least, step.size);
+  const double notable = std::min(lines.back().amplitude, largest_of(limit));
+  for (const Bound& step : limit) {
+    if (step.size >= std::max(notable, kSigmas * least)) span = span.joined(step.bins);
+  }
   if (search.low == 0) span.first = 0;
   span = span.widened(kLeastMargin + span.size() / 4).within(search.span());
   return 2 * span.size() < search.span().size() ? span : search.span();
@@ -20,8 +27,9 @@ Span part_to_show(const Lines& lines, const Search& search) {
 
 }  // namespace
 
-Picture picture_of(const Backdrop& backdrop, const Lines& lines, const Search& search) {
-  const Span part = part_to_show(lines, search);
+Picture picture_of(const Backdrop& backdrop, const Lines& lines, const Bounds& limit,
+                   const Search& search) {
+  const Span part = part_to_show(lines, limit, search);
   const auto place_of = [&](Index bin) {
     return static_cast<Index>(nearest(static_cast<double>(bin) / backdrop.bins_per_cell)) -
            backdrop.first;

@@ -12,6 +12,7 @@ struct Picture {
 };
 
 /// Of the band that was sought, or the part of it around the lines if they are all in a corner.
-Picture picture_of(const Backdrop& backdrop, const Lines& lines, const Search& search);
+Picture picture_of(const Backdrop& backdrop, const Lines& lines, const Bounds& limit,
+                   const Search& search);
 
 }  // namespace dsft::lines

@@ -67,7 +67,10 @@ def _floors(power: NDArray[Any], places: Bins) -> Floats:
     floors = _middle(at(power, places[:, None] + steps * distances[:, None]))
     sides = np.outer([-1, 1], np.arange(LOBE + 1, _FLANK + 1))
     cycles = np.linalg.norm(places / power.shape, axis=1)[:, None, None]
-    lines = [at(power, cycles * steps * power.shape)] if steps.any(axis=0).sum() > 1 else []
+    ring = cycles * steps * power.shape
+    # A small ring lies mostly in the peak itself, and in its mirror image.
+    apart = np.minimum(*(np.abs(ring - sign * places[:, None]).max(axis=2) for sign in (1, -1)))
+    lines = [at(power, ring) * (apart > LOBE - 0.5)] if steps.any(axis=0).sum() > 1 else []
     for axis in np.flatnonzero(steps.any(axis=0)):
         lines.append(at(power, places[:, None] + np.outer(sides, np.eye(power.ndim)[axis])))
     loudest = np.max([_middle(each) for each in lines], axis=0)
