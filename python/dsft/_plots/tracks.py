@@ -1,7 +1,7 @@
 """Lines against time on Matplotlib axes: their frequencies, and below those their levels."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -107,14 +107,13 @@ def plot_tracks(
         panel.fill_between(across, *band, color=curve.get_color(), alpha=0.25, linewidth=0)
         if level:
             level.plot(across, levels[i], style, markersize=2, linewidth=1, color=colour)
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if level else {}
     own = list(dict.fromkeys([ax, *panels]))
     for panel in own:
         is_here = np.array([each is panel for each in panels], bool)
         _fit_to(panel, scales, frequency[is_here], errors[is_here])
         if 1 < len(frequency) <= _MOST_NAMED:
-            panel.legend(
-                fontsize=8, ncols=1 + is_here.sum() // 6, loc="upper left", bbox_to_anchor=(1, 1)
-            )
+            panel.legend(fontsize=8, ncols=1 + is_here.sum() // 6, **beside)
         panel.grid(alpha=0.3)
         scales.label(panel)
     ax.set_xlim(scales.time(bounds_of(time)))

@@ -35,11 +35,14 @@ class Taken(NamedTuple):
         """Return those of a slice of the grid, unless it skips samples that lie between its own."""
         if span.step != 1 and not self.is_on_grid:
             return None
-        places = (self.places - span.start) / span.step
+        first, end = np.searchsorted(
+            self.places, [min(span.start, span.stop), max(span.start + 1, span.stop)]
+        )
+        places = (self.places[first:end] - span.start) / span.step
         is_kept = (places >= 0) & (places < len(span)) & ((places % 1 == 0) | (span.step == 1))
         kept = np.flatnonzero(is_kept)[:: np.sign(span.step)]
-        errors, groups = (None if each is None else each[kept] for each in self[3:])
-        return Taken(places[kept], self.values[kept], self.is_on_grid, errors, groups)
+        errors, groups = (None if each is None else each[first + kept] for each in self[3:])
+        return Taken(places[kept], self.values[first + kept], self.is_on_grid, errors, groups)
 
 
 def sharpening(values: NDArray[Any], places: Floats, rows: Floats) -> float:

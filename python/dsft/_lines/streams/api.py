@@ -63,7 +63,6 @@ def stream(source: Any, count: int = 10, *, every: float, **options: Any) -> Ite
     """
     every, is_path = checks.positive("every", every), isinstance(source, str | os.PathLike)
     of_file = {name: options.pop(name) for name in LOAD_OPTIONS if name in options}
-    options = inspect.signature(tones).bind(None, count, **options).kwargs
     options = _with_defaults(options | {"count": count})
     rate = None if options["sample_rate"] is None else checks.rate(options["sample_rate"])
     if is_path and not is_a_pipe(file_at(source, of_file.get("storage_options"))):
@@ -74,16 +73,9 @@ def stream(source: Any, count: int = 10, *, every: float, **options: Any) -> Ite
         }
         source = load(source, sample_rate=rate, **of_file, **columns)
         options, of_file, is_path = options | dict.fromkeys(columns), {}, False
+    is_a_file = hasattr(source, "read") and not hasattr(source, "shape")
     is_bytes = isinstance(source, bytes) or ("format" in of_file and _is_of_blocks(source))
-    if not (
-        is_path
-        or is_bytes
-        or (
-            hasattr(source, "read")
-            and not hasattr(source, "shape")
-            and not isinstance(source, Reader)
-        )
-    ):
+    if not (is_path or is_a_file or is_bytes):
         if of_file:
             raise TypeError(f"{min(of_file)} is for bytes or a path, and these are samples")
         return _of_samples(source, every, rate, options)

@@ -121,10 +121,6 @@ def tones(
     wishes = checked_wishes(locals())
     rate = None if sample_rate is None else checks.rate(sample_rate)
     known = None if at is None else fitted.known_frequencies(at)
-    if known is not None and band is not None:
-        raise ValueError("give at or band, not both: at seeks no lines")
-    if known is not None and wishes.harmonics > 1:
-        raise ValueError("give at or harmonics, not both: list the harmonics in at")
     given = {"errors": errors, "groups": groups}
     columns = {name: each for name, each in given.items() if isinstance(each, str | bool)}
     if columns and not isinstance(x, str | os.PathLike):
@@ -138,6 +134,10 @@ def tones(
 
 def checked_wishes(given: Mapping[str, Any]) -> Wishes:
     """From the arguments of `tones`, by name."""
+    if given["at"] is not None and given["band"] is not None:
+        raise ValueError("give at or band, not both: at seeks no lines")
+    if given["at"] is not None and given["harmonics"] != 1:
+        raise ValueError("give at or harmonics, not both: list the harmonics in at")
     return Wishes(
         count=checks.integer("count", given["count"], 1, MAX_COUNT),
         method=check_method(given["method"]),
