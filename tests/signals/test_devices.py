@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dsft
-from dsft._signals.stores import device
+from dsft._signals import devices
 
 N = 2**20
 
@@ -16,8 +16,8 @@ def on_device(x):
 
 @pytest.fixture
 def fetched(monkeypatch):
-    sizes, fetch = [], device._fetched
-    monkeypatch.setattr(device, "_fetched", lambda x: sizes.append(x.size) or fetch(x))
+    sizes, fetch = [], devices.fetched
+    monkeypatch.setattr(devices, "fetched", lambda x: sizes.append(x.size) or fetch(x))
     return sizes
 
 
@@ -55,3 +55,25 @@ def test_several_axes():
     np.testing.assert_allclose(dsft.tonesn(on_device(x)).frequency, [[40 / 512, 70 / 600]])
     with pytest.raises(ValueError, match="one-dimensional"):
         dsft.sfft(on_device(x), 1)
+
+
+def test_what_is_needed_whole_comes_over(rng):
+    rows = np.cos(2 * np.pi * np.outer([3, 70], np.arange(4096)) / 4096)
+    assert [each.indices.tolist() for each in dsft.rsfft_many(on_device(rows), 5)] == [[3], [70]]
+    frequencies = dsft.tones_many(on_device(rows), 1).frequency
+    np.testing.assert_allclose(frequencies, [[3 / 4096], [70 / 4096]])
+
+    times, errors = rng.uniform(0, 100, 300), rng.uniform(1e-4, 1e-3, 300)
+    x = np.cos(2 * np.pi * 0.3 * times) + rng.normal(0, errors)
+    lines = dsft.tones(on_device(x), times=on_device(times), errors=on_device(errors), band=(0, 1))
+    assert lines.frequency == pytest.approx([0.3], abs=1e-5)
+
+
+def test_intervals_are_cut_on_the_device(fetched):
+    rows = np.cos(np.outer([0.5, 0.7], np.arange(4 * N)))
+    expected = pytest.approx([0.25 / np.pi, 0.35 / np.pi])
+    intervals = dsft.stream(on_device(rows.ravel()), 1, every=4 * N)
+    assert [lines.frequency[0] for lines in intervals] == expected
+    assert sum(fetched) < N
+    intervals = dsft.stream([on_device(row) for row in rows], 1, every=4 * N)
+    assert [lines.frequency[0] for lines in intervals] == expected

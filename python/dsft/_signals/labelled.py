@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dsft._base.errors import note
 from dsft._base.quantities import TIME_NAME, seconds_per, unit_of_time_in
+from dsft._signals.devices import on_host
 from dsft._signals.timeline import Times, even_rate
 
 _UNIX_EPOCH = 2_440_587.5  # as a Julian date
@@ -36,6 +37,7 @@ def plain(times: Any) -> NDArray[Any]:
     """Return times as an array, and those of pandas that have a zone in UTC."""
     if type(times).__module__.startswith("astropy.time"):
         return _of_astropy(times)
+    times = on_host(times)
     dtype = getattr(times, "dtype", None)
     return np.asarray(
         times, f"M8[{dtype.unit}]" if dtype is not None and hasattr(dtype, "tz") else None

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsft._signals.costs import COMPUTED, ReadCosts
+from dsft._signals.devices import on_host
 from dsft._signals.taken import Taken
 
 T = TypeVar("T")
@@ -183,7 +184,7 @@ def as_numeric(values: Any, what: str) -> NDArray[Any]:
             f"{what} has masked values; fill them first, as in x.filled(0), or call tones"
         )
     try:
-        array = np.asarray(values)
+        array = np.asarray(on_host(values))
     except ValueError as error:
         raise ValueError(f"{what} is not a regular array of numbers: {error}") from None
     if array.dtype.kind not in NUMERIC_KINDS:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsft._signals.costs import IN_MEMORY, ReadCosts
+from dsft._signals.devices import is_on_a_device
 from dsft._signals.fields import FieldReader, ReadableField
 from dsft._signals.labelled import is_labelled, rate_of_index
 from dsft._signals.reader import NUMERIC_KINDS, Readable, Reader, as_numeric
 from dsft._signals.stores.adapt import adapt, adapt_field, library_of, unwrap
-from dsft._signals.stores.device import DeviceField, DeviceSignal, is_on_a_device
+from dsft._signals.stores.device import DeviceField, DeviceSignal
 
 Signal: TypeAlias = NDArray[Any] | Reader
 SignalLike: TypeAlias = ArrayLike | Readable | Reader | str | os.PathLike[str]

@@ -22,6 +22,7 @@ from dsft._lines.tones.api import checked_wishes, lines_of, tones
 from dsft._lines.tones.result import Tones
 from dsft._lines.tones.sampling import Even, Uneven, as_wished, sampling_of
 from dsft._lines.tones.worth import Worth
+from dsft._signals.devices import is_on_a_device
 from dsft._signals.reader import Readable, Reader
 from dsft._signals.signal import as_signal
 
@@ -135,11 +136,15 @@ def _is_of_blocks(source: Any) -> bool:
 
 def _of_samples(source: Any, every: float, rate: float | None, options: Options) -> Iterator[Tones]:
     has_columns = any(options[name] is not None for name in _OF_EACH_SAMPLE)
-    if isinstance(source, Readable | Reader) and not has_columns:
+    if (isinstance(source, Readable | Reader) or is_on_a_device(source)) and not has_columns:
         reader = as_signal(source)
         assert isinstance(reader, Reader)
         pace = _pace_of(every, rate or reader.sample_rate, options, reader.taken() is not None)
-        return _each(cuts.of_recording(source, pace), pace, options)
+        return _each(
+            cuts.of_recording(source if isinstance(source, Readable) else reader, pace),
+            pace,
+            options,
+        )
     if _is_of_blocks(source):
         _require_no_columns(options)
         (pace := _pace_of(every, rate, options)).require_room(1)

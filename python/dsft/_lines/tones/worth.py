@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dsft._signals.devices import on_host
 from dsft._signals.taken import Taken
 
 MAX_GROUPS = 1000
 
 
 def _column(given: Any, name: str, count: int) -> NDArray[Any]:
-    column = np.asarray(given)
+    column = np.asarray(on_host(given))
     if column.ndim == 0 and name == "errors":
         column = np.full(count, column)
     if column.shape != (count,):
