@@ -436,3 +436,13 @@ def test_a_nan_is_named_by_its_place(options):
     x[123, 45] = np.nan
     with pytest.raises(ValueError, match=r"NaN at index \(123, 45\)"):
         dsft.rsfftn(x, 1, **options)
+
+
+@pytest.mark.parametrize("case", [100, 353, 628])
+def test_errors_allow_for_values_that_have_not_settled(case):
+    _, x, s = field_soak.make_case(case)
+    truth = np.fft.fftn(x)
+    for seed in range(100):
+        result = dsft.sfftn(x, s, method="peel", seed=seed)
+        assert len(result) == s
+        assert np.all(abs(result.values - truth[tuple(result.indices.T)]) < 5 * result.stderr)

@@ -63,10 +63,21 @@ bool leaves_only_rounding(const Fit& fit) {
          });
 }
 
+/// Crowded bins converge slowly, so the tallest remainder may be one value's error. Two errors can
+/// cancel in the judge, so every exact round counts.
+double unsettled_variance(const Fit& fit) {
+  double peak = 0;
+  for (const Round* round : fit.rounds()) {
+    if (round->shape().is_exact) peak = std::max(peak, round->levels().peak);
+  }
+  return std::min(peak / square(tuning::kSignificance), square(fit.rounding()));
+}
+
 std::vector<Tone> tones_of(const Fit& fit, const Standing& standing, const Signal& source,
                            bool one_sided) {
   const double spread = standing.is_leakage ? kLeakageSpread : 1;
-  const double at_largest = square(kErrorAtLargest * fit.rounding());
+  const double unsettled = standing.only_rounding ? unsettled_variance(fit) : 0;
+  const double at_largest = square(kErrorAtLargest * fit.rounding()) + unsettled;
   const double at_value = square(kErrorAtValue * source.rounding());
   std::vector<Tone> tones;
   tones.reserve(fit.bins().size() * (source.is_real() ? 2 : 1));
