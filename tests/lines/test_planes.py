@@ -3,6 +3,7 @@
 import pickle
 
 import h5py
+import many_soak
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -130,3 +131,8 @@ def test_a_wave_of_few_cycles_in_a_small_image(rng, shape):
     waves = dsft.tonesn(x + rng.normal(0, 0.01, shape))
     np.testing.assert_allclose(waves.frequency, [frequency], atol=1e-3)
     np.testing.assert_allclose(waves.amplitude, [1], atol=0.01)
+
+
+def test_the_slope_of_a_peak_is_no_second_wave():
+    # Its strongest wave lies two bins outside a coarse cell, which thus stands above the noise.
+    assert many_soak.run_case(("images", 54))[2] == set()

@@ -113,6 +113,13 @@ def box_of(place: Bins, reach: Any, shape: tuple[int, ...]) -> Bins:
     return np.asarray(place - sides // 2 + np.indices(sides.tolist()).reshape(len(shape), -1).T)
 
 
+def _top_from(power: NDArray[Any], box: Bins) -> Bins:
+    """Climb on from the tallest bin, which may lie on the slope of a peak outside the box."""
+    place = box[at(power, box).argmax()]
+    around = box_of(place, 1, power.shape)
+    return _top_from(power, around) if at(power, around).max() > at(power, place) else place
+
+
 def _candidates(power: NDArray[Any], least: float) -> Iterator[tuple[Bins, float, int]]:
     for width in _CELLS:
         cells = np.where(np.array(power.shape) >= _FEWEST_CELLS * width, width, 1)
@@ -122,7 +129,7 @@ def _candidates(power: NDArray[Any], least: float) -> Iterator[tuple[Bins, float
         coarse = _averaged(power, cells)
         for place, floor in zip(*_tops(coarse, least, looks, power.size), strict=True):
             box = box_of(place % coarse.shape * cells + cells // 2, cells // 2, power.shape)
-            yield signed(box[at(power, box).argmax()], power.shape), floor, width
+            yield signed(_top_from(power, box), power.shape), floor, width
 
 
 def _reach_of(power: NDArray[Any], place: Bins) -> tuple[int, float]:
