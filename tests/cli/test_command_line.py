@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -27,6 +28,19 @@ def test_demo():
     done = subprocess.run([sys.executable, "-m", "dsft", "demo"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "10 of NumPy's 10 largest, by 'peel'" in done.stdout
+
+
+def test_a_library_s_deprecation_is_not_shown(run, sound, monkeypatch):
+    class OfBothKinds(UserWarning, DeprecationWarning):
+        pass
+
+    def run_and_warn(*arguments, plainly=commands.run):
+        warnings.warn("an old name", OfBothKinds, stacklevel=1)
+        warnings.warn("a note", stacklevel=1)
+        return plainly(*arguments)
+
+    monkeypatch.setattr(commands, "run", run_and_warn)
+    assert run("tones", sound)[::2] == (0, "dsft: note: a note\n")
 
 
 def test_tones(run, sound):

@@ -65,6 +65,8 @@ class _Voice:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", UserWarning)
+                # Some libraries' notices to their own callers are of both kinds.
+                warnings.simplefilter("ignore", DeprecationWarning)
                 warnings.showwarning = show  # type: ignore[assignment]
                 yield
         except BrokenPipeError:
