@@ -298,3 +298,15 @@ def test_the_plot_shows_the_largest_line_that_is_not_listed(rng):
         cosine(T, 300) + 0.01 * cosine(T, 2500) + 0.01 * rng.standard_normal(N), 1, method="dense"
     )
     assert 2500 < lines.plot(Figure().subplots()).get_xlim()[1] < 5000
+
+
+@pytest.mark.parametrize("noise", [1e-4, 0.5])
+def test_a_wander_of_about_a_bin_is_not_spelt_by_modes(rng, noise):
+    n, errors = 4000, []
+    for _ in range(300):
+        walk = np.cumsum(rng.standard_normal(n))
+        cycles = rng.uniform(500, 1500) + (walk - walk.mean()) / walk.std() * rng.uniform(0.5, 1.2)
+        line = tones(np.cos(2 * np.pi * np.cumsum(cycles) / n) + rng.normal(0, noise, n), 1)[0]
+        assert abs(line.amplitude - 1) < min(0.07, 5 * line.amplitude_stderr)
+        errors.append(line.amplitude_stderr)
+    assert np.median(errors) < 0.004 + 2 * noise * np.sqrt(2 / n)

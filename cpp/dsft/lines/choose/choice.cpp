@@ -282,6 +282,10 @@ void follow(const Carrier& carrier, Line& line) {
   if (const auto [peak, mean] = peak_and_mean(carrier.course); peak < (1 + kMinorShare) * mean) {
     line.amplitude = std::sqrt(std::clamp(mean, line.power(), (1 + kMinorShare) * line.power()));
     line.peak_amplitude = std::max(line.amplitude, std::min(line.peak_amplitude, std::sqrt(peak)));
+    // Its size is then seen at every moment, whatever the flanks hold. Only the ends ring.
+    line.errors.amplitude = std::min(
+        line.errors.amplitude, std::hypot(line.amplitude - std::sqrt(mean), std::sqrt(line.noise),
+                                          kUnsteadyShare / 10 * line.amplitude));
   }
   // A late line shows its phase only once it has risen.
   const double later = line.onset > 0 ? 2 * carrier.course.step : 0;

@@ -59,7 +59,9 @@ void gather(Docket& docket) {
   const Entries& entries = docket.entries;
   for (Index i = 0, tried = 0;
        i < static_cast<Index>(entries.size()) && tried < docket.search.count; ++i) {
-    if (entries[i].is_subtracted || entries[i].is_explained) continue;
+    // Other modes may spell a slow wander together, and a decay does so even in noise.
+    const bool is_pure = entries[i].place.span.size() == 0 && entries[i].line.decay < 1;
+    if (is_pure || entries[i].is_explained) continue;
     ++tried;
     if (gather_around(docket, entries[i])) --i;
   }
