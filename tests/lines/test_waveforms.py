@@ -310,3 +310,29 @@ def test_a_wander_of_about_a_bin_is_not_spelt_by_modes(rng, noise):
         assert abs(line.amplitude - 1) < min(0.07, 5 * line.amplitude_stderr)
         errors.append(line.amplitude_stderr)
     assert np.median(errors) < 0.004 + 2 * noise * np.sqrt(2 / n)
+
+
+def test_a_line_that_drifts_and_fades_a_little_is_one(rng):
+    for sweep in np.linspace(1.3, 1.9, 13):
+        size = 1 - 0.45 * (T - 0.5)
+        x = size * np.cos(2 * np.pi * (716.4 * T + sweep * (T - 0.5) ** 2 / 2))
+        line = tones(x + rng.normal(0, 1e-4, N))[0]
+        assert line.amplitude == pytest.approx(np.sqrt(np.mean(size**2)), abs=0.02)
+
+
+def test_the_mean_frequency_of_a_clean_slow_wander_has_an_honest_error(rng):
+    misses = []
+    for _ in range(100):
+        walk = np.interp(T, np.linspace(0, 1, 6), rng.standard_normal(6))
+        cycles = rng.uniform(2500, 2501) + 0.6 * (walk - walk.mean()) / walk.std()
+        line = tones(np.cos(2 * np.pi * np.cumsum(cycles) / N) + rng.normal(0, 1e-5, N), 1)[0]
+        if line.kind == "varying":
+            misses.append(abs(line.frequency - cycles.mean()) / line.frequency_stderr)
+    assert len(misses) > 50
+    assert 0.3 < np.percentile(misses, 90) < 2.5
+
+
+def test_a_faint_member_that_passes_for_a_sideband_spoils_no_family(rng):
+    sizes = {3000.2: 1, 9000.6: 0.03, 5900.4: 1e-3, 6000.4: 2e-4, 5800.4: 1.5e-4}
+    x = sum(size * np.cos(2 * np.pi * cycles * T) for cycles, size in sizes.items())
+    assert tones(x + rng.normal(0, 1e-4, N)).harmonic.tolist() == [1, 3, 0, 2, 0]

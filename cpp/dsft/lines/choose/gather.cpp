@@ -38,7 +38,8 @@ bool gather_around(Docket& docket, const Entry& entry) {
   whole.line.noise = whole.place.floor =
       noise_beside(docket.record.spectra(), whole.line, docket.search);
   const Case all(docket, whole, trimmed(seen, span.middle()));
-  if (!(beats_in(all.strip_of(all.values)) < beats / 4)) return false;
+  // Modes that are joined in error are parted again by the score, and other lines are not.
+  if (!(beats_in(all.strip_of(all.values)) < beats / (entry.is_subtracted ? 2 : 4))) return false;
   Powers powers{std::vector<float>(all.values.size()), all.floor};
   std::transform(all.values.begin(), all.values.end(), powers.cells.begin(), power_of);
   const Spread spread = spread_of(powers);

@@ -13,6 +13,10 @@ namespace {
 // A strip's samples are no truer than this share of their power.
 constexpr double kRinging = 1e-7;
 
+// Nor is the phase at an end truer than this, in radians: the line's far tails are not in the
+// strip.
+constexpr double kBentEnd = 0.02;
+
 /// The phase at each sample and at the end, against the strip's centre.
 using Guide = std::vector<double>;
 
@@ -69,8 +73,10 @@ Followed follow(const Values& samples, double noise) {
   // The ends ring, as much across the phase as along it, and the last step is only predicted.
   double end_noise = noise / 2 * std::max(phases.gain, real.gain);
   end_noise += std::min(1.0, phases.last_variance) * square(real.values[count - 1]);
-  for (const Index j : {Index{1}, count - 2})
+  for (const Index j : {Index{1}, count - 2}) {
     end_noise += square(size.values[j] - size.values[j + 1]) / 2 * phases.gain;
+    end_noise += square(kBentEnd * real.values[j]) / 2;
+  }
   Followed followed{score + std::log(area) + of_phase.score,
                     noise / 2 * real.gain * square(unit),
                     end_noise * square(unit),

@@ -122,7 +122,9 @@ class Matcher {
       const auto is_carrier = [&](const Member& other) {
         return other.line == carriers_[member.line];
       };
-      return std::none_of(family.members.begin(), family.members.end(), is_carrier);
+      // Among faint lines some pair lies evenly about a third by chance.
+      return lines_[member.line].amplitude > kSizeable * lines_[founder].amplitude &&
+             std::none_of(family.members.begin(), family.members.end(), is_carrier);
     };
     const Index strangers =
         std::count_if(family.members.begin(), family.members.end(), is_strangers_sideband);
