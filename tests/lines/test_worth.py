@@ -238,3 +238,8 @@ def test_many_times_at_random_share_no_noise(rng):
 def test_two_wrong_aliases_do_not_bear_each_other_out(case):
     """In these, the tallest peak is a daily alias, and the next then looks best as one too."""
     assert not uneven_soak.run_case(("pairs and triples, unequal", case))[2]
+
+
+def test_a_first_peak_where_images_meet_is_given_up():
+    # Three lines in 60 visits and a dense night. The tallest peak is none of them.
+    assert uneven_soak.run_case(("a dense night, shared", 31))[2] == set()

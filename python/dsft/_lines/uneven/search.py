@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dsft._engine.modes import (
     DECAYING,
@@ -62,6 +62,7 @@ _BEYOND_DOUBT = 200
 
 # With more samples, the first choice among aliases is seldom wrong, and a second search is slow.
 _FEW_SAMPLES = 4096
+_FEW_LOOKS = 256
 _MOST_PAIRS = 3
 _MOST_WEIGHED = 100
 
@@ -122,11 +123,13 @@ class Search:
         )
         return self.scatter.cost(self.left, self.modes[:0], weights) + float(needed.sum())
 
-    def try_without(self, drop: NDArray[np.bool_], add: Modes | None = None) -> bool:
+    def try_without(
+        self, drop: NDArray[np.bool_], add: Modes | None = None, barred: ArrayLike = ()
+    ) -> bool:
         """Search again without some modes, and keep what comes of it if that is better."""
         trial = self.copy()
         trial._is_rough = True
-        trial._start_anew(add, drop)
+        trial._start_anew(add, drop, barred)
         if trial._move_to_aliases():
             trial.run()
         if is_better := trial._score(self.weights) < self._score(self.weights) - 1:
@@ -152,8 +155,10 @@ class Search:
             self._is_rough = False
             self._start_anew(new_modes(()))
 
-    def _start_anew(self, add: Modes | None, drop: NDArray[np.bool_] | None = None) -> None:
-        self._refuted, self._trust = np.empty(0), _MOST_ON_TRUST
+    def _start_anew(
+        self, add: Modes | None, drop: NDArray[np.bool_] | None = None, barred: ArrayLike = ()
+    ) -> None:
+        self._refuted, self._trust = np.array(barred, float), _MOST_ON_TRUST
         self.change(add, drop)
         self.run()
 
@@ -165,6 +170,7 @@ class Search:
             for pair in alike_pairs(self.sampling, firsts)[:_MOST_PAIRS]:
                 self.try_without(distance(self.modes["frequency"], pair) < _NEAREST / 2)
             self._take_other_turns()
+            self._doubt_the_first()
         if self._move_to_aliases():
             self.run()
 
@@ -179,6 +185,12 @@ class Search:
                 tried = np.append(tried, call.other)
                 drop = np.isin(np.arange(len(self.modes)), singles[place[0] :])
                 self.try_without(drop, new_modes(call.other))
+
+    def _doubt_the_first(self) -> None:
+        """With few samples, the tallest peak may be where the images of several lines meet."""
+        is_single = are_single(self.modes)
+        if self.weights.independent < _FEW_LOOKS and is_single.sum() > 1:
+            self.try_without(is_single, barred=self.modes["frequency"][is_single][:1])
 
     def aliases_in_doubt(self) -> list[Alias]:
         return self._rivals(lines).in_doubt() if (lines := self._lines_with_aliases()) else []
