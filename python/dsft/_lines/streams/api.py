@@ -136,15 +136,13 @@ def _is_of_blocks(source: Any) -> bool:
 
 def _of_samples(source: Any, every: float, rate: float | None, options: Options) -> Iterator[Tones]:
     has_columns = any(options[name] is not None for name in _OF_EACH_SAMPLE)
-    if (isinstance(source, Readable | Reader) or is_on_a_device(source)) and not has_columns:
+    if is_on_a_device(source) and not has_columns:
+        source = as_signal(source)
+    if isinstance(source, Readable | Reader) and not has_columns:
         reader = as_signal(source)
         assert isinstance(reader, Reader)
         pace = _pace_of(every, rate or reader.sample_rate, options, reader.taken() is not None)
-        return _each(
-            cuts.of_recording(source if isinstance(source, Readable) else reader, pace),
-            pace,
-            options,
-        )
+        return _each(cuts.of_recording(source, pace), pace, options)
     if _is_of_blocks(source):
         _require_no_columns(options)
         (pace := _pace_of(every, rate, options)).require_room(1)
